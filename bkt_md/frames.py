@@ -1,0 +1,210 @@
+"""A trajectory reduced to its collective variables."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from bkt_md.arrays import Array, Indices
+from bkt_md.errors import InputError, Notice
+from bkt_md.space import Axis, Space
+from bkt_md.storage import open_archive, write_archive
+
+
+@dataclass(frozen=True)
+class Block:
+    """Columns that are modelled together, such as the phi and psi of one residue."""
+
+    name: str
+    columns: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """Where frames came from: frame i is number `index[i]` of `files[file[i]]`."""
+
+    files: tuple[str, ...]
+    file: Indices
+    index: Indices
+
+
+@dataclass(frozen=True, eq=False)
+class Frames:
+    """Collective variables along one or more runs.
+
+    Attributes
+    ----------
+    values
+        Shape (frames, axes), the runs one after another. Angles are radians in [-pi, pi).
+    space
+        The axes.
+    runs
+        The number of frames in each run. Default: one run.
+    blocks
+        Which columns are modelled together. Default: all of them.
+    log_weights
+        Logarithms of the frames' statistical weights, up to a constant, for a biased run.
+    time_step
+        Picoseconds between frames, if known.
+    temperature
+        Kelvin, if known.
+    origin
+        Each frame's file and its index there, if it came from a file.
+    atoms
+        For axes measured on a trajectory: the indices of the four atoms, by axis name.
+    inferred
+        What the loader decided, by topic (units, columns, runs, weights), in plain words.
+    warnings
+        What the loader found doubtful.
+    """
+
+    values: Array
+    space: Space
+    runs: tuple[int, ...] = ()
+    blocks: tuple[Block, ...] = ()
+    log_weights: Array | None = None
+    time_step: float | None = None
+    temperature: float | None = None
+    origin: Origin | None = None
+    atoms: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    inferred: Mapping[str, str] = field(default_factory=dict)
+    warnings: tuple[Notice, ...] = ()
+
+    def __post_init__(self) -> None:
+        values = np.asarray(self.values)
+        self._check_values(values)
+        whole = Block(",".join(self.space.names), tuple(range(self.space.dimension)))
+        object.__setattr__(self, "values", self.space.wrap(values))
+        object.__setattr__(self, "runs", tuple(map(int, self.runs)) or (len(values),))
+        object.__setattr__(self, "blocks", tuple(self.blocks) or (whole,))
+        if sum(self.runs) != len(values) or min(self.runs) < 1:
+            raise InputError(f"The run lengths must be positive and add up to {len(values)}.")
+        if sorted(c for block in self.blocks for c in block.columns) != list(whole.columns):
+            raise InputError("Each column must belong to exactly one block.")
+        if self.log_weights is not None:
+            object.__setattr__(self, "log_weights", checked_log_weights(self.log_weights, len(self)))
+
+    def _check_values(self, values: Array) -> None:
+        if values.ndim != 2 or values.shape[1] != self.space.dimension or len(values) == 0:
+            raise InputError(
+                f"Frames need values of shape (frames, {self.space.dimension}), "
+                f"with at least one frame; these have shape {values.shape}."
+            )
+        if not np.isfinite(values).all():
+            frame, column = np.argwhere(~np.isfinite(values))[0]
+            raise InputError(
+                f"Frame {frame} has {values[frame, column]} for '{self.names[column]}'. "
+                "Remove that frame, or mend the run that made it."
+            )
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __repr__(self) -> str:
+        weighted = "" if self.log_weights is None else ", weighted"
+        return f"Frames({len(self)} frames, {len(self.runs)} runs, axes {self.names}{weighted})"
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.space.names
+
+    @property
+    def weights(self) -> Array:
+        """The frames' weights, summing to one."""
+        if self.log_weights is None:
+            return np.full(len(self), 1 / len(self))
+        weights = np.exp(self.log_weights - self.log_weights.max())
+        return np.asarray(weights / weights.sum())
+
+    @property
+    def kish_size(self) -> float:
+        """How many equal-weight frames the weights are worth, time correlation aside."""
+        return float(1 / np.square(self.weights).sum())
+
+    @property
+    def run_slices(self) -> list[slice]:
+        ends = np.cumsum(self.runs).tolist()
+        return [slice(end - length, end) for end, length in zip(ends, self.runs, strict=True)]
+
+    def select(self, block: Block) -> Self:
+        """The same frames with only the columns of `block`."""
+        if self.blocks == (block,) and block.columns == tuple(range(self.space.dimension)):
+            return self
+        space = self.space.select(block.columns)
+        return replace(
+            self,
+            values=self.values[:, block.columns],
+            space=space,
+            blocks=(Block(block.name, tuple(range(space.dimension))),),
+            atoms={name: self.atoms[name] for name in space.names if name in self.atoms},
+        )
+
+    def take(self, rows: Indices) -> Self:
+        """The frames at the ascending `rows`, each still in its run."""
+        counts = np.diff(np.searchsorted(rows, np.cumsum([0, *self.runs])))
+        origin = self.origin
+        return replace(
+            self,
+            values=self.values[rows],
+            runs=tuple(counts[counts > 0].tolist()),
+            log_weights=None if self.log_weights is None else self.log_weights[rows],
+            origin=origin and Origin(origin.files, origin.file[rows], origin.index[rows]),
+        )
+
+    def save(self, path: str | Path) -> None:
+        """Write an `.npz` file, which is itself an input to every command."""
+        write_archive(path, "frames", *self.to_stored())
+
+    @classmethod
+    def load(cls, path: str | Path) -> Self:
+        """Read a file written by `save`."""
+        with open_archive(path, "frames") as stored:
+            return cls.from_stored(*stored)
+
+    def to_stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The arrays and the JSON details that stand for these frames in a file."""
+        arrays: dict[str, Any] = {"values": self.values, "names": self.names, "runs": self.runs}
+        if self.log_weights is not None:
+            arrays["log_weights"] = self.log_weights
+        if self.origin:
+            arrays |= {"origin_file": self.origin.file, "origin_index": self.origin.index}
+        return arrays, {
+            "axes": [asdict(axis) for axis in self.space.axes],
+            "blocks": [asdict(block) for block in self.blocks],
+            "time_step": self.time_step,
+            "temperature": self.temperature,
+            "files": self.origin.files if self.origin else [],
+            "atoms": {name: list(map(int, atoms)) for name, atoms in self.atoms.items()},
+            "inferred": dict(self.inferred),
+            "warnings": [asdict(warning) for warning in self.warnings],
+        }
+
+    @classmethod
+    def from_stored(cls, arrays: Mapping[str, Any], details: Mapping[str, Any]) -> Self:
+        """The inverse of `to_stored`."""
+        files = tuple(details["files"])
+        return cls(
+            values=arrays["values"],
+            space=Space(tuple(Axis(**axis) for axis in details["axes"])),
+            runs=tuple(arrays["runs"]),
+            blocks=tuple(Block(b["name"], tuple(b["columns"])) for b in details["blocks"]),
+            log_weights=arrays.get("log_weights"),
+            time_step=details["time_step"],
+            temperature=details["temperature"],
+            origin=Origin(files, arrays["origin_file"], arrays["origin_index"]) if files else None,
+            atoms={name: tuple(atoms) for name, atoms in details["atoms"].items()},
+            inferred=details["inferred"],
+            warnings=tuple(Notice(**warning) for warning in details["warnings"]),
+        )
+
+
+def checked_log_weights(log_weights: Any, count: int) -> Array:
+    """One logarithm for each of `count` frames. Minus infinity is a weight of zero."""
+    checked = np.asarray(log_weights, dtype=float)
+    if checked.shape != (count,):
+        raise InputError(f"There are {checked.size} weights for {count} frames. Give one each.")
+    if not np.isfinite(checked.max()):
+        raise InputError("The weights are all zero, or some are NaN or infinite. Mend them.")
+    return checked
