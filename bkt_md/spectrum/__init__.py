@@ -1,0 +1,1 @@
+"""From frames to the rates and eigenfunctions of a reversible surrogate."""

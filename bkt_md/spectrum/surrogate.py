@@ -1,0 +1,149 @@
+"""The fitted model of a trajectory: its frames, and a generator for each block."""
+
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from bkt_md.arrays import Array
+from bkt_md.errors import InputError
+from bkt_md.frames import Block, Frames
+from bkt_md.parallel import ordered_map, serial_blas
+from bkt_md.space import Space
+from bkt_md.spectrum.bandwidth import choose_bandwidth
+from bkt_md.spectrum.catalogue import make_dictionary
+from bkt_md.spectrum.gedmd import Generator, ReversibleGEDMD
+from bkt_md.spectrum.modes import DictionarySpectrum
+from bkt_md.spectrum.target import Target
+from bkt_md.storage import open_archive, write_archive
+
+FEWEST_FRAMES = 10
+NARROWEST_BANDWIDTH = 0.02
+_SLOW_MODES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class BlockFit:
+    """The generator of one block, and its smoothed law if it has one or two bounded axes."""
+
+    block: Block
+    generator: Generator
+    target: Target | None
+    rank: int | None
+    _solved: list[DictionarySpectrum] = field(default_factory=list, repr=False)
+
+    @property
+    def bandwidth(self) -> float:
+        return self.generator.bandwidth
+
+    @property
+    def slow(self) -> DictionarySpectrum:
+        """The slowest modes, converged: `rank` of them, or eight. Solved on first use."""
+        if not self._solved:
+            rank = self.rank or min(_SLOW_MODES, self.generator.dictionary.size - 1)
+            with serial_blas():
+                self._solved.append(self.generator.spectrum(rank))
+        return self._solved[0]
+
+    def spectrum_for(self, source: Array) -> DictionarySpectrum:
+        """The modes that transport `source`."""
+        if self.rank:
+            return self.slow
+        with serial_blas():
+            return self.generator.adapted(source)
+
+
+@dataclass(frozen=True, eq=False)
+class Surrogate:
+    """All that sampling needs. `settings` are the keywords that `fit_surrogate` was given."""
+
+    frames: Frames
+    blocks: tuple[BlockFit, ...]
+    settings: Mapping[str, Any]
+
+    def save(self, path: str | Path) -> None:
+        """Write the frames and the settings, which give the matrices back in a moment."""
+        arrays, details = self.frames.to_stored()
+        write_archive(path, "model", arrays, {"frames": details, "settings": dict(self.settings)})
+
+    @classmethod
+    def load(cls, path: str | Path, executor: Executor | None = None) -> "Surrogate":
+        """Read a file written by `save`."""
+        with open_archive(path, "model") as (arrays, details):
+            frames = Frames.from_stored(arrays, details["frames"])
+            return fit_surrogate(frames, **details["settings"], executor=executor)
+
+
+def fit_surrogate(
+    frames: Frames,
+    *,
+    dictionary: str = "spline",
+    bandwidth: float | Literal["auto"] = 0.1,
+    rank: int | None = None,
+    cutoff: float | None = None,
+    executor: Executor | None = None,
+    **options: Any,
+) -> Surrogate:
+    """Fit a generator to each block of `frames`.
+
+    Parameters
+    ----------
+    dictionary, options
+        The functions by name, and their sizes: `knots` for "spline", `degree` for "fourier".
+    bandwidth
+        The width of the smoothing in radians, or "auto" to choose it for each block.
+    rank
+        Transport with this many of the slowest modes. Default: modes adapted to the source.
+    cutoff
+        See `ReversibleGEDMD`.
+    executor
+        Fits the blocks in parallel.
+    """
+    if len(frames) < FEWEST_FRAMES:
+        raise InputError(
+            f"Too few frames to fit: {len(frames)}, where {FEWEST_FRAMES} is the least. "
+            "Give a longer trajectory, or lower --stride and --skip."
+        )
+    if bandwidth != "auto" and not (bandwidth == 0 or NARROWEST_BANDWIDTH <= bandwidth <= np.pi):
+        raise InputError(
+            f"The bandwidth is {bandwidth}. It is in radians: give {NARROWEST_BANDWIDTH} to 3.14 "
+            "(0.1 is 5.7 degrees), or auto."
+        )
+    settings = {"dictionary": dictionary, "bandwidth": bandwidth, "rank": rank, "cutoff": cutoff}
+    fit_one = partial(_fit_block, frames.log_weights, options, **settings)
+    tasks = [
+        (block, frames.space.select(block.columns), _columns(frames.values, block))
+        for block in frames.blocks
+    ]
+    blocks = tuple(ordered_map(fit_one, tasks, executor, "Fitting"))
+    return Surrogate(frames, blocks, settings | options)
+
+
+def _columns(values: Array, block: Block) -> Array:
+    """A block's columns, without a copy where they stand together."""
+    first, count = block.columns[0], len(block.columns)
+    together = block.columns == tuple(range(first, first + count))
+    return values[:, first : first + count] if together else values[:, block.columns]
+
+
+def _fit_block(
+    log_weights: Array | None,
+    options: Mapping[str, Any],
+    task: tuple[Block, Space, Array],
+    **settings: Any,
+) -> BlockFit:
+    block, space, values = task
+    frames = Frames(values, space, log_weights=log_weights)
+    bandwidth = settings["bandwidth"]
+    if bandwidth == "auto":
+        bandwidth = choose_bandwidth(frames)
+    dictionary = make_dictionary(settings["dictionary"], space, bandwidth, **options)
+    generator = ReversibleGEDMD(dictionary, bandwidth, settings["cutoff"]).fit(frames).fetch_model()
+    target = Target.of(frames, bandwidth) if Target.exists(space, bandwidth) else None
+    rank = settings["rank"]
+    solved = [generator.spectrum(rank)] if rank is not None else []
+    return BlockFit(block, generator, target, rank, solved)
