@@ -1,0 +1,99 @@
+"""Distances between clouds of points.
+
+Those without a `space` take Euclidean coordinates: pass angles through `Space.embed` first.
+"""
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from bkt_md.arrays import Array, Indices
+from bkt_md.space import Space
+
+_NEIGHBOURS = 12
+_ENERGY_ROWS = 512  # of the distance matrix at a time
+
+
+def random_directions(dimension: int, count: int, rng: np.random.Generator) -> Array:
+    """Unit vectors as columns. A line has only the one."""
+    if dimension == 1:
+        return np.ones((1, 1))
+    directions = rng.standard_normal((dimension, count))
+    return np.asarray(directions / np.linalg.norm(directions, axis=0))
+
+
+class Projections:
+    """A cloud sorted along `directions` once, to be held against many clouds of any size."""
+
+    def __init__(self, points: Array, directions: Array) -> None:
+        self._directions, self._centre = directions, points.mean(axis=0)
+        lines = self._sorted(points)
+        self._mean_squares = np.einsum("ij,ij->i", lines, lines) / len(points)
+        self._integrals = np.zeros((len(lines), len(points) + 1))  # of the quantile functions
+        np.cumsum(lines, axis=1, out=self._integrals[:, 1:])
+
+    def distances(self, points: Array) -> Array:
+        """The exact 2-Wasserstein distance to `points` along each direction."""
+        lines, size = self._sorted(points), self._integrals.shape[1] - 1
+        levels = np.linspace(0, size, len(points) + 1)
+        below = np.minimum(levels.astype(int), size - 1)
+        low, high = self._integrals[:, below], self._integrals[:, below + 1]
+        shares = np.diff(low + (levels - below) * (high - low), axis=1) / size
+        squares = (lines * (lines / len(points) - 2 * shares)).sum(axis=1) + self._mean_squares
+        return np.asarray(np.sqrt(np.maximum(squares, 0)))
+
+    def sliced_w2(self, points: Array) -> float:
+        """The root mean square of `distances`."""
+        return float(np.sqrt(np.mean(self.distances(points) ** 2)))
+
+    def _sorted(self, points: Array) -> Array:
+        lines: Array = self._directions.T @ (points - self._centre).T
+        lines.sort(axis=1)
+        return lines
+
+
+def sliced_w2(first: Array, second: Array, directions: Array) -> float:
+    """The sliced 2-Wasserstein distance along the columns of `directions`.
+
+    >>> round(sliced_w2(np.array([[0.0], [1.0]]), np.array([[3.0], [4.0]]), np.ones((1, 1))), 6)
+    3.0
+    """
+    return Projections(second, directions).sliced_w2(first)
+
+
+def largest_marginal_error(first: Array, second: Array) -> float:
+    """The largest 2-Wasserstein distance along one coordinate."""
+    return float(Projections(second, np.eye(first.shape[1])).distances(first).max())
+
+
+def basin_total_variation(first: Indices, second: Indices) -> float:
+    """Half the summed difference of basin masses, from each point's basin number."""
+    count = int(max(first.max(), second.max())) + 1
+    masses = [np.bincount(labels, minlength=count) / len(labels) for labels in (first, second)]
+    return float(np.abs(masses[0] - masses[1]).sum() / 2)
+
+
+def energy_distance(first: Array, second: Array) -> float:
+    """:math:`2 E|X - Y| - E|X - X'| - E|Y - Y'|` over all pairs of points."""
+    within = _mean_distance(first, first) + _mean_distance(second, second)
+    return 2 * _mean_distance(first, second) - within
+
+
+def local_width(space: Space, points: Array) -> float:
+    """The median, over points, of the least standard deviation of the twelve nearest.
+
+    It falls when a cloud collapses onto threads, which a sliced distance hardly sees. Compare it
+    between clouds of one size only.
+    """
+    embedded = space.embed(points)
+    nearest = KDTree(embedded).query(embedded, range(1, min(_NEIGHBOURS, len(points)) + 1))[1]
+    offsets = space.displacement(points[:, None], points[nearest]) / space.scales
+    offsets -= offsets.mean(axis=1, keepdims=True)
+    least = np.linalg.eigvalsh(offsets.swapaxes(1, 2) @ offsets / nearest.shape[1])[:, 0]
+    return float(np.median(np.sqrt(np.maximum(least, 0))))
+
+
+def _mean_distance(first: Array, second: Array) -> float:
+    starts = range(0, len(first), _ENERGY_ROWS)
+    total = sum(cdist(first[start : start + _ENERGY_ROWS], second).sum() for start in starts)
+    return float(total / (len(first) * len(second)))
