@@ -20,6 +20,12 @@ class Block:
     name: str
     columns: tuple[int, ...]
 
+    def of(self, values: Array) -> Array:
+        """This block's columns of `values`: a view, where they stand together."""
+        first, count = self.columns[0], len(self.columns)
+        together = self.columns == tuple(range(first, first + count))
+        return values[:, first : first + count] if together else values[:, self.columns]
+
 
 @dataclass(frozen=True, eq=False)
 class Origin:
@@ -84,7 +90,9 @@ class Frames:
         if sorted(c for block in self.blocks for c in block.columns) != list(whole.columns):
             raise InputError("Each column must belong to exactly one block.")
         if self.log_weights is not None:
-            object.__setattr__(self, "log_weights", checked_log_weights(self.log_weights, len(self)))
+            object.__setattr__(
+                self, "log_weights", checked_log_weights(self.log_weights, len(self))
+            )
 
     def _check_values(self, values: Array) -> None:
         if values.ndim != 2 or values.shape[1] != self.space.dimension or len(values) == 0:

@@ -5,7 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import cache
 from typing import Any, TypeVar
 
@@ -35,6 +35,11 @@ def workers(threads: int | None = None, scheduler: str | None = None) -> Iterato
         yield pool
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def executor_or_threads(executor: Executor | None) -> AbstractContextManager[Executor]:
+    """The caller's executor, left open afterwards, or else a thread for each core."""
+    return workers() if executor is None else nullcontext(executor)
 
 
 def ordered_map(

@@ -24,7 +24,9 @@ def choose_bandwidth(frames: Frames) -> float:
     """
     space = frames.space
     if not Target.exists(space, CANDIDATES[0]):
-        raise InputError("`bandwidth: auto` needs blocks of one or two bounded axes. Give a number.")
+        raise InputError(
+            "`bandwidth: auto` needs blocks of one or two bounded axes. Give a number."
+        )
     bins = histogram.bins_for(space, 2 * CANDIDATES[0])
     values, weights = (np.array_split(a, _STRETCHES) for a in (frames.values, frames.weights))
     stretches = np.stack(

@@ -9,7 +9,7 @@ from bkt_md.arrays import Array, Indices
 from bkt_md.space import Axis
 from bkt_md.spectrum import histogram
 
-# Row p holds the coefficients of f^p in the four splines that reach a point at fraction f of a cell.
+# Row p holds the coefficients of f^p in the four splines that reach the fraction f of a cell.
 POWERS = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
 SLOPE_POWERS = POWERS[1:] * np.array([[1], [2], [3]])
 NEIGHBOURS = 7  # a spline overlaps itself and three on each side

@@ -1,7 +1,7 @@
 """What gEDMD needs of a set of functions."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -55,9 +55,7 @@ class Dictionary(Observable, ABC):  # type: ignore[misc]
         column = vector[:, None]
         return self.combine(points, column)[:, 0], self.combine_gradients(points, column)[:, 0]
 
-    def map_grid(
-        self, lines: list[Array], vectors: Array, filters: list[Array]
-    ) -> Array:
+    def map_grid(self, lines: list[Array], vectors: Array, filters: list[Array]) -> Array:
         """Combinations on the grid that `lines` span, with one matrix applied along each axis.
 
         The shape is (*rows of each filter, columns).
@@ -103,7 +101,7 @@ def chunks(points: Array, size: int = _CHUNK) -> Iterator[slice]:
 
 def chunked_mean(function: Callable[[Array], Array], points: Array) -> Array:
     total = sum(function(points[rows]).sum(axis=0) for rows in chunks(points))
-    return np.asarray(total) / len(points)
+    return np.asarray(total / len(points))
 
 
 def grid_points(lines: list[Array]) -> Array:
@@ -111,7 +109,7 @@ def grid_points(lines: list[Array]) -> Array:
     return np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1).reshape(-1, len(lines))
 
 
-def along_axes(matrices: list[Array], tensor: Array) -> Array:
+def along_axes(matrices: Sequence[Array], tensor: Array) -> Array:
     """Apply the i-th matrix along the i-th axis of `tensor`."""
     for axis, matrix in enumerate(matrices):
         before, after = tensor.shape[:axis], tensor.shape[axis + 1 :]

@@ -34,7 +34,7 @@ class Fourier(Dictionary):
 
     @property
     def constant(self) -> Array:
-        return np.eye(1, self.size)[0]
+        return np.eye(1, self.size).ravel()
 
     def ridge(self, diagonal: Array) -> Array:
         """A faint uniform density. Less is unstable, where frames leave much of the torus empty."""

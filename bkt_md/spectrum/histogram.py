@@ -81,7 +81,9 @@ def kernel_masses(axis: Axis, bins: int, bandwidth: float, edges: Array) -> Arra
     width = kernel_width(axis, bins, bandwidth)
     masses = np.zeros((len(edges) - 1, len(nodes(axis, bins))))
     for centres in _images(axis, bins, width):
-        masses += np.diff(ndtr(np.clip((edges[:, None] - centres) / width, -_REACH, _REACH)), axis=0)
+        masses += np.diff(
+            ndtr(np.clip((edges[:, None] - centres) / width, -_REACH, _REACH)), axis=0
+        )
     return masses
 
 

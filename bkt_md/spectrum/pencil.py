@@ -28,7 +28,7 @@ class Cholesky:
 
 
 class Pencil(ABC):
-    """Gram and Dirichlet matrices in working coordinates, which `basis` maps to the dictionary's."""
+    """Gram and Dirichlet matrices in working coordinates; `basis` maps those to functions."""
 
     gram: Matrix
     dirichlet: Matrix

@@ -114,27 +114,20 @@ def fit_surrogate(
             "(0.1 is 5.7 degrees), or auto."
         )
     settings = {"dictionary": dictionary, "bandwidth": bandwidth, "rank": rank, "cutoff": cutoff}
-    fit_one = partial(_fit_block, frames.log_weights, options, **settings)
+    fit_one = partial(_fit_block, frames.log_weights, options, settings)
     tasks = [
-        (block, frames.space.select(block.columns), _columns(frames.values, block))
+        (block, frames.space.select(block.columns), block.of(frames.values))
         for block in frames.blocks
     ]
     blocks = tuple(ordered_map(fit_one, tasks, executor, "Fitting"))
     return Surrogate(frames, blocks, settings | options)
 
 
-def _columns(values: Array, block: Block) -> Array:
-    """A block's columns, without a copy where they stand together."""
-    first, count = block.columns[0], len(block.columns)
-    together = block.columns == tuple(range(first, first + count))
-    return values[:, first : first + count] if together else values[:, block.columns]
-
-
 def _fit_block(
     log_weights: Array | None,
     options: Mapping[str, Any],
+    settings: Mapping[str, Any],
     task: tuple[Block, Space, Array],
-    **settings: Any,
 ) -> BlockFit:
     block, space, values = task
     frames = Frames(values, space, log_weights=log_weights)

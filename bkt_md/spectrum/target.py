@@ -1,5 +1,6 @@
 """The law that samples should follow: the frames, smoothed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -49,7 +50,7 @@ class Target:
     def bins(self) -> tuple[int, ...]:
         return histogram.bins_for(self.space, self.bandwidth)
 
-    def density(self, lines: list[Array]) -> Array:
+    def density(self, lines: Sequence[Array]) -> Array:
         """The density on the grid that `lines` span, one line an axis."""
         kernels = [
             histogram.kernel_density(axis, bins, self.bandwidth, _inside(self.space, index, line))
@@ -59,7 +60,7 @@ class Target:
         ]
         return along_axes(kernels, self.counts)
 
-    def masses(self, edges: list[Array]) -> Array:
+    def masses(self, edges: Sequence[Array]) -> Array:
         """The exact masses of the bins between `edges`, one array of edges an axis."""
         kernels = [
             histogram.kernel_masses(axis, bins, self.bandwidth, np.asarray(line))

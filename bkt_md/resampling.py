@@ -1,0 +1,138 @@
+"""The main job as one call: frames in, equal-weight samples of their smoothed law out."""
+
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+from functools import partial
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from bkt_md.arrays import Array
+from bkt_md.errors import InputError, require_memory
+from bkt_md.frames import Frames
+from bkt_md.parallel import executor_or_threads, ordered_map
+from bkt_md.spectrum.surrogate import BlockFit, Surrogate, fit_surrogate
+from bkt_md.transport import sources
+from bkt_md.transport.bkt import CHUNK, Schedule, checked_source, gathered, move_in_place
+from bkt_md.transport.samples import Samples
+
+Seed: TypeAlias = int | np.random.Generator | None
+
+SNAPSHOT_PARTICLES = 2000
+_SNAPSHOT_TIMES = (0.0, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 0.03, 0.1, 0.3, 1.0, 2.0, 4.0)
+# Damping for a time t blurs each particle over about sqrt(2 t). This keeps the blur in step with
+# the spacing of the particles, so that it takes out their noise and nothing else.
+_DAMPING_TIMES_COUNT, _MOST_DAMPING = 1.0, 2e-3
+
+
+def resample(
+    frames: Frames,
+    n: int,
+    *,
+    seed: Seed = None,
+    bandwidth: float | Literal["auto"] = 0.1,
+    executor: Executor | None = None,
+    **options: Any,
+) -> Samples:
+    """Draw `n` equal-weight samples of the law of `frames`, smoothed by `bandwidth` radians.
+
+    They lie more evenly than independent draws, and they know no more than the frames do. This
+    is `fit_surrogate` and then `sample`, which takes the other `options`.
+    """
+    if not isinstance(frames, Frames):
+        raise InputError("resample() takes Frames. Read your data first: bkt_md.load(...).")
+    check_count(n, frames.space.dimension)
+    with executor_or_threads(executor) as pool:
+        surrogate = fit_surrogate(frames, bandwidth=bandwidth, executor=pool)
+        return sample(surrogate, n, seed=seed, executor=pool, **options)
+
+
+def sample(
+    surrogate: Surrogate,
+    n: int | None = None,
+    *,
+    source: Array | None = None,
+    seed: Seed = None,
+    horizon: float = 8.0,
+    damping: float | Literal["auto"] = "auto",
+    snapshots: Sequence[float] | None = None,
+    snapshot_particles: int | None = SNAPSHOT_PARTICLES,
+    step: float | None = None,
+    compiled: bool = True,
+    executor: Executor | None = None,
+    overwrite_source: bool = False,
+) -> Samples:
+    """Transport particles to a fitted law, block by block.
+
+    Parameters
+    ----------
+    n, seed
+        Start from this many whole frames, so that the dependence between blocks comes along.
+    source, overwrite_source
+        Or start from these points, shape (particles, axes), and perhaps move them where they
+        stand to save memory.
+    damping
+        "auto" follows the number of particles for adapted modes, and is zero for modes by rank.
+    snapshots
+        Default: a dozen times from the start to the horizon.
+    horizon, snapshot_particles, step, compiled
+        See `transport`.
+    executor
+        Default: a thread for each core. The result does not depend on it.
+    """
+    space = surrogate.frames.space
+    if source is None:
+        points = sources.from_frames(
+            surrogate, check_count(n, space.dimension), np.random.default_rng(seed)
+        )
+    else:
+        points = checked_source(space, source, overwrite_source)
+        if n not in (None, len(points)):
+            raise InputError(f"{n} particles are asked for, and the source has {len(points)}.")
+    if damping == "auto":
+        adapted = surrogate.settings["rank"] is None
+        damping = min(_DAMPING_TIMES_COUNT / len(points), _MOST_DAMPING) if adapted else 0.0
+    if snapshots is None:
+        snapshots = [*(time for time in _SNAPSHOT_TIMES if time < horizon), horizon]
+    schedule = Schedule(horizon, damping, tuple(snapshots), snapshot_particles, step, compiled)
+    order = np.argsort([column for fit in surrogate.blocks for column in fit.block.columns])
+    with executor_or_threads(executor) as pool:
+        parts = _move_blocks(surrogate, points, schedule, pool)
+        return gathered(points, space, parts, lambda each: np.dstack(each)[..., order])
+
+
+def check_count(n: int | None, dimension: int) -> int:
+    """Refuse a number of particles that makes no sense, or cannot fit in memory."""
+    if not isinstance(n, int | np.integer) or n < 1:
+        raise InputError(f"The number of particles is {n}. Give a whole number, 1 or more.")
+    require_memory(n * (12 * dimension + 8), f"{n:,} particles", "Ask for fewer with -n.")
+    return int(n)
+
+
+def _move_blocks(
+    surrogate: Surrogate, points: Array, schedule: Schedule, executor: Executor
+) -> Iterator[Samples]:
+    """Share out whole blocks where they are many and small, and else chunks of particles."""
+    tasks = [(fit, fit.block.of(points)) for fit in surrogate.blocks]
+    if len(tasks) > 1 and len(points) <= 4 * CHUNK:
+        parts = ordered_map(partial(_move_block, schedule, None), tasks, executor, "Transporting")
+    else:
+        parts = ordered_map(partial(_move_block, schedule, executor), tasks, None, "Transporting")
+    for (fit, _), part in zip(tasks, parts, strict=True):
+        if not np.may_share_memory(part.values, points):
+            points[:, fit.block.columns] = part.values
+        yield part
+
+
+def _move_block(
+    schedule: Schedule, executor: Executor | None, task: tuple[BlockFit, Array]
+) -> Samples:
+    fit, points = task
+    points = points if points.flags.writeable else points.copy()  # as it comes over a network
+    # No mode is known where the target has no mass, so a particle there would never move.
+    stranded = fit.target.support().pull_in(points) if fit.target else np.zeros(len(points), bool)
+    moved = move_in_place(fit.spectrum_for(points), points, schedule, executor)
+    stranded |= moved.safeguarded
+    flow = replace(moved.flows[0], safeguarded=int(stranded.sum()))
+    return replace(moved, safeguarded=stranded, flows=(flow,))

@@ -1,0 +1,172 @@
+"""Where the particles start. A source near the target leaves the flow only its noise to remove."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
+
+from bkt_md.arrays import Array, Indices
+from bkt_md.compiled import kernel
+from bkt_md.errors import InputError
+from bkt_md.space import Space
+from bkt_md.spectrum.surrogate import Surrogate
+
+Design: TypeAlias = Literal["sobol", "independent"]
+
+_CHUNK = 1 << 17  # numbers at a time, so that only the result grows with the count
+_CURVE_SIDE = 1 << 10
+
+
+def unit_cube(
+    count: int, dimension: int, rng: np.random.Generator, design: Design = "sobol"
+) -> Array:
+    """Points strictly inside the unit cube: scrambled Sobol points, or independent ones."""
+    points = np.empty((count, dimension))
+    for rows, uniform in _uniform_chunks(count, dimension, rng, design):
+        points[rows] = uniform
+    return points
+
+
+def gaussian(
+    space: Space,
+    mean: ArrayLike,
+    covariance: ArrayLike,
+    count: int,
+    rng: np.random.Generator,
+    design: Design = "sobol",
+) -> Array:
+    """A Gaussian that wraps around periodic axes and bounces off walls."""
+    centre, root = _checked_gaussian(space, mean, covariance)
+    points = np.empty((count, space.dimension))
+    for rows, uniform in _uniform_chunks(count, space.dimension, rng, design):
+        points[rows] = space.reflect(centre + np.einsum("nj,ij->ni", ndtri(uniform), root))
+    return points
+
+
+def from_quantiles(
+    surrogate: Surrogate, count: int, rng: np.random.Generator, design: Design = "sobol"
+) -> Array:
+    """Points through each block's conditional quantiles. The blocks come out independent."""
+    points = unit_cube(count, surrogate.frames.space.dimension, rng, design)
+    for fit in surrogate.blocks:
+        if fit.target is None:
+            raise InputError(
+                f"A source of quantiles needs blocks of one or two bounded axes and a positive "
+                f"bandwidth, and '{fit.block.name}' is not such. Draw it from the frames."
+            )
+        columns = list(fit.block.columns)
+        points[:, columns] = fit.target.quantiles(points[:, columns])
+    return points
+
+
+def from_frames(
+    surrogate: Surrogate, count: int, rng: np.random.Generator, design: Design = "sobol"
+) -> Array:
+    """Whole frames, drawn by weight at even intervals, plus the target's own smoothing noise.
+
+    The even intervals give each basin its share from the start, and parts that never meet keep
+    theirs. The rows come in an order that makes any first few a fair sample.
+    """
+    frames = surrogate.frames
+    order = _similar_together(surrogate)
+    ladder = np.cumsum(frames.weights[order])
+    widths = frames.space.scales
+    for fit in surrogate.blocks:
+        widths[list(fit.block.columns)] *= fit.bandwidth
+    offset, first, stride = rng.random(), int(rng.integers(count)), _golden_stride(count)
+    points = np.empty((count, frames.space.dimension))
+    for rows, uniform in _uniform_chunks(count, frames.space.dimension, rng, design):
+        strata = (first + stride * np.arange(rows.start, rows.stop)) % count
+        rungs = np.searchsorted(ladder, (strata + offset) * (ladder[-1] / count), side="right")
+        chosen = order[np.minimum(rungs, len(order) - 1)]
+        points[rows] = frames.space.reflect(frames.values[chosen] + widths * ndtri(uniform))
+    return points
+
+
+def _uniform_chunks(
+    count: int, dimension: int, rng: np.random.Generator, design: Design
+) -> Iterator[tuple[slice, Array]]:
+    from scipy.stats import qmc  # Slow to import.
+
+    if design not in ("sobol", "independent"):
+        raise InputError(f"There is no design '{design}'. Choose sobol or independent.")
+    sobol = qmc.Sobol(dimension, bits=40, rng=rng) if design == "sobol" else None
+    size = max(_CHUNK // dimension, 1)
+    for start in range(0, count, size):
+        rows = slice(start, min(start + size, count))
+        with warnings.catch_warnings():  # Counts that are no power of two are even enough.
+            warnings.filterwarnings("ignore", "The balance properties")
+            length = rows.stop - rows.start
+            uniform = sobol.random(length) if sobol else rng.random((length, dimension))
+        yield rows, np.maximum(uniform, 2.0**-41)
+
+
+def _checked_gaussian(space: Space, mean: ArrayLike, covariance: ArrayLike) -> tuple[Array, Array]:
+    centre, dimension = np.asarray(mean, float), space.dimension
+    axes = f"{dimension} ({', '.join(space.names[:6])}{', ...' if dimension > 6 else ''})"
+    if centre.shape != (dimension,):
+        raise InputError(f"The source's mean has {centre.size} numbers, and the axes are {axes}.")
+    for axis, value in zip(space.axes, centre, strict=True):
+        if axis.is_angle and abs(value) > 2 * np.pi:
+            raise InputError(
+                f"The source's mean has {value:g} for '{axis.name}', which looks like degrees. "
+                f"Give radians: {np.radians(value):.4g}."
+            )
+    try:
+        matrix = np.asarray(covariance, float)
+        if matrix.shape == (dimension, dimension) and np.allclose(matrix, matrix.T):
+            return centre, np.linalg.cholesky(matrix)
+    except (ValueError, np.linalg.LinAlgError):
+        pass
+    raise InputError(
+        f"The source's covariance must be a symmetric, positive definite matrix with one row for "
+        f"each of the axes, which are {axes}."
+    )
+
+
+def _similar_together(surrogate: Surrogate) -> Indices:
+    """The frames by connected part; within one along a Hilbert curve, or else in time.
+
+    No curve is local in many blocks at once, but neighbours in time are alike in all of them.
+    """
+    frames = surrogate.frames
+    space = frames.space
+    keys: list[Array | Indices] = []
+    if space.dimension == 1:
+        keys.append(frames.values[:, 0])
+    elif space.dimension == 2:
+        low, span = frames.values.min(axis=0), np.ptp(frames.values, axis=0)
+        cells = (frames.values - low) * ((_CURVE_SIDE - 1) / np.where(span > 0, span, 1))
+        keys.append(_hilbert_distances(cells.astype(np.int64, order="C")))
+    for fit in surrogate.blocks:
+        support = fit.target and fit.target.support()
+        if support and support.count > 1:
+            keys.append(support.parts(frames.values[:, fit.block.columns]))
+    return np.lexsort(keys) if keys else np.arange(len(frames))
+
+
+@kernel
+def _hilbert_distances(cells: Indices) -> Indices:
+    distances = np.zeros(len(cells), np.int64)
+    for row in range(len(cells)):
+        x, y, half = cells[row, 0], cells[row, 1], _CURVE_SIDE // 2
+        while half > 0:
+            right, upper = x >= half, y >= half
+            distances[row] += half * half * ((3 * right) ^ upper)
+            x, y = x % half, y % half
+            if not upper:  # The lower quadrants hold the curve mirrored in a diagonal.
+                x, y = (half - 1 - y, half - 1 - x) if right else (y, x)
+            half //= 2
+    return distances
+
+
+def _golden_stride(count: int) -> int:
+    """A step that visits each of `count` places once, and spreads any stretch of visits evenly."""
+    stride = round(count * (math.sqrt(5) - 1) / 2)
+    while math.gcd(stride, count) != 1:
+        stride += 1
+    return stride
