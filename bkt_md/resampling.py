@@ -21,9 +21,6 @@ Seed: TypeAlias = int | np.random.Generator | None
 
 SNAPSHOT_PARTICLES = 2000
 _SNAPSHOT_TIMES = (0.0, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 0.03, 0.1, 0.3, 1.0, 2.0, 4.0)
-# Damping for a time t blurs each particle over about sqrt(2 t). This keeps the blur in step with
-# the spacing of the particles, so that it takes out their noise and nothing else.
-_DAMPING_TIMES_COUNT, _MOST_DAMPING = 1.0, 2e-3
 
 
 def resample(
@@ -72,12 +69,10 @@ def sample(
     source, overwrite_source
         Or start from these points, shape (particles, axes), and perhaps move them where they
         stand to save memory.
-    damping
-        "auto" follows the number of particles for adapted modes, and is zero for modes by rank.
     snapshots
         Default: a dozen times from the start to the horizon.
-    horizon, snapshot_particles, step, compiled
-        See `transport`.
+    horizon, damping, snapshot_particles, step, compiled
+        See `transport`. With modes by rank, "auto" damping is none.
     executor
         Default: a thread for each core. The result does not depend on it.
     """
@@ -90,11 +85,10 @@ def sample(
         points = checked_source(space, source, overwrite_source)
         if n not in (None, len(points)):
             raise InputError(f"{n} particles are asked for, and the source has {len(points)}.")
-    if damping == "auto":
-        adapted = surrogate.settings["rank"] is None
-        damping = min(_DAMPING_TIMES_COUNT / len(points), _MOST_DAMPING) if adapted else 0.0
     if snapshots is None:
         snapshots = [*(time for time in _SNAPSHOT_TIMES if time < horizon), horizon]
+    if damping == "auto" and surrogate.settings["rank"] is not None:
+        damping = 0.0  # A rank leaves out the fast modes that would carry the noise.
     schedule = Schedule(horizon, damping, tuple(snapshots), snapshot_particles, step, compiled)
     order = np.argsort([column for fit in surrogate.blocks for column in fit.block.columns])
     with executor_or_threads(executor) as pool:

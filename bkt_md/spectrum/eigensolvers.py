@@ -8,7 +8,7 @@ from bkt_md.errors import InputError
 from bkt_md.spectrum.modes import FROZEN_RATE
 from bkt_md.spectrum.pencil import Pencil
 
-_RESIDUAL = 1e-7  # relative, at which a mode has converged
+_RESIDUAL = 1e-4  # relative, at which a mode has converged. Its rate is off by the square.
 _SHIFTS = (1000.0, 30.0, 1.0, 0.01)  # in the surrogate's rate, where a basin relaxes at about 10
 _DEEPER_SHIFTS = (1e-4, 1e-6)  # used only when some mode is that slow
 _SOLVES_PER_SHIFT = 10
@@ -26,20 +26,26 @@ def slowest_modes(pencil: Pencil, rank: int) -> tuple[Array, Array]:
     width = int(np.clip(rank // 2, 4, 32))  # Blocks find rates that symmetry repeats.
     # Any generic start converges to the same modes; a fixed one makes their last digits repeat.
     start = np.random.default_rng(0).standard_normal((pencil.size, width))
-    basis, images = [constant / np.linalg.norm(constant)], []
-    block, next_check = factor.forward(pencil.gram @ start), 3 * rank
+    # Column by column in memory, so that only the pages in use are ever touched.
+    most = min(pencil.size, 20 * rank + 1000)
+    basis, images = (np.empty((pencil.size, most), order="F") for _ in range(2))
+    basis[:, :1] = constant / np.linalg.norm(constant)
+    block, count, next_check = factor.forward(pencil.gram @ start), 1, 3.3 * rank
     while True:
-        known = np.hstack(basis)
-        block = _orthonormal(block[:, : pencil.size - known.shape[1]], known)
-        basis.append(block)
-        block = factor.forward(pencil.gram @ factor.backward(block))
-        images.append(block)
-        count = known.shape[1] - 1 + block.shape[1]
-        complete = count == pencil.size - 1
-        if count >= next_check or complete:
-            vectors, converged = _largest(np.hstack(basis[1:]), np.hstack(images), rank)
-            if converged or complete:
+        block = _orthonormal(block[:, : most - count], basis[:, :count])
+        new = slice(count, count + block.shape[1])
+        basis[:, new] = block
+        block = images[:, new] = factor.forward(pencil.gram @ factor.backward(block))
+        count = new.stop
+        if count >= next_check or count == most:
+            vectors, converged = _largest(basis[:, 1:count], images[:, 1:count], rank)
+            if converged or count == pencil.size:
                 break
+            if count == most:
+                raise InputError(
+                    f"The slowest {rank} modes do not converge: the frames barely determine this "
+                    "dictionary. Raise the bandwidth, or use fewer functions."
+                )
             next_check = count + max(2 * width, count // 6)
     vectors = factor.backward(vectors)
     masses = np.einsum("ij,ij->j", vectors, pencil.gram @ vectors)

@@ -18,22 +18,31 @@ from bkt_md.spectrum.bandwidth import choose_bandwidth
 from bkt_md.spectrum.catalogue import make_dictionary
 from bkt_md.spectrum.gedmd import Generator, ReversibleGEDMD
 from bkt_md.spectrum.modes import DictionarySpectrum
+from bkt_md.spectrum.splines import Splines
 from bkt_md.spectrum.target import Target
 from bkt_md.storage import open_archive, write_archive
 
 FEWEST_FRAMES = 10
 NARROWEST_BANDWIDTH = 0.02
 _SLOW_MODES = 8
+_BARRIER_RATE = 0.5
+_RARE_BASIN_CHI2 = 4.0  # of a source that fills a basin with a fifth of the mass
+_MOST_CELLS_TO_REFINE = 128
 
 
 @dataclass(frozen=True, eq=False)
 class BlockFit:
-    """The generator of one block, and its smoothed law if it has one or two bounded axes."""
+    """The generator of one block, and its smoothed law if it has one or two bounded axes.
+
+    A source in a rare basin sends nearly all its mass through narrow passes, and what the knots
+    miss there shows in every basin. Such a source gets the `finer` generator, if there is one.
+    """
 
     block: Block
     generator: Generator
     target: Target | None
     rank: int | None
+    finer: Generator | None = None
     _solved: list[DictionarySpectrum] = field(default_factory=list, repr=False)
 
     @property
@@ -54,7 +63,11 @@ class BlockFit:
         if self.rank:
             return self.slow
         with serial_blas():
-            return self.generator.adapted(source)
+            spectrum = self.generator.adapted(source)
+            trapped = spectrum.mean(source)[spectrum.rates < _BARRIER_RATE]
+            if self.finer and np.square(trapped).sum() > _RARE_BASIN_CHI2:
+                return self.finer.adapted(source)
+        return spectrum
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,4 +152,15 @@ def _fit_block(
     target = Target.of(frames, bandwidth) if Target.exists(space, bandwidth) else None
     rank = settings["rank"]
     solved = [generator.spectrum(rank)] if rank is not None else []
-    return BlockFit(block, generator, target, rank, solved)
+    finer = None
+    if isinstance(dictionary, Splines) and not options:
+        finer = _refined(generator, dictionary)
+    return BlockFit(block, generator, target, rank, finer, solved)
+
+
+def _refined(generator: Generator, splines: Splines) -> Generator | None:
+    """The same fit with half as many knots again. The sums of splines do not depend on them."""
+    if max(splines.cells) > _MOST_CELLS_TO_REFINE:
+        return None
+    finer = Splines(splines.space, [3 * cells // 2 for cells in splines.cells])
+    return Generator(finer, generator.bandwidth, generator.sums, generator.log_weight)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from bkt_md.transport.table import Table
 
 CHUNK = 1 << 15  # particles a task. Fixed, so that results do not depend on the workers.
 _CHI2_POINTS = 60
+_BASIN_RATE = 10.0  # about that at which a basin relaxes within itself
+_FEWEST_FOR_DAMPING = 500
 
 Mover: TypeAlias = Callable[[Array, Array], plain.Paths]
 
@@ -29,7 +31,7 @@ class Schedule:
     """How far to go and how, with times in s. See `transport` for the fields."""
 
     horizon: float = 8.0
-    damping: float = 0.0
+    damping: float | Literal["auto"] = 0.0
     snapshots: tuple[float, ...] = ()
     snapshot_particles: int | None = None
     step: float | None = None
@@ -38,8 +40,8 @@ class Schedule:
     def __post_init__(self) -> None:
         if not 0 < self.horizon < np.inf:
             raise InputError(f"The horizon is {self.horizon}. Give a positive number, such as 8.")
-        if not 0 <= self.damping < np.inf:
-            raise InputError(f"The damping is {self.damping}. Give zero or more.")
+        if self.damping != "auto" and not 0 <= self.damping < np.inf:
+            raise InputError(f"The damping is {self.damping}. Give zero or more, or auto.")
         if self.step is not None and not self.step > 0:
             raise InputError(f"The step is {self.step}. Give a positive number.")
         times = np.array([0, *self.snapshots, self.horizon])
@@ -53,7 +55,7 @@ def transport(
     *,
     horizon: float = 8.0,
     coefficients: Array | Sequence[Array] | None = None,
-    damping: float = 0.0,
+    damping: float | Literal["auto"] = 0.0,
     snapshots: Sequence[float] = (),
     snapshot_particles: int | None = None,
     step: float | None = None,
@@ -78,6 +80,7 @@ def transport(
         The :math:`c_k`, if they are not to come from `source`. For a product, one array a factor.
     damping
         Multiply each :math:`c_k` by `exp(-damping * rate)`, which calms a small source's noise.
+        "auto" damps less the more particles there are, and the further they are from the target.
     snapshots, snapshot_particles
         Keep the first so many particles (default: all) at these ascending values of s.
     step
@@ -142,7 +145,10 @@ def move_in_place(
         coefficients = spectrum.mean(points) if coefficients is None else coefficients
         if coefficients.shape != spectrum.rates.shape or not np.isfinite(coefficients).all():
             raise InputError(f"{len(spectrum.rates)} finite coefficients are needed, one a mode.")
-        coefficients = coefficients * np.exp(-schedule.damping * spectrum.rates)
+        damping = schedule.damping
+        if damping == "auto":
+            damping = _noise_damping(spectrum.rates, coefficients, len(points))
+        coefficients = coefficients * np.exp(-damping * spectrum.rates)
         mover = _mover(spectrum, coefficients, schedule, clock)
 
     count, stops = len(points), np.array([*schedule.snapshots, schedule.horizon]) / clock
@@ -180,6 +186,15 @@ def gathered(
         flows += part.flows
     joined = join(snapshots)
     return Samples(values, space, part.times, joined, safeguarded, unfinished, tuple(flows))
+
+
+def _noise_damping(rates: Array, coefficients: Array, count: int) -> float:
+    """A damping that blurs each particle over about the distance to its neighbours.
+
+    It blurs the source's true shape as well, so it shrinks where the slow modes show one.
+    """
+    shape = float(np.square(coefficients[rates < _BASIN_RATE]).sum())
+    return 1 / (max(count, _FEWEST_FOR_DAMPING) * (1 + 2 * shape))
 
 
 def _mover(spectrum: Spectrum, coefficients: Array, schedule: Schedule, clock: float) -> Mover:
