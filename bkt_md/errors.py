@@ -58,3 +58,8 @@ def require_extra(module: str, extra: str, purpose: str) -> ModuleType:
             f"{purpose} needs the '{extra}' extra ({error}). "
             f"In a checkout of bkt_md, run: pip install '.[{extra}]'"
         ) from None
+
+
+def printable(text: str) -> str:
+    """`text` without the control characters by which a file could steer a terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)

@@ -1,15 +1,36 @@
 """What all sections of a protocol share."""
 
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo, model_validator
 
 
 class Section(BaseModel):
     """A part of a protocol. Unknown keys are refused, so that a misspelt one is never ignored."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_truth_for_a_number(cls, given: Any) -> Any:
+        """Pydantic would read `true` as 1."""
+        for key, field in cls.model_fields.items():
+            value = given.get(key) if isinstance(given, dict) else None
+            if isinstance(value, bool) and not {bool, Any} & set(kinds_in(field.annotation)):
+                raise ValueError(f"`{key}` cannot be true or false")
+        return given
+
+
+def kinds_in(annotation: Any) -> Iterator[Any]:
+    """The types that an annotation is made of, at any depth."""
+    if isinstance(annotation, type) or annotation is Any:
+        yield annotation
+    for argument in get_args(annotation):
+        yield from kinds_in(argument)
 
 
 def resolve_path(path: str, info: ValidationInfo) -> str:

@@ -86,9 +86,14 @@ class Surrogate:
     @classmethod
     def load(cls, path: str | Path, executor: Executor | None = None) -> "Surrogate":
         """Read a file written by `save`."""
-        with open_archive(path, "model") as (arrays, details):
-            frames = Frames.from_stored(arrays, details["frames"])
-            return fit_surrogate(frames, **details["settings"], executor=executor)
+        frames, settings = read_model(path)
+        return fit_surrogate(frames, **settings, executor=executor)
+
+
+def read_model(path: str | Path) -> tuple[Frames, dict[str, Any]]:
+    """The frames and settings in a saved model, not yet fitted."""
+    with open_archive(path, "model") as (arrays, details):
+        return Frames.from_stored(arrays, details["frames"]), dict(details["settings"])
 
 
 def fit_surrogate(

@@ -1,0 +1,44 @@
+"""The `bkt-md` command: flags in, exit code out. Nothing heavy is imported before it is needed."""
+
+import signal
+import sys
+import threading
+from collections.abc import Sequence
+from types import FrameType
+
+from bkt_md.cli.flags import make_parser
+from bkt_md.errors import InputError, printable
+
+_BAD_INPUT, _INTERRUPTED = 2, 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, _interrupt)  # A batch system's time limit cleans up too.
+    try:
+        flags = make_parser().parse(arguments)
+        from bkt_md.cli import commands
+
+        getattr(commands, flags.command)(flags)
+    except InputError as error:
+        return _fail(f"error: {error}", _BAD_INPUT)
+    except BrokenPipeError:  # Whoever read the output has seen enough.
+        sys.stderr.close()
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        cause = error.strerror or error
+        return _fail(f"error: {place}{cause}. Check the path and the free space.", _BAD_INPUT)
+    except MemoryError:
+        return _fail("error: out of memory. Ask for fewer particles, or use --stride.", _BAD_INPUT)
+    except KeyboardInterrupt:
+        return _fail("interrupted. No earlier result was changed.", _INTERRUPTED)
+    return 0
+
+
+def _interrupt(number: int, frame: FrameType | None) -> None:
+    raise KeyboardInterrupt
+
+
+def _fail(message: str, code: int) -> int:
+    sys.stderr.write(f"bkt-md: {printable(message)}\n")
+    return code

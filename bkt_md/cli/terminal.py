@@ -1,0 +1,71 @@
+"""What the command prints: progress and warnings to standard error, results to standard output."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
+
+from rich.console import Console, RenderableType
+from rich.progress import (
+    BarColumn,
+    Progress,
+    SpinnerColumn,
+    TaskProgressColumn,
+    TextColumn,
+    TimeElapsedColumn,
+)
+from rich.text import Text
+
+from bkt_md import progress
+from bkt_md.errors import Notice, printable
+from bkt_md.frames import Frames
+
+
+class Terminal:
+    def __init__(self, quiet: bool = False) -> None:
+        self.quiet = quiet
+        self._out = Console(quiet=quiet, highlight=False)
+        self._errors = Console(stderr=True, highlight=False)
+
+    def say(self, line: str) -> None:
+        """Print a line as plain text, unbroken, so that a path in it can be copied."""
+        self._out.print(Text(printable(line)), soft_wrap=True)
+
+    def show(self, renderable: RenderableType) -> None:
+        self._out.print(renderable)
+
+    def warn(self, warnings: Iterable[Notice]) -> None:
+        for warning in warnings:
+            label = Text(f"warning ({warning.code}): ", style="yellow")
+            self._errors.print(label + Text(printable(warning.message)), soft_wrap=True)
+
+    def describe(self, frames: Frames) -> None:
+        """Say what was read, and what was inferred on the way."""
+        counts = {"frame": len(frames), "run": len(frames.runs), "block": len(frames.blocks)}
+        self.say(", ".join(f"{n:,} {noun}{'s' * (n != 1)}" for noun, n in counts.items()))
+        for topic, decision in frames.inferred.items():
+            self.say(f"  {topic}: {decision}")
+
+    @contextmanager
+    def progress_bars(self) -> Iterator[None]:
+        """Draw a bar for each step announced meanwhile, if a person is watching."""
+        bars = Progress(
+            SpinnerColumn(),
+            TextColumn("{task.description}", markup=False),
+            BarColumn(),
+            TaskProgressColumn(),
+            TimeElapsedColumn(),
+            console=self._errors,
+            transient=True,
+            disable=self.quiet or not self._errors.is_terminal,
+        )
+
+        @contextmanager
+        def bar(label: str, total: float | None) -> Iterator[progress.Advance]:
+            task = bars.add_task(printable(label), total=total)
+            try:
+                yield partial(bars.advance, task)
+            finally:
+                bars.remove_task(task)
+
+        with bars, progress.listening(bar):
+            yield

@@ -1,0 +1,143 @@
+"""From a file, flags and `--set` to a checked protocol, and back to text."""
+
+import codecs
+import glob
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from bkt_md.errors import InputError
+from bkt_md.protocol import yaml_text
+from bkt_md.protocol.complaints import complaint
+from bkt_md.protocol.data import ORIGINS
+from bkt_md.protocol.schema import Protocol
+from bkt_md.protocol.yaml_text import KeyPath
+from bkt_md.storage import check_format
+
+_PATH_KEYS = {"files", "topology", "model", "path", "pdb", "weights"}
+
+
+def read_protocol(path: str | Path, changes: Mapping[str, Any] | None = None) -> Protocol:
+    """Read a YAML protocol, with `changes` such as `{"sampling.particles": 500}`.
+
+    Paths in the file are relative to it; those in `changes` to the working directory.
+    """
+    path = Path(path)
+    given, lines = yaml_text.parse(_text(path), str(path))
+    if not isinstance(given, dict):
+        raise InputError(
+            f"{path} is {'empty' if given is None else 'not a protocol'}. A protocol has sections "
+            "such as `data:`; `bkt-md protocols` lists examples."
+        )
+    check_format(given.get("format", 1), path)
+    return build_protocol(changes or {}, given, path, lines)
+
+
+def build_protocol(
+    changes: Mapping[str, Any],
+    given: dict[str, Any] | None = None,
+    file: Path | None = None,
+    lines: Mapping[KeyPath, int] | None = None,
+) -> Protocol:
+    """Check the protocol that `changes` make of what is `given` in `file`, or of nothing."""
+    merged, folder = _unshared(given or {}), file.parent if file else Path()
+    # A new kind comes first, as it clears the keys of the old one.
+    for key in sorted(changes, key=lambda key: not key.endswith(".kind")):
+        _change(merged, key, _anchored(key.rpartition(".")[2], deepcopy(changes[key]), folder))
+    try:
+        return Protocol.model_validate(merged, context={"folder": folder})
+    except ValidationError as error:
+        path, message = complaint(error, merged)
+    key = ".".join(map(str, path))
+    changed = any(f"{key}.".startswith(f"{each}.") for each in changes)
+    line = None if changed else (lines or {}).get(path)
+    place = [f"{file}, line {line}" if line else None if changed else file, key]
+    raise InputError(": ".join([*(str(part) for part in place if part), message]))
+
+
+def parse_changes(settings: Sequence[str]) -> dict[str, Any]:
+    """The changes that `--set KEY.PATH=VALUE` flags stand for."""
+    changes = {}
+    for setting in settings:
+        key, equals, value = setting.partition("=")
+        if not (equals and all(key.strip().split("."))):
+            raise InputError(f"--set {setting}: write KEY=VALUE, such as sampling.particles=500.")
+        is_glob = value.startswith("*")
+        changes[key.strip()] = value if is_glob else yaml_text.parse(value, f"--set {key}")[0]
+    return changes
+
+
+def protocol_text(protocol: Protocol) -> str:
+    """The protocol as YAML, with every default filled in."""
+    return yaml_text.dump(protocol.model_dump(mode="json"))
+
+
+def _text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(yaml_text.MOST_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    if len(raw) > yaml_text.MOST_BYTES:
+        raise InputError(
+            f"{path} has more than {yaml_text.MOST_BYTES:,} bytes, too many for a protocol. "
+            "If it holds frames, give it to `bkt-md resample`."
+        )
+    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return raw.decode("utf-16" if wide else "utf-8-sig")
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", errors="replace")
+
+
+def _unshared(data: Any) -> Any:
+    """A copy in which aliases are separate, so that a change reaches one place only."""
+    if isinstance(data, dict):
+        return {key: _unshared(value) for key, value in data.items()}
+    return [_unshared(item) for item in data] if isinstance(data, list) else data
+
+
+def _change(data: Any, key: str, value: Any) -> None:
+    *parents, last = key.split(".")
+    for parent in parents:
+        slot = _slot(data, parent, key)
+        inner = data[slot] if isinstance(data, list) else data.get(slot)
+        data[slot] = inner if isinstance(inner, dict | list) else {}
+        data = data[slot]
+    slot = _slot(data, last, key)
+    if last == "kind" and data.get("kind", value) != value:
+        data.clear()
+    if parents == ["data"] and last in ORIGINS and value is not None:
+        for origin in ORIGINS:
+            data.pop(origin, None)
+    data[slot] = value
+
+
+def _slot(data: Any, step: str, key: str) -> Any:
+    if not isinstance(data, list):
+        return step
+    if not (step.isdecimal() and int(step) < len(data)):
+        raise InputError(
+            f"--set {key}: '{step}' is looked up in a list of {len(data)}. "
+            "Give an item's number, from 0, or set the whole list."
+        )
+    return int(step)
+
+
+def _anchored(key: str, value: Any, folder: Path) -> Any:
+    """Make paths absolute from the working directory, unless only `folder` has them."""
+    if isinstance(value, dict):
+        return {name: _anchored(name, inner, folder) for name, inner in value.items()}
+    if isinstance(value, list):
+        return [_anchored(key, item, folder) for item in value]
+    if key not in _PATH_KEYS or not isinstance(value, str) or value in ("none", "koopman"):
+        return value
+    path = Path(value).expanduser()
+    here = path.exists() or glob.has_magic(value)
+    may_be_column = key == "weights"
+    return (
+        str(path.absolute()) if here or not (may_be_column or (folder / path).exists()) else value
+    )

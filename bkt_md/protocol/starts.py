@@ -1,0 +1,66 @@
+"""The particles that a protocol's source stands for."""
+
+from pathlib import Path
+
+import numpy as np
+
+from bkt_md.arrays import Array
+from bkt_md.errors import InputError
+from bkt_md.protocol.sampling import FileSource, FramesSource, GaussianSource, Source
+from bkt_md.space import Space
+from bkt_md.spectrum.surrogate import Surrogate
+from bkt_md.storage import read_arrays
+from bkt_md.transport import sources
+from bkt_md.transport.bkt import checked_source
+
+
+def draw_source(
+    source: Source, surrogate: Surrogate, count: int, rng: np.random.Generator
+) -> Array:
+    space = surrogate.frames.space
+    if isinstance(source, FileSource):
+        return read_source(source.path, space, count)
+    if isinstance(source, GaussianSource):
+        return sources.gaussian(space, source.mean, source.covariance, count, rng, source.design)
+    draw = sources.from_frames if isinstance(source, FramesSource) else sources.from_quantiles
+    return draw(surrogate, count, rng, source.design)
+
+
+def read_source(path: str, space: Space, count: int | None = None) -> Array:
+    """The first `count` points of a file (default: all), in its order."""
+    points, names = _points_and_names(Path(path))
+    if set(space.names) <= set(names):
+        points = points[:, [names.index(name) for name in space.names]]
+    try:
+        if points.dtype.kind not in "fiu":
+            raise InputError("The source is not an array of numbers.")
+        points = points[:, None] if points.ndim == 1 else points
+        inside = checked_source(space, points)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    if np.abs(points[:, [axis.is_angle for axis in space.axes]]).max(initial=0) > 4 * np.pi:
+        raise InputError(f"{path}: the source looks like degrees. Give radians, or a CSV table.")
+    if count is not None and count > len(points):
+        raise InputError(
+            f"{path} has {len(points):,} points, and {count:,} particles are asked for. "
+            "Leave out the number to use them all."
+        )
+    return inside[:count]
+
+
+def _points_and_names(path: Path) -> tuple[Array, list[str]]:
+    if path.suffix.lower() == ".npz":
+        arrays = read_arrays(path)
+        if "values" not in arrays and len(arrays) != 1:
+            raise InputError(f"{path} has several arrays. Call the source's points 'values'.")
+        names = [str(name) for name in arrays.get("names", ())]
+        return arrays.get("values", next(iter(arrays.values()))), names
+    if path.suffix.lower() == ".npy":
+        try:
+            return np.asarray(np.load(path, allow_pickle=False)), []
+        except (OSError, ValueError, EOFError) as error:
+            raise InputError(f"Cannot read the source {path} ({error}). Check the file.") from None
+    from bkt_md.loaders import load
+
+    frames = load(path)
+    return frames.values, list(frames.names)
