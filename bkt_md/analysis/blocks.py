@@ -1,0 +1,148 @@
+"""All that the report says of one block."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bkt_md.analysis.basins import CHUNK, Basins
+from bkt_md.analysis.choice import BasinChoice
+from bkt_md.analysis.fit import SampleFit, sample_fit, smoothed_masses
+from bkt_md.analysis.populations import BlockPopulations, block_populations
+from bkt_md.analysis.shapes import Shape, basin_shapes
+from bkt_md.analysis.surface import Surface
+from bkt_md.analysis.tally import Tally
+from bkt_md.analysis.thinning import weighted_rows
+from bkt_md.arrays import Array, Indices
+from bkt_md.frames import Frames
+from bkt_md.space import Space
+from bkt_md.spectrum.modes import FROZEN_RATE
+from bkt_md.spectrum.surrogate import BlockFit
+from bkt_md.transport.samples import Flow
+
+DOTS = 2000
+_DRAWN_MODES = 3
+_FINE_CELLS, _COARSE_CELLS, _MOST_FINE_BLOCKS = 144, 72, 3
+
+
+@dataclass(frozen=True, eq=False)
+class BlockSamples:
+    """One block's columns of the samples and of their snapshots, and its flow."""
+
+    values: Array
+    snapshots: Array
+    flow: Flow
+
+
+@dataclass(frozen=True, eq=False)
+class SampleResult:
+    """How one block's samples came out: their basin `masses`, and a few of them as `dots`."""
+
+    masses: Array
+    fit: SampleFit
+    flow: Flow
+    dots: Array
+    snapshots: Array
+
+
+@dataclass(frozen=True, eq=False)
+class BlockResult:
+    """One block's populations, with what is needed to judge and to draw them.
+
+    Attributes
+    ----------
+    shapes, target_masses
+        For each basin: its place and width, and its mass after smoothing if there is a target.
+    islands
+        The weight of each part of the surface that empty space cuts off, the largest first.
+    rates, modes
+        The surrogate's slowest nonzero rates. The first few eigenfunctions, the mode last: on the
+        surface's grid, or at the `dots` if the block has more than two axes.
+    dots
+        Frames that stand for all of them, chosen by weight.
+    samples
+        None if there was no transport.
+    """
+
+    space: Space
+    basins: Basins
+    populations: BlockPopulations
+    tally: Tally
+    shapes: tuple[Shape | None, ...]
+    bandwidth: float
+    target_masses: Array | None
+    islands: Array
+    surface: Surface
+    rates: Array
+    modes: Array
+    dots: Array
+    samples: SampleResult | None
+
+    @property
+    def name(self) -> str:
+        return self.populations.name
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether the surface shows every axis."""
+        return self.space.dimension <= 2
+
+    def grid_labels(self) -> Indices:
+        """The basin of each point of a flat block's grid."""
+        return self.basins.label(self.surface.points).reshape(self.surface.free_energy.shape)
+
+
+def analyse_block(
+    choice: BasinChoice,
+    blocks: int,
+    task: tuple[Frames, BlockFit, BlockSamples | None, np.random.Generator],
+) -> BlockResult:
+    """Analyse one of so many `blocks`."""
+    frames, fit, samples, rng = task
+    basins = choice.basins(frames, fit, rng)
+    labels, cores = basins.label_with_cores(frames.values)
+    islands = _islands(frames, fit)
+    tally = Tally.of(frames, labels, cores, len(basins.names), islands)
+    surface = Surface.of(frames, fit, _FINE_CELLS if blocks <= _MOST_FINE_BLOCKS else _COARSE_CELLS)
+    target_masses = smoothed_masses(fit.target, basins) if fit.target else None
+    dots = frames.values[weighted_rows(frames, DOTS)]
+    moving = fit.slow.select(np.flatnonzero(fit.slow.rates > FROZEN_RATE))
+    drawn = moving.select(slice(_DRAWN_MODES))
+    where = surface.points if frames.space.dimension <= 2 else dots
+    shares = np.ones(1) if islands is None else np.bincount(islands, frames.weights)
+    return BlockResult(
+        space=frames.space,
+        basins=basins,
+        populations=block_populations(frames, basins, tally, blocks),
+        tally=tally,
+        shapes=basin_shapes(frames, labels, len(basins.names), fit.bandwidth),
+        bandwidth=fit.bandwidth,
+        target_masses=target_masses,
+        islands=np.sort(shares[shares > 0])[::-1],
+        surface=surface,
+        rates=moving.rates,
+        modes=drawn.values(where) if len(drawn.rates) else np.empty((len(where), 0)),
+        dots=dots,
+        samples=samples and _sample_result(samples, basins, surface, target_masses),
+    )
+
+
+def _islands(frames: Frames, fit: BlockFit) -> Indices | None:
+    """The connected part of the target that each frame lies in, if there are several."""
+    support = fit.target.support() if fit.target else None
+    return support.parts(frames.values) if support and support.count > 1 else None
+
+
+def _sample_result(
+    samples: BlockSamples, basins: Basins, surface: Surface, target_masses: Array | None
+) -> SampleResult:
+    values = samples.values
+    counts = np.zeros(len(basins.names))
+    for start in range(0, len(values), CHUNK):
+        counts += np.bincount(basins.label(values[start : start + CHUNK]), minlength=len(counts))
+    masses = counts / len(values)
+    fit = SampleFit(None, None)
+    if surface.exact:
+        whole = surface.columns == tuple(range(values.shape[1]))
+        seen = values if whole else values[:, surface.columns]
+        fit = sample_fit(surface.target, seen, masses, target_masses)
+    return SampleResult(masses, fit, samples.flow, values[:DOTS].copy(), samples.snapshots)

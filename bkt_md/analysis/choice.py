@@ -1,0 +1,89 @@
+"""Which basins each block gets."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal, get_args
+
+import numpy as np
+
+from bkt_md.analysis.basins import Basins
+from bkt_md.analysis.regions import Region, Regions, columns_named, is_ramachandran, named_regions
+from bkt_md.errors import InputError, did_you_mean
+from bkt_md.frames import Frames
+from bkt_md.space import Space
+
+if TYPE_CHECKING:  # Drawn basins need neither deeptime nor a fit.
+    from bkt_md.spectrum.surrogate import BlockFit
+
+Method = Literal["auto", "metastable", "kmeans"]
+_KMEANS_CELLS = 4
+
+
+@dataclass(frozen=True)
+class BasinChoice:
+    """How to divide each block into basins.
+
+    Attributes
+    ----------
+    method
+        "auto" takes the named regions where a block has phi and psi, and metastable sets
+        elsewhere. "metastable" and "kmeans" find basins from the data in every block.
+    count
+        How many to find. Default: a metastable set for every barrier, or four k-means cells.
+    regions
+        Your own, in order of precedence. They replace `method` in the blocks that have their axes.
+    """
+
+    method: Method = "auto"
+    count: int | None = None
+    regions: tuple[Region, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.method not in get_args(Method):
+            hint = did_you_mean(self.method, get_args(Method))
+            raise InputError(f"'{self.method}' is not a way to choose basins. {hint}")
+        if self.count is not None and self.count < 2:
+            raise InputError(f"The count of basins is {self.count}. Give 2 or more.")
+
+    def check(self, frames: Frames) -> None:
+        """Refuse, before any long work, a choice that does not suit `frames`."""
+        spaces = [frames.space.select(block.columns) for block in frames.blocks]
+        for region in self.regions:
+            if region.axes and not any(columns_named(space, region.axes) for space in spaces):
+                strangers = [
+                    name
+                    for name in region.axes
+                    if not any(columns_named(space, [name]) for space in spaces)
+                ]
+                cure = (
+                    did_you_mean(strangers[0], frames.names)
+                    if strangers
+                    else "Group them in one block with --cvs."
+                )
+                raise InputError(
+                    f"Region '{region.name}' is drawn on {' and '.join(region.axes)}, "
+                    f"and no block has {'that axis' if len(region.axes) == 1 else 'both'}. {cure}"
+                )
+        drawn = [self._drawn(space) for space in spaces]
+        if self.count and all(drawn):
+            raise InputError(
+                "report.count is for basins found from the data, and here none are. "
+                "Set report.basins to metastable or kmeans, or leave out the count."
+            )
+
+    def basins(self, frames: Frames, fit: "BlockFit | None", rng: np.random.Generator) -> Basins:
+        """The basins of one block's `frames`. Metastable sets fit a surrogate if given none."""
+        drawn = self._drawn(frames.space)
+        if drawn:
+            return drawn
+        from bkt_md.analysis.clustering import kmeans_cells, metastable_sets
+        from bkt_md.spectrum.surrogate import fit_surrogate
+
+        if self.method == "kmeans":
+            return kmeans_cells(frames, self.count or _KMEANS_CELLS, rng)
+        return metastable_sets(frames, fit or fit_surrogate(frames).blocks[0], self.count)
+
+    def _drawn(self, space: Space) -> Basins | None:
+        own = [each for each in self.regions if not each.axes or columns_named(space, each.axes)]
+        if own:
+            return Regions(space, own)
+        return named_regions(space) if self.method == "auto" and is_ramachandran(space) else None

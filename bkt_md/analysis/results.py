@@ -1,0 +1,120 @@
+"""From a fitted surrogate, and its samples if there are any, to all that the report says."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import asdict, dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from bkt_md.analysis.blocks import BlockResult, BlockSamples, analyse_block
+from bkt_md.analysis.choice import BasinChoice
+from bkt_md.analysis.dependence import Dependence
+from bkt_md.analysis.notices import find_warnings
+from bkt_md.analysis.records import block_record, dependence_record, frames_record
+from bkt_md.arrays import Array
+from bkt_md.errors import InputError, Notice, did_you_mean
+from bkt_md.frames import Block, Frames
+from bkt_md.parallel import ordered_map, serial_blas
+from bkt_md.spectrum.surrogate import Surrogate
+from bkt_md.storage import FORMAT
+from bkt_md.transport.samples import Samples
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """Populations, diagnostics and warnings. Index it by a block's name.
+
+    Attributes
+    ----------
+    sample_count, snapshot_times
+        Zero and empty if there was no transport.
+    dependence
+        None for a single block.
+    warnings
+        The loader's, then those of the analysis.
+    """
+
+    frames: Frames
+    blocks: tuple[BlockResult, ...]
+    sample_count: int
+    snapshot_times: Array
+    dependence: Dependence | None
+    warnings: tuple[Notice, ...]
+
+    def __getitem__(self, name: str) -> BlockResult:
+        blocks = {block.name: block for block in self.blocks}
+        if name not in blocks:
+            raise InputError(f"There is no block '{name}'. {did_you_mean(name, blocks)}")
+        return blocks[name]
+
+    def __repr__(self) -> str:
+        codes = [warning.code for warning in self.warnings]
+        return f"Results({len(self.blocks)} blocks, {self.sample_count} samples, warnings {codes})"
+
+    def to_json(self) -> dict[str, Any]:
+        """The content of `results.json`."""
+        names = [block.name for block in self.blocks]
+        return {
+            "format": FORMAT,
+            "frames": frames_record(self.frames),
+            "samples": {"count": self.sample_count} if self.sample_count else None,
+            "blocks": [block_record(block, self.frames.temperature) for block in self.blocks],
+            "dependence": self.dependence and dependence_record(self.dependence, names),
+            "warnings": [asdict(warning) for warning in self.warnings],
+        }
+
+
+def analyse(
+    surrogate: Surrogate,
+    samples: Samples | None = None,
+    *,
+    basins: BasinChoice | None = None,
+    rng: np.random.Generator | None = None,
+    executor: Executor | None = None,
+) -> Results:
+    """Find the populations of the surrogate's frames, and judge them and the `samples`.
+
+    Populations and their intervals come from the frames alone; samples never change them.
+
+    Parameters
+    ----------
+    basins
+        Default: the named regions for phi and psi, and metastable sets for other blocks.
+    rng
+        Starts the k-means search.
+    executor
+        Analyses the blocks in parallel.
+    """
+    frames, choice = surrogate.frames, basins or BasinChoice()
+    choice.check(frames)
+    if samples and (samples.names, len(samples.flows)) != (frames.names, len(frames.blocks)):
+        raise InputError("These samples have other axes or blocks. Give those of this surrogate.")
+    streams = np.random.default_rng(rng).spawn(len(frames.blocks))
+    tasks = [
+        (frames.select(block), fit, samples and _share(samples, block, index), stream)
+        for index, (block, fit, stream) in enumerate(
+            zip(frames.blocks, surrogate.blocks, streams, strict=True)
+        )
+    ]
+    analyse_one = partial(analyse_block, choice, len(tasks))
+    blocks = tuple(ordered_map(analyse_one, tasks, executor, "Analysing"))
+    with serial_blas():
+        dependence = Dependence.of(frames, samples and samples.values) if blocks[1:] else None
+    count = len(samples) if samples else 0
+    warnings = (*frames.warnings, *find_warnings(blocks, dependence, count))
+    times = samples.times if samples else np.empty(0)
+    return Results(frames, blocks, count, times, dependence, warnings)
+
+
+def _share(samples: Samples, block: Block, index: int) -> BlockSamples:
+    columns = _as_slice(block.columns)
+    snapshots = samples.snapshots[..., columns]
+    return BlockSamples(samples.values[:, columns], snapshots, samples.flows[index])
+
+
+def _as_slice(columns: Sequence[int]) -> slice | Sequence[int]:
+    """A slice where one will do, since it copies nothing."""
+    span = range(columns[0], columns[-1] + 1)
+    return slice(span.start, span.stop) if list(span) == list(columns) else columns

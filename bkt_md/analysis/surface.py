@@ -1,0 +1,79 @@
+"""The free-energy surface of a block, on the one or two axes that can be drawn."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from bkt_md.analysis.regions import columns_named
+from bkt_md.arrays import Array
+from bkt_md.frames import Frames
+from bkt_md.space import Axis, Space
+from bkt_md.spectrum.dictionary import grid_points
+from bkt_md.spectrum.surrogate import BlockFit
+from bkt_md.spectrum.target import Target
+
+_DRAWING_BANDWIDTH = 0.1  # where the fit has none that could be drawn
+_SAMPLED_REACH = 2.2  # bandwidths from a lone frame
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """Minus the logarithm of the smoothed frames' density, on a grid.
+
+    Attributes
+    ----------
+    columns
+        The block's axes that it spans: phi and psi, or else the first two.
+    target
+        The smoothed law on those axes. It is the surrogate's own marginal if `exact`.
+    lines
+        The grid, one line an axis. Both ends are there, so a circle's seam is drawn twice.
+    free_energy
+        In kT above the lowest point. NaN where there are no frames nearby.
+    """
+
+    columns: tuple[int, ...]
+    target: Target
+    exact: bool
+    lines: list[Array]
+    free_energy: Array
+
+    @classmethod
+    def of(cls, frames: Frames, fit: BlockFit, cells: int) -> Self:
+        """The surface of one block's `frames`, with so many `cells` along each axis."""
+        first = range(min(frames.space.dimension, 2))
+        columns = tuple(columns_named(frames.space, ("phi", "psi")) or first)
+        exact = Target.exists(frames.space.select(columns), fit.bandwidth)
+        seen = frames if columns == tuple(first) and fit.target else _projected(frames, columns)
+        bandwidth = fit.bandwidth if exact else _DRAWING_BANDWIDTH
+        target = fit.target if fit.target and seen is frames else Target.of(seen, bandwidth)
+        lines = [np.linspace(axis.low, axis.high, cells + 1) for axis in seen.space.axes]
+        density = target.density(lines)
+        # Weights play no part in whether a place was sampled.
+        plain = density
+        if seen.log_weights is not None:
+            plain = Target.of(replace(seen, log_weights=None), bandwidth).density(lines)
+        lone_peak = 1 / (len(seen) * np.prod(np.sqrt(2 * np.pi) * bandwidth * seen.space.scales))
+        sampled = (plain > lone_peak * np.exp(-(_SAMPLED_REACH**2) / 2)) & (density > 0)
+        energy = np.full(density.shape, np.nan)
+        energy[sampled] = np.log(density.max()) - np.log(density[sampled])
+        return cls(columns, target, exact, lines, energy)
+
+    @property
+    def space(self) -> Space:
+        return self.target.space
+
+    @property
+    def points(self) -> Array:
+        """The grid's points, their coordinates in the order of the block's axes."""
+        return grid_points(self.lines)[:, np.argsort(self.columns)]
+
+
+def _projected(frames: Frames, columns: tuple[int, ...]) -> Frames:
+    values = frames.values[:, columns]
+    axes = [
+        axis if np.isfinite(axis.width) else Axis.around(axis.name, line)
+        for axis, line in zip(frames.space.select(columns).axes, values.T, strict=True)
+    ]
+    return Frames(values, Space(tuple(axes)), log_weights=frames.log_weights)

@@ -1,0 +1,173 @@
+"""Charts of the results. Each draws on `ax`, or on a new figure, and returns the axes."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator, PercentFormatter
+
+from bkt_md.analysis.blocks import BlockResult
+from bkt_md.analysis.results import Results
+from bkt_md.arrays import Array
+from bkt_md.errors import InputError
+from bkt_md.report import style, wording
+
+_DRAWN_RATES = 8
+_MOST_RUN_MARKS = 30
+_SMALLEST_CHI2 = 1e-12
+
+
+def plot_populations(block: BlockResult, ax: Axes | None = None) -> Axes:
+    """Each basin's mass with its 95% interval, and its share of the samples as a diamond."""
+    ax, basins = style.ready(ax), block.populations.basins
+    rows, masses = np.arange(len(basins)), [basin.mass for basin in basins]
+    ax.barh(rows, masses, 0.6, color=style.basin_colours(block.basins.names), alpha=0.55)
+    for row, basin in enumerate(basins):
+        if wording.is_bounded(basin):
+            ax.plot([basin.low, basin.high], [row, row], "|-", color=style.INK, linewidth=1.2)
+        else:
+            ax.text(basin.mass, row, f" {basin.status}", va="center", color=style.MUTED)
+    if block.samples:
+        ax.plot(block.samples.masses, rows, "D", color=style.SAMPLES, markersize=3)
+    ax.set_yticks(rows, [style.plain(basin.name) for basin in basins])
+    ax.xaxis.set(major_locator=MaxNLocator(5), major_formatter=PercentFormatter(1))
+    ax.set(
+        xlabel="population, with its 95% interval", xlim=(0, None), ylim=(len(basins) - 0.5, -0.5)
+    )
+    return ax
+
+
+def running_masses(block: BlockResult) -> tuple[Array, Array]:
+    """Counts of frames, and the masses that so many give (NaN while they have no weight)."""
+    sums = block.tally.weights.cumsum(axis=0)
+    totals = sums.sum(axis=1, keepdims=True)
+    return block.tally.frames.cumsum().astype(float), sums / np.where(totals > 0, totals, np.nan)
+
+
+def plot_running_masses(
+    block: BlockResult, ax: Axes | None = None, *, step: float = 1.0, unit: str = "frames"
+) -> Axes:
+    """The masses as the runs go on, one run after another, over bands of the final intervals.
+
+    Frames are `step` of `unit` apart.
+    """
+    ax, (counts, masses) = style.ready(ax), running_masses(block)
+    colours = style.basin_colours(block.basins.names)
+    lines, names = [], []
+    for basin, line, colour in zip(block.populations.basins, masses.T, colours, strict=True):
+        if basin.mass > 0:
+            lines += ax.plot(counts * step, line, color=colour, linewidth=1.5)
+            names.append(style.plain(basin.name))
+        if basin.status in ("ok", "few visits"):
+            ax.axhspan(basin.low, basin.high, color=colour, alpha=0.13, linewidth=0)
+    ends = counts[np.flatnonzero(np.diff(block.tally.run))]
+    for end in ends if len(ends) <= _MOST_RUN_MARKS else ():
+        ax.axvline(end * step, color=style.MUTED, linewidth=0.6, linestyle=":")
+    settled = masses[len(masses) // 25 :]
+    ax.set(xlim=(0, counts[-1] * step), ylim=(0, min(np.nanmax(settled) * 1.15, 1.02)))
+    ax.set(xlabel=unit if unit == "frames" else f"time ({unit})", ylabel="population so far")
+    ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    ax.yaxis.set(
+        major_locator=MaxNLocator(4, steps=[1, 2, 5, 10]), major_formatter=PercentFormatter(1)
+    )
+    ax.legend(lines, names, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    return ax
+
+
+def plot_spectrum(blocks: Sequence[BlockResult], ax: Axes | None = None) -> Axes:
+    """The surrogate's slowest rates: by mode for one block, and by block for several.
+
+    They tell of barriers in the free energy, and are not the molecule's kinetics.
+    """
+    ax = style.ready(ax)
+    rates = [block.rates[:_DRAWN_RATES] for block in blocks]
+    if len(blocks) == 1:
+        places = np.arange(1, len(rates[0]) + 1)
+        ax.set(xlabel="mode", xticks=places[::2])
+    else:
+        places = np.repeat(np.arange(len(blocks)), [len(each) for each in rates])
+        _name_blocks(ax, [block.name for block in blocks])
+    marker = "o" if len(blocks) == 1 else "_"
+    ax.plot(places, np.concatenate(rates), marker, color=style.INK, markersize=4.5)
+    _logarithmic(ax, "rate of the surrogate")
+    return ax
+
+
+def plot_flow(blocks: Sequence[BlockResult], ax: Axes | None = None) -> Axes:
+    """How far the particles still have to go, as chi2 against s: one line a block."""
+    ax = style.ready(ax)
+    flows = [block.samples.flow for block in blocks if block.samples]
+    if not flows:
+        raise InputError("There was no transport, so there is no flow. Analyse samples too.")
+    lines = [np.column_stack([flow.times, np.maximum(flow.chi2, _SMALLEST_CHI2)]) for flow in flows]
+    alpha = max(len(lines) ** -0.5, 0.15)
+    _logarithmic(ax, "χ² from the target")
+    ax.add_collection(LineCollection(lines, colors=style.SAMPLES, linewidths=1.5, alpha=alpha))
+    ax.autoscale_view()
+    ax.set_xlabel("s, time in units of the slowest mode's")
+    ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    return ax
+
+
+def plot_sequence(blocks: Sequence[BlockResult], ax: Axes | None = None) -> Axes:
+    """The populations block by block, stacked. A dot marks a block whose main basin is in doubt."""
+    ax = style.ready(ax)
+    bars, colours, legend = [], [], {}
+    for place, block in enumerate(blocks):
+        tops = np.append(0, block.tally.masses.cumsum())
+        own = style.basin_colours(block.basins.names)
+        left, right = place - 0.42, place + 0.42
+        bars += [[(left, a), (right, a), (right, b), (left, b)] for a, b in pairwise(tops)]
+        colours += own
+        legend |= dict.fromkeys(zip(block.basins.names, own, strict=True))
+    ax.add_collection(PolyCollection(bars, facecolors=colours, linewidths=0))
+    doubtful = [place for place, block in enumerate(blocks) if not block.populations.is_settled]
+    ax.plot(doubtful, [1.06] * len(doubtful), "o", color=style.MUTED, markersize=2.5)
+    _name_blocks(ax, [block.name for block in blocks])
+    ax.set(ylim=(0, 1.11), yticks=[0, 0.5, 1], ylabel="population")
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.spines["left"].set_bounds(0, 1)
+    handles = [Patch(color=colour) for _, colour in legend]
+    names = [style.plain(name) for name, _ in legend]
+    ax.legend(handles[::-1], names[::-1], loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    return ax
+
+
+def plot_dependence(results: Results, ax: Axes | None = None) -> Axes:
+    """Each pair's strongest correlation: in the frames above the diagonal, in the samples below.
+
+    For a colour bar, pass `ax.images[0]` to `colorbar`.
+    """
+    ax, dependence = style.ready(ax, boxed=True), results.dependence
+    if dependence is None:
+        raise InputError("There is one block only, so there are no pairs to compare.")
+    after = dependence.in_frames if dependence.in_samples is None else dependence.in_samples
+    matrix = np.triu(dependence.in_frames) + np.tril(after)
+    top = max(np.ceil(10 * matrix.max()) / 10, 0.2)
+    np.fill_diagonal(matrix, np.nan)
+    ax.imshow(matrix, cmap=style.STRENGTH, vmin=0, vmax=top, interpolation="none")
+    ax.axline((0, 0), slope=1, color=style.FAINT, linewidth=0.6)
+    names = [block.name for block in results.blocks]
+    _name_blocks(ax, names, most=12)
+    ax.set_yticks(ax.get_xticks(), [label.get_text() for label in ax.get_xticklabels()])
+    return ax
+
+
+def _name_blocks(ax: Axes, names: list[str], most: int = 40) -> None:
+    step = -(-len(names) // most)
+    labels = [style.plain(wording.shortened(name)) for name in names[::step]]
+    crowded = len(labels) * (max(map(len, labels)) + 2) > 2 * most
+    ax.set_xticks(range(0, len(names), step), labels, rotation=90 * crowded)
+    ax.set_xlim(-0.5, len(names) - 0.5)
+
+
+def _logarithmic(ax: Axes, label: str) -> None:
+    """A logarithmic y axis in plain digits: formulas and minor ticks would double the time."""
+    ax.set(yscale="log", ylabel=label)
+    ax.yaxis.set_minor_locator(NullLocator())
+    ax.yaxis.get_major_locator().set_params(numticks=6)  # type: ignore[call-arg]
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))

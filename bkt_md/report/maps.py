@@ -1,0 +1,186 @@
+"""Plots over a block's own axes. Each draws on `ax`, or on a new figure, and returns the axes."""
+
+from typing import Literal
+
+import numpy as np
+from contourpy import contour_generator
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from scipy import ndimage
+
+from bkt_md.analysis.blocks import BlockResult
+from bkt_md.arrays import Array
+from bkt_md.errors import InputError
+from bkt_md.report import style, wording
+
+Dots = Literal["frames", "samples"] | None
+
+
+def plot_surface(block: BlockResult, ax: Axes | None = None, *, dots: Dots = None) -> Axes:
+    """The free energy in kT with the basins' borders, blank where there are no frames.
+
+    `dots` lays some of the "frames" or of the "samples" over it. For a colour bar, pass
+    `ax.collections[0]` to `colorbar`.
+    """
+    surface = block.surface
+    ax = style.ready(ax, boxed=surface.space.dimension == 2)
+    points = None if dots is None else dots_of(block, dots)
+    colour = style.SAMPLES if dots == "samples" else style.FRAMES
+    style.span(ax, *surface.space.axes)
+    if surface.space.dimension == 1:
+        _draw_profile(block, ax, points, colour)
+        return ax
+    draw_energy(block, ax)
+    ax.set_box_aspect(1)
+    ax.add_collection(LineCollection(borders(block), colors=style.MUTED, linewidths=0.6), False)
+    if points is not None:
+        x, y = surface.space.to_display(points).T
+        ax.plot(x, y, ".", color=colour, markersize=2.4, markeredgewidth=0, alpha=0.75)
+    for name, (x, y) in _name_places(block):
+        box = {"boxstyle": "round,pad=0.25", "facecolor": "white", "linewidth": 0, "alpha": 0.8}
+        ax.text(x, y, style.plain(name), ha="center", va="center", size="small", bbox=box)
+    return ax
+
+
+def plot_eigenfunction(block: BlockResult, ax: Axes | None = None, *, mode: int = 0) -> Axes:
+    """A slow eigenfunction of the surrogate, counted from 0. It changes sign at a barrier."""
+    if not 0 <= mode < block.modes.shape[1]:
+        raise InputError(f"There is no mode {mode}. Give 0 to {block.modes.shape[1] - 1}.")
+    surface = block.surface
+    ax = style.ready(ax, boxed=surface.space.dimension == 2)
+    style.span(ax, *surface.space.axes)
+    ax.set_title(f"Mode {mode + 1}, rate {block.rates[mode]:.3g}", size="medium")
+    lines = display_lines(block)
+    if len(lines) == 1:
+        blank = np.isnan(surface.free_energy)
+        ax.plot(lines[0], np.where(blank, np.nan, block.modes[:, mode]), color=style.INK)
+        return ax
+    ax.set_box_aspect(1)
+    values = signed_mode(block, mode)
+    if block.is_flat:
+        ax.contourf(*lines, values.T, np.linspace(-1.1, 1.1, 12), cmap=style.SIGNED)
+    else:
+        x, y = surface.space.to_display(dots_of(block, "frames")).T
+        ax.scatter(x, y, 4, values, cmap=style.SIGNED, vmin=-1, vmax=1, linewidths=0)
+    return ax
+
+
+def plot_marginal(block: BlockResult, ax: Axes | None = None, *, column: int = 0) -> Axes:
+    """Histograms of some frames and samples along one of the block's axes."""
+    ax, axis = style.ready(ax), block.space.axes[column]
+    frames = style.shown(axis, block.dots[:, column])
+    samples = style.shown(axis, block.samples.dots[:, column]) if block.samples else frames
+    edges = np.histogram_bin_edges([*frames, *samples], 36, (-180, 180) if axis.is_angle else None)
+    heights = [np.histogram(line, edges, density=True)[0] for line in (frames, samples)]
+    ax.stairs(heights[0], edges, fill=True, color=style.FAINT, label="frames")
+    if block.samples:
+        ax.stairs(heights[1], edges, color=style.SAMPLES, label="samples")
+    if axis.is_angle:
+        style.span(ax, axis)
+    ax.set(xlabel=style.plain(wording.axis_label(axis)), yticks=[])
+    return ax
+
+
+def draw_energy(block: BlockResult, ax: Axes) -> None:
+    """The filled contours of a surface of two axes, and nothing else."""
+    energy, levels = block.surface.free_energy.T, style.energy_levels(block.surface)
+    ax.contourf(*display_lines(block), energy, levels, cmap=style.ENERGY, extend="max")
+
+
+def dots_of(block: BlockResult, dots: Dots) -> Array:
+    """Frames or samples on the surface's axes."""
+    if dots == "frames":
+        return block.dots[:, block.surface.columns]
+    if dots != "samples" or block.samples is None:
+        raise InputError(f"There are no '{dots}' to draw. Give 'frames', or analyse samples too.")
+    return block.samples.dots[:, block.surface.columns]
+
+
+def display_lines(block: BlockResult) -> list[Array]:
+    surface = block.surface
+    return [style.shown(*each) for each in zip(surface.space.axes, surface.lines, strict=True)]
+
+
+def signed_mode(block: BlockResult, mode: int) -> Array:
+    """An eigenfunction with each sign scaled to reach 1, so that a rare basin hides no other."""
+    values = typical = block.modes[:, mode]
+    if block.is_flat:
+        energy = block.surface.free_energy
+        values = np.where(np.isnan(energy), np.nan, values.reshape(energy.shape))
+        typical = values[energy < max(np.nanmax(energy) - 3, 2)]
+    reach = np.where(values > 0, max(typical.max(), 0), max(-typical.min(), 0))
+    return np.asarray(
+        np.clip(values / np.maximum(reach, 0.01 * np.abs(typical).max() + 1e-300), -1, 1)
+    )
+
+
+def borders(block: BlockResult) -> list[Array]:
+    """The lines between basins, in display units. Found basins have them only where sampled."""
+    if not block.is_flat:
+        return []
+    labels = block.grid_labels().T
+    drawn = block.basins.method in ("named", "regions")
+    hidden = False if drawn else np.isnan(block.surface.free_energy.T)
+    # A circle's last line is its first again, which would draw the seam as a border.
+    for index, axis in enumerate(block.surface.space.axes[::-1]):
+        if axis.periodic:
+            np.moveaxis(labels, index, 0)[-1] = np.moveaxis(labels, index, 0)[-2]
+    lines: list[Array] = []
+    for basin in np.unique(labels)[:-1]:
+        inside = np.ma.array(labels == basin, float, mask=hidden)
+        lines += contour_generator(*display_lines(block), inside, line_type="Separate").lines(0.5)  # type: ignore[arg-type]
+    return lines
+
+
+def _name_places(block: BlockResult) -> list[tuple[str, Array]]:
+    """Each visited basin's name, well inside it and beside its frames rather than on them."""
+    surface, places = block.surface, []
+    low, high = surface.space.to_display([surface.space.lows, surface.space.highs])
+    labels = block.grid_labels() if block.is_flat else None
+    sampled = ~np.isnan(surface.free_energy)
+    for basin, (name, shape) in enumerate(zip(block.basins.names, block.shapes, strict=True)):
+        if shape is None:
+            continue
+        place = surface.space.to_display(shape.centre[list(surface.columns)])
+        if labels is not None and (own := (labels == basin) & sampled).any():
+            room = ndimage.distance_transform_edt(np.pad(labels == basin, 1))[1:-1, 1:-1]
+            crowded = np.nan_to_num(surface.free_energy, nan=np.inf)
+            crowded = own & (crowded < crowded[own].min() + 3)
+            away = ndimage.distance_transform_edt(~crowded)
+            wanted = len(labels) / 16
+            score = np.minimum(room, wanted) * 2 - np.abs(away - wanted)
+            place = low + (high - low) * np.unravel_index(score.argmax(), score.shape) / (
+                len(labels) - 1
+            )
+        margin = (high - low) * [0.08, 0.04]
+        places.append((name, np.clip(place, low + margin, high - margin)))
+    return places
+
+
+def _draw_profile(block: BlockResult, ax: Axes, points: Array | None, colour: str) -> None:
+    surface, (line,) = block.surface, display_lines(block)
+    axis, top, labels = (
+        surface.space.axes[0],
+        style.energy_levels(surface)[-1] + 1,
+        block.grid_labels(),
+    )
+    for basin, tint in enumerate(style.basin_colours(block.basins.names)):
+        own = labels == basin
+        own[1:] |= own[:-1]
+        if block.shapes[basin]:
+            name = style.plain(block.basins.names[basin])
+            ax.fill_between(
+                line, surface.free_energy, top, own.tolist(), color=tint, alpha=0.2, lw=0
+            )
+            lowest = np.where(
+                labels == basin, np.nan_to_num(surface.free_energy, nan=np.inf), np.inf
+            )
+            ax.text(line[lowest.argmin()], top, name, ha="center", va="top", size="small")
+    ax.plot(line, surface.free_energy, color=style.INK)
+    if points is not None:
+        counts, edges = np.histogram(points, 48, (axis.low, axis.high), density=True)
+        centres = (edges[1:] + edges[:-1]) / 2
+        peak = surface.target.density(surface.lines).max()
+        energy = np.log(peak / counts[counts > 0])
+        ax.plot(style.shown(axis, centres[counts > 0]), energy, "o", color=colour, markersize=3)
+    ax.set(ylim=(-0.6, top), ylabel="free energy (kT)")

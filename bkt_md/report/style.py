@@ -1,0 +1,74 @@
+"""Colours and axes that all pictures share. Every palette is safe for colour-blind readers."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from bkt_md.analysis.regions import REST
+from bkt_md.analysis.surface import Surface
+from bkt_md.arrays import Array
+from bkt_md.report import wording
+from bkt_md.space import Axis
+
+INK, MUTED, FAINT = "#1d2733", "#5d6b7a", "#c9d1d9"
+FRAMES, SAMPLES = "#16233f", "#b3360b"
+ENERGY = LinearSegmentedColormap.from_list(
+    "energy", ["#3f93bd", "#6db9c8", "#a5d8cd", "#d6ebcf", "#f4f1d6"]
+)
+SIGNED = LinearSegmentedColormap.from_list("signed", ["#2166ac", "#e6e6e6", "#c2500f"])
+STRENGTH = LinearSegmentedColormap.from_list("strength", ["#f6f8fa", "#6db9c8", "#16233f"])
+
+# Okabe and Ito's colours, then some of Tol's.
+_BASINS = ("#cc79a7", "#0072b2", "#009e73", "#e69f00", "#56b4e9", "#d55e00", "#332288", "#999933")
+_HIGHEST_ENERGY = 14  # kT
+
+
+def basin_colours(names: tuple[str, ...]) -> list[str]:
+    return [
+        "#aab3bc" if name == REST else _BASINS[i % len(_BASINS)] for i, name in enumerate(names)
+    ]
+
+
+def energy_levels(surface: Surface) -> Array:
+    """Contours 1 kT apart, up to the highest that is sampled."""
+    top = np.clip(np.floor(np.nanmax(surface.free_energy)), 3, _HIGHEST_ENERGY)
+    return np.arange(top + 1)
+
+
+def plain(text: str) -> str:
+    """Users' text, which matplotlib must not take for a formula."""
+    return wording.printable(text).replace("$", r"\$")
+
+
+def shown(axis: Axis, values: Array | list[float]) -> Array:
+    """Values along one axis as people read them."""
+    return np.degrees(values) if axis.is_angle else np.asarray(values)
+
+
+def ticks(axis: Axis) -> Array:
+    """A few round values along a bounded axis, as people read them."""
+    if axis.is_angle:
+        return np.arange(-180.0, 181, 90)
+    values = np.asarray(MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(axis.low, axis.high))
+    return values[(axis.low <= values) & (values <= axis.high)]
+
+
+def ready(ax: Axes | None, boxed: bool = False) -> Axes:
+    """`ax`, or the axes of a new figure. Only maps keep a frame all round."""
+    ax = ax or Figure(layout="constrained").add_subplot()
+    ax.spines[["top", "right"]].set_visible(boxed)
+    return ax
+
+
+def span(ax: Axes, *axes: Axis) -> None:
+    """Lay one or two bounded axes along x and y."""
+    for side, axis in zip("xy", axes, strict=False):
+        ax.set(
+            **{
+                f"{side}ticks": ticks(axis),
+                f"{side}lim": tuple(shown(axis, [axis.low, axis.high])),
+                f"{side}label": plain(wording.axis_label(axis)),
+            }
+        )

@@ -1,0 +1,67 @@
+"""The sentences that open the page."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from bkt_md.analysis.populations import ENOUGH_VISITS
+from bkt_md.analysis.results import Results
+from bkt_md.report import wording
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Whether the populations can be believed: a `headline`, and the chief `finding`."""
+
+    tone: Literal["good", "doubt", "bad"]
+    headline: str
+    finding: str
+
+
+def verdict(results: Results) -> Verdict:
+    codes = {warning.code for warning in results.warnings}
+    blocks = [block.populations for block in results.blocks]
+    finding = _finding(results)
+    if any(len(block.groups) > 1 for block in blocks):
+        return Verdict(
+            "bad", "The runs never meet, so the populations are not determined.", finding
+        )
+    if "not-converged" in codes:
+        return Verdict("bad", "The populations have not converged.", finding)
+    if all(len(block.basins) == 1 for block in blocks):
+        return Verdict("doubt", "The frames show one basin only.", finding)
+    if not any(block.is_settled for block in blocks):
+        return Verdict("bad", "There are too few transitions to trust the populations.", finding)
+    if "few-visits" in codes:
+        return Verdict("doubt", "Some populations rest on too few visits.", finding)
+    if codes:
+        return Verdict("doubt", "The visited basins are well sampled; mind the warnings.", finding)
+    return Verdict("good", "Every basin is well sampled.", finding)
+
+
+def _finding(results: Results) -> str:
+    blocks = [block.populations for block in results.blocks]
+    if len(blocks) > 1:
+        settled, noun = (
+            sum(block.is_settled for block in blocks),
+            wording.block_noun(results.frames),
+        )
+        return (
+            f"In {settled or 'none'} of the {len(blocks)} {noun}s the main basin has "
+            f"{ENOUGH_VISITS} visits or more and no sign of drift."
+        )
+    main = blocks[0].main
+    if main.status == "never left":
+        return f"Every frame lies in {main.name}. The run cannot tell a stable basin from a trap."
+    if main.status == "ratio unknown":
+        return "The shares below say only how long each part was simulated."
+    finding = (
+        f"The main basin is {main.name}, with {wording.mass(main)} ({wording.interval(main)})."
+    )
+    rough = [basin for basin in blocks[0].basins if basin.status == "few visits" and basin != main]
+    if rough:
+        worst = max(rough, key=lambda basin: basin.high - basin.low)
+        finding += (
+            f" With {wording.counted(worst.visits, 'visit')}, {worst.name} could be anywhere "
+            f"from {wording.interval(worst)}."
+        )
+    return finding
