@@ -1,0 +1,132 @@
+"""Finding the input files, and telling their kind by content as well as by name."""
+
+import bz2
+import glob
+import gzip
+import lzma
+import os
+import re
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import IO, Any
+
+from bkt_md.errors import InputError, did_you_mean
+
+MAX_UNPACKED_BYTES = 64 * 2**30
+MAX_PACKING_RATIO = 500  # Real tables pack 3 to 20-fold; one line repeated packs 1000-fold.
+_FREE_BYTES = 64 * 2**20  # The ratio is not held against a file that unpacks to less.
+
+TEXT = "text"
+ARRAY_KINDS = (".npy", ".npz")
+_PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_SIGNATURES = {
+    rb"\x93NUMPY": ".npy",
+    rb"PK(\x03\x04|\x05\x06)": ".npz",
+    rb"\x00\x00\x07[\xcb\xe7]": ".xtc",
+    rb"\x00\x00\x07\xc9": ".trr",
+    rb"(T\x00\x00\x00|\x00\x00\x00T)(\x00{4})?CORD": ".dcd",
+    rb"CDF[\x01\x02\x05]": ".nc",
+    rb"\x89HDF": ".h5",
+}
+_TEXT_SIGNATURES = {
+    rb"^%FLAG ": ".prmtop",
+    rb"\APSF": ".psf",
+    rb"^(ATOM  |HETATM)[ \d]{5} .{18}[ \d-]{4}\.\d{3}": ".pdb",
+    rb"\AITEM: TIMESTEP": ".lammpstrj",
+}
+_NETCDF = (".nc", ".ncdf", ".netcdf", ".ncrst")
+_TEXT_MOLECULES = (
+    ".pdb .cif .mmcif .pdbx .gro .mol2 .arc .xyz .crd .mdcrd .inpcrd .rst7 .restrt .lammpstrj "
+    ".prmtop .parm7 .prm7 .psf"
+).split()
+
+
+def expand(pattern: str | os.PathLike[str]) -> list[Path]:
+    """The file of that name, or the files that match it, with run2 before run10."""
+    path = Path(os.path.expanduser(pattern))  # noqa: PTH111  Path's own raises on '~typo'.
+    if os.path.exists(path):  # noqa: PTH110  Path's own raises on a name that is too long.
+        return [path]
+    if not re.search(r"[*?\[]", str(path)):
+        beside = [Path(name).name for name in glob.glob(f"{glob.escape(str(path.parent))}/*")]  # noqa: PTH207
+        hint = did_you_mean(path.name, beside)
+        raise InputError(f"{path} does not exist. {hint if '?' in hint else 'Check the path.'}")
+    matches = glob.glob(str(path), recursive=True)  # noqa: PTH207
+    if not matches:
+        raise InputError(f"No file matches {path}. Check the pattern and the folder.")
+    return [Path(match) for match in sorted(matches, key=_natural_order)]
+
+
+def _natural_order(name: str) -> list[str | int]:
+    return [int(piece) if i % 2 else piece for i, piece in enumerate(re.split(r"(\d+)", name))]
+
+
+def kind_of(path: Path) -> str:
+    """The usual suffix of the file's format, or `TEXT` for what may be a table."""
+    head = next(byte_blocks(path, 1 << 14), b"")
+    if not head:
+        raise InputError(f"{path} is empty. Check that the job or the copy that made it finished.")
+    suffix = Path(re.sub(r"\.(gz|bz2|xz)$", "", path.name.lower())).suffix
+    for signature, kind in _SIGNATURES.items():
+        if re.match(signature, head):
+            if kind == ".h5" and suffix in _NETCDF:  # NetCDF 4 is HDF5 inside.
+                return ".nc"
+            return suffix if suffix == ".ncrst" else kind
+    if head.startswith(b"#! FIELDS"):
+        return TEXT
+    if head.startswith(b"version https://git-lfs"):
+        raise InputError(f"{path} is only a Git LFS pointer. Fetch the file with `git lfs pull`.")
+    if suffix == ".tpr":
+        raise InputError(f"{path}: a .tpr file cannot be read. Give the run's .gro or .pdb file.")
+    for signature, kind in _TEXT_SIGNATURES.items():
+        if re.search(signature, head, re.MULTILINE):
+            return kind
+    if suffix in _SIGNATURES.values() and b"\0" in head[:256]:
+        raise InputError(f"{path} does not start as a {suffix} file does. Copy or write it again.")
+    return suffix if suffix in _TEXT_MOLECULES else TEXT
+
+
+def byte_blocks(path: Path, size: int) -> Iterator[bytes]:
+    """The file's content, unpacked if it is packed with gzip, bzip2 or xz."""
+    try:
+        packer = _packer(path)
+        file: IO[bytes]
+        with (packer or open)(path, "rb") as file:
+            allowed = _FREE_BYTES + MAX_PACKING_RATIO * path.stat().st_size
+            allowed = min(allowed, MAX_UNPACKED_BYTES)
+            while block := file.read(size):
+                if packer and file.tell() > allowed:
+                    raise InputError(
+                        f"{path} unpacks to more than {allowed / 1e6:,.0f} MB, the limit for a "
+                        "packed file of its size. If it is what you meant, unpack it first."
+                    )
+                yield block
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        if reason := getattr(error, "strerror", None):
+            raise InputError(f"Cannot read {path}: {reason}. Check the file.") from None
+        raise InputError(f"{path} is cut off or damaged ({error}). Pack it again.") from None
+
+
+@contextmanager
+def unpacked(path: Path, suffix: str = "") -> Iterator[Path]:
+    """A plain file with the same content, for libraries that must seek or that go by `suffix`."""
+    if not _packer(path) and path.name.endswith(suffix):
+        yield path
+        return
+    with TemporaryDirectory(prefix="bkt_md-") as folder:
+        plain = Path(folder, f"input{suffix}")
+        with plain.open("wb") as file:
+            file.writelines(byte_blocks(path, 1 << 22))
+        yield plain
+
+
+def _packer(path: Path) -> Any:
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name the files in it, as in '{path}/*.xtc'.")
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path} is a pipe or a device. Write its content to a file first.")
+    with path.open("rb") as file:
+        head = file.read(8)
+    return next((opener for mark, opener in _PACKERS.items() if head.startswith(mark)), None)

@@ -1,0 +1,184 @@
+"""The one entry point: any input in, `Frames` out."""
+
+import os
+import sys
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from functools import partial
+from numbers import Number
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from bkt_md.errors import InputError
+from bkt_md.frames import Frames
+from bkt_md.loaders.arrays import archive_tables, array_table, read_npy
+from bkt_md.loaders.assembly import assemble
+from bkt_md.loaders.columns import table_part
+from bkt_md.loaders.files import ARRAY_KINDS, TEXT, expand, kind_of, unpacked
+from bkt_md.loaders.options import Options
+from bkt_md.loaders.part import Part
+from bkt_md.loaders.stored import frames_part
+from bkt_md.parallel import ordered_map
+from bkt_md.storage import check_format, read_arrays
+
+if TYPE_CHECKING:
+    from bkt_md.loaders.trajectory import Plan
+
+
+def load(
+    source: Any,
+    *,
+    top: Any = None,
+    cvs: str | Sequence[Any] | None = None,
+    units: str | Sequence[str] | None = None,
+    stride: int = 1,
+    skip: int = 0,
+    dt: float | None = None,
+    temperature: float | None = None,
+    bias: str | Sequence[str] | None = None,
+    energy_unit: str | None = None,
+    weights: str | os.PathLike[str] | ArrayLike | None = None,
+    executor: Executor | None = None,
+) -> Frames:
+    """Read collective variables from trajectories, tables or arrays.
+
+    Parameters
+    ----------
+    source
+        A path, a glob pattern, an `mdtraj.Trajectory`, an array with a row for each frame,
+        `Frames`, or a list of these. Each is a run, unless its time continues the one before.
+    top
+        The topology of trajectories that lack their own: a file or an `mdtraj.Topology`.
+    cvs
+        Which variables: columns by name or number, residues (`"ALA2"`, `"2-5"`), kinds
+        (`"phi,psi,chi1"`), or four atoms (`"phi=5-7-9-15"`). Numbers count from 1.
+        Default: phi and psi of every residue.
+    units
+        `"deg"`, `"rad"`, or `"none"` for what is not an angle; one for all angles, or one for
+        each column. Default: what the file says, or else what the range of the values shows.
+    stride, skip
+        Drop the first `skip` frames of each run, then keep every `stride`th.
+    dt
+        Picoseconds between the frames of the input, if it does not say or is wrong.
+    temperature
+        Kelvin. With it a recognised bias (`rbias`, `bias - rct`, `opes.bias`) gives the weights.
+    bias
+        The column, or the sum of columns, whose energy V gives the weights exp(V / kT).
+    energy_unit
+        Of the bias: `"kJ/mol"`, the default, or `"kcal/mol"`.
+    weights
+        A column, a file or an array with a weight for each frame (`"log:NAME"` for logarithms);
+        `"none"` to ignore a bias; or `"koopman"` for many short runs out of equilibrium.
+    executor
+        Reads several files at once. On a cluster, the workers must see the same paths.
+
+    Returns
+    -------
+    Frames
+        With what was decided in `inferred`, and what is doubtful in `warnings`.
+
+    Raises
+    ------
+    InputError
+        If the input is damaged or ambiguous, or is biased and no option says how to weight it.
+
+    Examples
+    --------
+    >>> frames = load([[-60.0, -45.0], [-75.0, 150.0], [55.0, 40.0]])
+    >>> frames.names, frames.inferred["units"]
+    (('phi', 'psi'), 'phi, psi: degrees, judged by the range of the values')
+    """
+    options = Options.spelled(
+        cvs=cvs,
+        units=units,
+        stride=stride,
+        skip=skip,
+        dt=dt,
+        temperature=temperature,
+        bias=bias,
+        energy_unit=energy_unit,
+        weights=weights,
+    )
+    sources = _sources(source)
+    paths = [item for item in sources if isinstance(item, Path)]
+    read = partial(_read_file, plan=_plan(paths, top, options), options=options)
+    from_files = iter(list(ordered_map(read, paths, executor if paths[1:] else None, "Reading")))
+    parts: list[Part] = []
+    for number, item in enumerate(sources, start=1):
+        if isinstance(item, Path):
+            parts += next(from_files)
+        else:
+            parts.append(_from_memory(item, f" {number}" if sources[1:] else "", top, options))
+    return assemble(parts, options)
+
+
+def _sources(source: Any) -> list[Any]:
+    """Paths and objects, one for each input."""
+    if isinstance(source, list | tuple) or hasattr(source, "__next__"):
+        items = list(source)
+        if not items:
+            raise InputError("There is no input. Give at least one file or array.")
+        row = items[0][0] if isinstance(items[0], list | tuple) and items[0] else items[0]
+        items = [items] if isinstance(row, Number) else items
+    else:
+        items = [source]
+    sources = [
+        found
+        for item in items
+        for found in (expand(item) if isinstance(item, str | os.PathLike) else [item])
+    ]
+    seen = set()
+    for path in (item for item in sources if isinstance(item, Path)):
+        if path.resolve() in seen:
+            raise InputError(f"{path} is given twice, so its frames would count double. Drop one.")
+        seen.add(path.resolve())
+    return sources
+
+
+def _plan(paths: Sequence[Path], top: Any, options: Options) -> "Plan | None":
+    """Read a shared topology once, here, so that mistakes show before the long work."""
+    if top is None:
+        return None
+    first = next((path for path in paths if kind_of(path) not in (TEXT, *ARRAY_KINDS)), None)
+    if first is None:
+        return None
+    from bkt_md.loaders.trajectory import plan_reading
+
+    return plan_reading(first, top, options.cvs)
+
+
+def _read_file(path: Path, plan: "Plan | None", options: Options) -> list[Part]:
+    kind = kind_of(path)
+    if kind == ".npy":
+        return [table_part(array_table(read_npy(path), str(path)), options, path)]
+    if kind == ".npz":
+        return _read_archive(path, options)
+    from bkt_md.loaders.trajectory import read_trajectory
+
+    return [read_trajectory(path, plan, options)]
+
+
+def _read_archive(path: Path, options: Options) -> list[Part]:
+    with unpacked(path) as plain:
+        arrays = read_arrays(plain)
+        if "format" in arrays:
+            check_format(arrays["format"].tolist(), path)
+        kind = str(arrays.get("kind", ""))
+        if kind == "frames":
+            del arrays
+            return [frames_part(Frames.load(plain), str(path), options)]
+    if kind == "model":
+        raise InputError(f"{path} is a fitted model, not frames. Give it to `bkt-md sample`.")
+    return [table_part(table, options) for table in archive_tables(arrays, str(path))]
+
+
+def _from_memory(item: Any, number: str, top: Any, options: Options) -> Part:
+    if isinstance(item, Frames):
+        return frames_part(item, f"The frames{number}", options)
+    if "mdtraj" in sys.modules and isinstance(item, sys.modules["mdtraj"].Trajectory):
+        from bkt_md.loaders.trajectory import measure_trajectory
+
+        return measure_trajectory(item, f"The trajectory{number}", top, options)
+    return table_part(array_table(item, f"The array{number}"), options)

@@ -1,0 +1,106 @@
+"""What the user says about the input, checked before any file is read."""
+
+import math
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any, Self
+
+import numpy as np
+
+from bkt_md.arrays import Array
+from bkt_md.errors import InputError
+
+KILOJOULES = {"kJ/mol": 1.0, "kcal/mol": 4.184}
+_UNITS = {
+    **dict.fromkeys(["deg", "degree", "degrees", "°"], "degrees"),
+    **dict.fromkeys(["rad", "radian", "radians"], "radians"),
+    "none": "none",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    """The keywords of `load` that a reader of one file needs, each in one spelling.
+
+    `weights` is "", "none", "koopman", the name of a column or a file, or an array.
+    """
+
+    cvs: tuple[str, ...] = ()
+    units: tuple[str, ...] = ()
+    stride: int = 1
+    skip: int = 0
+    dt: float | None = None
+    temperature: float | None = None
+    bias: str = ""
+    energy_unit: str = ""
+    weights: str | Array = ""
+
+    def __post_init__(self) -> None:
+        for flag, count, least in (("stride", self.stride, 1), ("skip", self.skip, 0)):
+            if not isinstance(count, Integral) or count < least:
+                raise InputError(f"--{flag} is {count}. Give a whole number, {least} or more.")
+        for flag, size, unit in (
+            ("dt", self.dt, "ps"),
+            ("temperature", self.temperature, "kelvin"),
+        ):
+            if size is not None and not (isinstance(size, Real) and 0 < float(size) < math.inf):
+                raise InputError(f"--{flag} is {size}. Give a positive number, in {unit}.")
+        if self.bias and self.temperature is None:
+            raise InputError("--bias needs the run's temperature. Add --temperature KELVIN.")
+
+    @classmethod
+    def spelled(
+        cls, *, cvs: Any, units: Any, bias: Any, energy_unit: Any, weights: Any, **numbers: Any
+    ) -> Self:
+        """Options from any of the spellings that `load` takes."""
+        return cls(
+            cvs=as_words(cvs),
+            units=tuple(_unit(word) for word in re.findall(r"[^,\s]+", ",".join(as_words(units)))),
+            bias=",".join(as_words(bias)),
+            energy_unit=_energy_unit(energy_unit) if energy_unit else "",
+            weights=_weights(weights),
+            **numbers,
+        )
+
+
+def as_words(given: str | int | Sequence[Any] | None) -> tuple[str, ...]:
+    """One option's values as text. Four numbers in a list of their own name four atoms."""
+    items = [] if given is None else [given] if isinstance(given, str | Integral) else given
+    words = (
+        "-".join(map(str, item)) if np.ndim(item) else str(item)
+        for item in items  # type: ignore[union-attr]
+    )
+    return tuple(word.strip() for word in words if word.strip())
+
+
+def _unit(word: str) -> str:
+    if word.lower() not in _UNITS:
+        raise InputError(
+            f"--units does not know '{word}'. Give deg, rad, or none for what is not an angle: "
+            "one for all columns, or one for each, as in --units none,deg."
+        )
+    return _UNITS[word.lower()]
+
+
+def _energy_unit(word: str) -> str:
+    for unit in KILOJOULES:
+        if word.lower() in (unit.lower(), unit.lower().removesuffix("/mol")):
+            return unit
+    raise InputError(f"--energy-unit does not know '{word}'. Give kJ/mol or kcal/mol.")
+
+
+def _weights(given: Any) -> str | Array:
+    if given is None:
+        return ""
+    if isinstance(given, str | os.PathLike):
+        word = str(given).strip()
+        return word.lower() if re.fullmatch(r"none|koopman(:.*)?", word, re.I) else word
+    try:
+        return np.asarray(given, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(
+            "weights must be numbers, the name of a column or a file, 'none' or 'koopman'."
+        ) from None
