@@ -11,6 +11,7 @@ Method: TypeAlias = Literal["bkt", "lawgd", "kde", "frames", "jitter", "sobol"]
 Measure: TypeAlias = Literal[
     "sliced_w2", "basin_tv", "local_width", "energy_distance", "marginal_error"
 ]
+Scheme: TypeAlias = Literal["leimkuhler-matthews", "euler", "implicit-euler"]
 REFERENCE = "Reference"  # the name of the row of independent draws
 FEWEST_PARTICLES = 10
 
@@ -42,7 +43,7 @@ class SystemSection(Section):
     lag: float = Field(0.1, gt=0, description="The time between frames.")
     step: float = Field(0.002, gt=0, description="The integrator's time step.")
     equilibration: float = Field(20.0, ge=0, description="The time before the first frame.")
-    scheme: Literal["leimkuhler-matthews", "euler", "implicit-euler"] = Field(
+    scheme: Scheme = Field(
         "leimkuhler-matthews", description="The integrator. The paper's are the two of Euler."
     )
 
@@ -82,6 +83,7 @@ class Sampler(Section):
     )
     step: float | None = Field(None, gt=0, description="Replaces `sampling.step`.")
     block_size: int | None = Field(None, ge=1, description="Replaces `data.system.block_size`.")
+    scheme: Scheme | None = Field(None, description="Replaces `data.system.scheme`.")
     pooled: bool = Field(
         False, description="For a system of identical, uncoupled blocks: one fit from all of them."
     )

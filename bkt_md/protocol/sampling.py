@@ -37,6 +37,24 @@ class GaussianSource(Section):
     design: Design = "sobol"
 
 
+class Factor(Section):
+    """The source along one axis."""
+
+    shape: Literal["bump", "normal"] = Field(
+        description="A Gaussian, or one arch of a squared cosine, which has no tails."
+    )
+    centre: float = Field(description="Its middle.")
+    width: float = Field(gt=0, description="A bump's half-width, or a Gaussian's deviation.")
+
+
+class ProductSource(Section):
+    """Independent along each axis."""
+
+    kind: Literal["product"]
+    factors: list[Factor] = Field(min_length=1, description="One an axis; the last repeats.")
+    design: Design = "sobol"
+
+
 class FileSource(Section):
     """Points of your own."""
 
@@ -46,7 +64,7 @@ class FileSource(Section):
     )
 
 
-Source = FramesSource | QuantilesSource | GaussianSource | FileSource
+Source = FramesSource | QuantilesSource | GaussianSource | ProductSource | FileSource
 
 
 class SamplingSection(Section):

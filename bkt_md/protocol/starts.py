@@ -3,27 +3,63 @@
 from pathlib import Path
 
 import numpy as np
+from scipy.special import ndtri
 
 from bkt_md.arrays import Array
 from bkt_md.errors import InputError
-from bkt_md.protocol.sampling import FileSource, FramesSource, GaussianSource, Source
+from bkt_md.protocol.sampling import (
+    FileSource,
+    FramesSource,
+    GaussianSource,
+    ProductSource,
+    QuantilesSource,
+    Source,
+)
 from bkt_md.space import Space
 from bkt_md.spectrum.surrogate import Surrogate
 from bkt_md.storage import read_arrays
 from bkt_md.transport import sources
 from bkt_md.transport.bkt import checked_source
+from bkt_md.transport.shapes import bump_quantiles
 
 
 def draw_source(
     source: Source, surrogate: Surrogate, count: int, rng: np.random.Generator
 ) -> Array:
-    space = surrogate.frames.space
+    if not isinstance(source, FramesSource | QuantilesSource):
+        return draw_prescribed(source, surrogate.frames.space, count, rng)
+    draw = sources.from_frames if isinstance(source, FramesSource) else sources.from_quantiles
+    return draw(surrogate, count, rng, source.design)
+
+
+def draw_prescribed(
+    source: GaussianSource | ProductSource | FileSource,
+    space: Space,
+    count: int,
+    rng: np.random.Generator,
+) -> Array:
+    """The sources that need no frames."""
     if isinstance(source, FileSource):
         return read_source(source.path, space, count)
     if isinstance(source, GaussianSource):
         return sources.gaussian(space, source.mean, source.covariance, count, rng, source.design)
-    draw = sources.from_frames if isinstance(source, FramesSource) else sources.from_quantiles
-    return draw(surrogate, count, rng, source.design)
+    if len(source.factors) > space.dimension:
+        raise InputError(
+            f"sampling.source has {len(source.factors)} factors for {space.dimension} axes. "
+            "Give one an axis."
+        )
+    points = sources.unit_cube(count, space.dimension, rng, source.design)
+    for column, axis in enumerate(space.axes):
+        factor = source.factors[min(column, len(source.factors) - 1)]
+        slack = axis.width / 2 if axis.periodic else 0.0
+        if not axis.low - slack <= factor.centre <= axis.high + slack:
+            raise InputError(
+                f"sampling.source: the centre {factor.centre:g} lies outside '{axis.name}'. Give "
+                f"{axis.low:.3g} to {axis.high:.3g}{', in radians' * axis.is_angle}."
+            )
+        quantiles = bump_quantiles if factor.shape == "bump" else ndtri
+        points[:, column] = factor.centre + factor.width * quantiles(points[:, column])
+    return space.reflect(points)
 
 
 def read_source(path: str, space: Space, count: int | None = None) -> Array:

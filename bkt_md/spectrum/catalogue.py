@@ -6,6 +6,7 @@ from typing import Any
 from bkt_md.errors import InputError, did_you_mean
 from bkt_md.space import Space
 from bkt_md.spectrum.dictionary import Dictionary
+from bkt_md.spectrum.families import Gaussians, Legendre, PairFourier
 from bkt_md.spectrum.fourier import Fourier
 from bkt_md.spectrum.splines import Splines
 
@@ -18,15 +19,35 @@ def _spline(space: Space, bandwidth: float, knots: int | None = None) -> Diction
     return Splines.resolving(space, bandwidth)
 
 
-def _fourier(space: Space, bandwidth: float, degree: int = 28) -> Dictionary:
-    return Fourier(space, degree)
+def _fourier(
+    space: Space, bandwidth: float, degree: int | None = None, pair_degree: int | None = None
+) -> Dictionary:
+    if space.dimension <= 2:
+        return Fourier(space, 28 if degree is None else degree)
+    degree = 12 if degree is None else degree
+    return PairFourier(space, degree, min(4, degree) if pair_degree is None else pair_degree)
 
 
-_BUILDERS: dict[str, Callable[..., Dictionary]] = {"spline": _spline, "fourier": _fourier}
+def _rbf(
+    space: Space, bandwidth: float, centres: int | None = None, width: float | None = None
+) -> Dictionary:
+    return Gaussians(space, centres or {1: 80, 2: 12}.get(space.dimension, 8), width)
+
+
+def _legendre(space: Space, bandwidth: float, degree: int | None = None) -> Dictionary:
+    return Legendre(space, degree or {1: 32, 2: 16}.get(space.dimension, 3))
+
+
+_BUILDERS: dict[str, Callable[..., Dictionary]] = {
+    "spline": _spline,
+    "fourier": _fourier,
+    "rbf": _rbf,
+    "legendre": _legendre,
+}
 
 
 def make_dictionary(name: str, space: Space, bandwidth: float, **options: Any) -> Dictionary:
-    """The dictionary `name` on `space`. Its `options` are plain numbers, so models can store them."""
+    """The dictionary `name` on `space`. Its `options` are plain numbers, for models to store."""
     if name not in _BUILDERS:
         raise InputError(f"There is no dictionary '{name}'. {did_you_mean(name, _BUILDERS)}")
     return _BUILDERS[name](space, bandwidth, **options)

@@ -1,0 +1,100 @@
+"""The KDE flow: the same gradient flow as BKT, with the particles' density estimated by kernels."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import linalg, sparse
+
+from bkt_md.arrays import Array
+from bkt_md.errors import InputError
+from bkt_md.frames import Frames
+from bkt_md.spectrum.bspline import interpolation
+from bkt_md.spectrum.dictionary import Dictionary, along_axes, chunks
+from bkt_md.spectrum.splines import Splines
+from bkt_md.spectrum.target import Target
+from bkt_md.transport.mesh import kernel_score
+from bkt_md.transport.stencil import Lattice, gradient, locate, require_plane
+from bkt_md.transport.stiff import Cloud, Field, follow
+
+_LEAST_DENSITY = 1e-30  # keeps the logarithm finite where no frame's kernel reaches
+_TOLERANCE = 1e-4  # Looser steps shake particles over barriers that the flow does not cross.
+_REST = 0.1  # bandwidths
+_CUTOFF = 1e-8  # of the regression's singular values
+
+
+@dataclass(frozen=True, eq=False)
+class Drift:
+    r"""An estimate of :math:`\nabla \log \pi`: the gradient of a combination of `splines`."""
+
+    splines: Splines
+    coefficients: Array
+
+    @classmethod
+    def of_target(cls, target: Target) -> Self:
+        """From the kernel estimate of the frames."""
+        splines = Splines(target.space, target.bins)
+        lines, filters = map(list, zip(*map(interpolation, splines.lines), strict=True))
+        return cls(splines, along_axes(filters, np.log(target.density(lines) + _LEAST_DENSITY)))
+
+    @classmethod
+    def from_increments(cls, dictionary: Dictionary, frames: Frames) -> Self:
+        """By least squares of the frames' increments on the gradients of `dictionary`.
+
+        The frames must follow the unit-mobility diffusion itself, as those of a model system do.
+        """
+        space = frames.space
+        require_plane(space, "The KDE flow")
+        if frames.time_step is None:
+            raise InputError("A drift from increments needs the time between frames. Give --dt.")
+        rows = np.setdiff1d(np.arange(len(frames)), np.cumsum(frames.runs) - 1)
+        starts = frames.values[rows]
+        speeds = space.displacement(starts, frames.values[rows + 1]) / frames.time_step
+        right = sum(
+            np.einsum("njd,nd->j", dictionary.gradients(starts[chunk]), speeds[chunk])
+            for chunk in chunks(starts)
+        )
+        normal = dictionary.matrices(dictionary.sums(starts, np.ones(len(starts)), 0.0), 0.0)[1]
+        inverse = linalg.pinvh(
+            normal.toarray() if sparse.issparse(normal) else normal, rtol=_CUTOFF
+        )
+        return cls(*Splines.representing(dictionary, (inverse @ right)[:, None]))
+
+
+def kde_flow(
+    drift: Drift,
+    source: Array,
+    times: Sequence[float] | Array,
+    *,
+    bandwidth: float | None,
+) -> Cloud:
+    r"""Move all particles along :math:`\nabla \log \pi - \nabla \log \hat\mu`.
+
+    :math:`\hat\mu` is the Gaussian kernel estimate of the particles, with `bandwidth` in scaled
+    units, or with Silverman's along each axis if that is None. `times` are values of t, not of s:
+    this flow has no spectrum to set its clock. With a fixed bandwidth it ends early once the cloud
+    moves by less than a tenth of it while the time doubles.
+    """
+    field, rest = kde_field(drift, bandwidth), _REST * (bandwidth or 0.0)
+    return follow(field, drift.splines.space, source, times, tolerance=_TOLERANCE, rest=rest)
+
+
+def kde_field(drift: Drift, bandwidth: float | None) -> Field:
+    """The velocity of all particles, per unit of t."""
+    space, lattice = drift.splines.space, Lattice.of(drift.splines)
+    coefficients, scales = drift.coefficients.ravel(), space.scales
+    narrowest = (space.highs - space.lows) / 1000  # bounds the mesh of a collapsed cloud
+
+    def velocity(points: Array) -> Array:
+        widths = scales * bandwidth if bandwidth else np.maximum(_silverman(points), narrowest)
+        pull = gradient(lattice, coefficients, *locate(lattice, points))
+        return np.asarray((pull - kernel_score(space, points, widths)) * scales**2)
+
+    return velocity
+
+
+def _silverman(points: Array) -> Array:
+    count, dimension = points.shape
+    spreads = np.array([line.std() for line in points.T])
+    return np.asarray(spreads * (4 / ((dimension + 2) * count)) ** (1 / (dimension + 4)))
