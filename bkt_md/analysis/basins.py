@@ -18,6 +18,11 @@ class Basins(ABC):
     names: tuple[str, ...]
     method: str
 
+    @property
+    def is_drawn(self) -> bool:
+        """Whether the borders were given, rather than found from the data."""
+        return self.method in ("named", "regions")
+
     @abstractmethod
     def _label(self, points: Array) -> Indices:
         """The basins of a chunk of points, which may lie a little outside the space."""

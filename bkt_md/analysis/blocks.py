@@ -37,6 +37,7 @@ class BlockSamples:
 class SampleResult:
     """How one block's samples came out: their basin `masses`, and a few of them as `dots`."""
 
+    count: int
     masses: Array
     fit: SampleFit
     flow: Flow
@@ -117,12 +118,12 @@ def analyse_block(
         shapes=basin_shapes(frames, labels, len(basins.names), fit.bandwidth),
         bandwidth=fit.bandwidth,
         target_masses=target_masses,
-        islands=np.sort(shares[shares > 0])[::-1],
+        islands=np.sort(shares[shares > 0].astype(float))[::-1],
         surface=surface,
         rates=moving.rates,
         modes=drawn.values(where) if len(drawn.rates) else np.empty((len(where), 0)),
         dots=dots,
-        samples=samples and _sample_result(samples, basins, surface, target_masses),
+        samples=_sample_result(samples, basins, surface, target_masses) if samples else None,
     )
 
 
@@ -145,4 +146,5 @@ def _sample_result(
         whole = surface.columns == tuple(range(values.shape[1]))
         seen = values if whole else values[:, surface.columns]
         fit = sample_fit(surface.target, seen, masses, target_masses)
-    return SampleResult(masses, fit, samples.flow, values[:DOTS].copy(), samples.snapshots)
+    dots = values[:DOTS].copy()
+    return SampleResult(len(values), masses, fit, samples.flow, dots, samples.snapshots[:, :DOTS])

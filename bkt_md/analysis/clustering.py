@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import linalg
+from scipy.spatial import KDTree
 
 from bkt_md.analysis.basins import CHUNK, Basins, TabulatedBasins
 from bkt_md.analysis.thinning import even_rows, weighted_rows
@@ -14,8 +15,8 @@ from bkt_md.spectrum.surrogate import BlockFit
 
 # Free diffusion between our walls relaxes at 0.25 or faster, so a slower mode crosses a barrier.
 _METASTABLE_RATE = 0.25
-_MOST_SETS = 8
-_SMALLEST_SET = 0.002  # of the frames; stray frames make slow modes too
+_MOST_SETS, _SPARE_MODES = 8, 24
+_SMALLEST_SHARE, _FEWEST_FRAMES = 0.001, 3  # of a set; stray frames make slow modes too
 _CORE_MEMBERSHIP = 0.8
 _FITTED_FRAMES = 20_000
 _RESTARTS = 5
@@ -33,7 +34,7 @@ class _Memberships(Basins):
     def _memberships(self, points: Array) -> Array:
         if len(self.names) == 1:
             return np.ones((len(points), 1))
-        return self._mixing[0] + self._modes.values(points) @ self._mixing[1:]
+        return np.asarray(self._mixing[0] + self._modes.values(points) @ self._mixing[1:])
 
     def _label(self, points: Array) -> Indices:
         return np.asarray(self._memberships(points).argmax(axis=1))
@@ -70,23 +71,44 @@ def metastable_sets(frames: Frames, fit: BlockFit, count: int | None) -> Basins:
     The slow eigenfunctions are nearly constant on each set, so they map the frames near the
     corners of a simplex. Without `count`, there is a set for every barrier.
     """
-    slow = fit.slow
-    if count is not None and count - 1 > len(slow.rates):
-        slow = fit.generator.spectrum(count - 1)
-    barriers = min(int((slow.rates < _METASTABLE_RATE).sum()), _MOST_SETS - 1)
-    modes = slow.select(slice(barriers if count is None else count - 1))
-    if len(modes.rates) == 0:
-        return _Memberships(modes, np.ones((1, 1)))
     rows = even_rows(len(frames), _FITTED_FRAMES)
-    mapped = np.column_stack([np.ones(len(rows)), modes.values(frames.values[rows])])
-    corners = linalg.qr(mapped.T, mode="r", pivoting=True)[1][: mapped.shape[1]]
-    mixing = np.linalg.pinv(mapped[corners])
-    labels = (mapped @ mixing).argmax(axis=1)
-    masses = np.bincount(labels, frames.weights[rows], mixing.shape[1])
-    shares = np.bincount(labels, minlength=mixing.shape[1]) / len(rows)
-    kept = [i for i in np.argsort(-masses, kind="stable") if count or shares[i] >= _SMALLEST_SET]
-    sets = _Memberships(modes, mixing[:, kept])
+    smallest = max(_SMALLEST_SHARE * len(rows), _FEWEST_FRAMES)
+    slow, most = fit.slow, count or _MOST_SETS
+    if count or (slow.rates < _METASTABLE_RATE).all():
+        slow = fit.generator.spectrum(min(most + _SPARE_MODES, slow.dictionary.size - 1))
+    usable = len(slow.rates) if count else int((slow.rates < _METASTABLE_RATE).sum())
+    slow = slow.select(slice(usable))
+    if usable == 0:
+        return _Memberships(slow, np.ones((1, 1)))
+    mapped = np.column_stack([np.ones(len(rows)), slow.values(frames.values[rows])])
+    for modes in range(min(most - 1, usable), usable + 1):
+        mixing = _simplex(mapped[:, : modes + 1])
+        labels = (mapped[:, : modes + 1] @ mixing).argmax(axis=1)
+        sizes = np.bincount(labels, minlength=modes + 1)
+        if (sizes >= smallest).sum() >= most:
+            break
+    kept = np.argsort(-sizes, kind="stable")[: np.clip((sizes >= smallest).sum(), 1, most)]
+    owners = _owners(frames.space.embed(frames.values[rows]), labels, kept, modes + 1)
+    masses = np.bincount(owners[labels], frames.weights[rows], modes + 1)
+    merging = owners[:, None] == kept[np.argsort(-masses[kept], kind="stable")]
+    sets = _Memberships(slow.select(slice(modes)), mixing @ merging)
     return TabulatedBasins(sets) if fit.target else sets
+
+
+def _simplex(mapped: Array) -> Array:
+    """The linear map that takes the most extreme of the `mapped` frames to unit vectors."""
+    corners = linalg.qr(mapped.T, mode="r", pivoting=True)[1][: mapped.shape[1]]
+    return np.pad(np.linalg.pinv(mapped[corners]), ((0, 0), (0, mapped.shape[1] - len(corners))))
+
+
+def _owners(points: Array, labels: Indices, kept: Indices, count: int) -> Indices:
+    """For each of `count` sets: itself if it is `kept`, and else the kept set that lies nearest."""
+    owners, stays = np.arange(count), np.isin(labels, kept)
+    tree = KDTree(points[stays])
+    for stray in np.unique(labels[~stays]):
+        distances, nearest = tree.query(points[labels == stray])
+        owners[stray] = labels[stays][nearest[distances.argmin()]]
+    return owners
 
 
 def kmeans_cells(frames: Frames, count: int, rng: np.random.Generator) -> Basins:

@@ -11,7 +11,7 @@ from bkt_md.arrays import Mask
 
 _FALSE_ALARMS = 0.02  # the chance of any, over all the comparisons in a report
 _MOST_RUNS = 8  # more are pooled, in order, into this many lots
-_GROSS_GAP = 0.3  # in mass: too wide to pass for converged, however few the visits
+_GROSS_GAP = 0.5  # in mass: too wide to pass for converged, however few the visits
 
 
 @dataclass(frozen=True)

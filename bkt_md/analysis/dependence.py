@@ -80,4 +80,4 @@ def _by_pair(frames: Frames, correlations: Array) -> Array:
     padded = np.pad(correlations, (0, 1))
     pairs = padded[table[:, None, :, None], table[None, :, None, :]]
     pairs[np.diag_indices(len(table))] = 0
-    return pairs.reshape(len(table), len(table), -1)
+    return np.asarray(pairs.reshape(len(table), len(table), -1))

@@ -60,7 +60,8 @@ def _log_ratio(tally: Tally, above: Mask, below: Mask, trips: float) -> LogRatio
     # A few stays cannot show how much stays vary. Exponential ones would give 2 / trips.
     prior = (trips * variance + _PRIOR_TRIPS * 2 / trips) / (trips + _PRIOR_TRIPS)
     variance = float(max(variance, independent, prior))
-    freedom = min(cosines + _PRIOR_TRIPS * min(1, 2 / trips / variance), 4 / variance + 2)
+    # The variance is known no better than the stays that it rests on: about 2 / variance of them.
+    freedom = min(cosines, 2 / variance + 2)
     return LogRatio(float(np.log(top.sum()) - np.log(bottom.sum())), variance, freedom)
 
 

@@ -1,7 +1,6 @@
 """The warnings, in plain words and each with its cure. One warning covers all its blocks."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,82 +9,72 @@ from bkt_md.analysis.dependence import Dependence
 from bkt_md.analysis.populations import ENOUGH_VISITS
 from bkt_md.errors import Notice
 
-_LISTED = 3
+_LISTED, _MOST_JOINED = 3, 6
 _SMALLEST_ISLAND = 0.02  # of the weight; smaller ones are stray frames
-_MOST_SAFEGUARDED, _MOST_UNFINISHED = 0.05, 0.01  # of the particles
+_MOST_SAFEGUARDED, _MOST_UNFINISHED = 0.1, 0.01  # of the particles
 _FALSE_ALARMS = 1e-3
 _SMOOTHING_ALLOWANCE = 0.05  # in a basin's mass, where no target says how much smoothing moves
 _DEPENDENCE_ALLOWANCE = 0.1
 
-Finding = Callable[[BlockResult], str | None]
+# Each kind of finding with its cure, the gravest first. A kind's code is the part before a colon.
+_CURES = {
+    "disconnected:runs": "The ratio between the groups is unknown: it is only how long each was "
+    "simulated. Samples keep each group's share, and the intervals allow for any ratio. Add a run "
+    "that crosses between them, with a bias if need be.",
+    "disconnected:islands": "No mass flows between such parts, so samples keep each one's share. "
+    "Their ratio rests on the jumps between successive frames, and is unknown if those are seams "
+    "between runs. Give separate runs as separate files, or save frames more often.",
+    "not-converged": "Simulate for longer, or drop the start of each run with --skip if it had not "
+    "settled.",
+    "few-visits": f"Under {ENOUGH_VISITS} independent visits a population is rough, and so is its "
+    "interval. Simulate for longer, or bias the run and reweight it; more samples will not help.",
+    "not-visited": "The frames set no bound on such a basin, and the other populations assume that "
+    "it is empty. If it matters, start a run there or bias one towards it.",
+    "poor-fit": "Use the default source, dictionary and rank, or a longer sampling.horizon. The "
+    "populations come from the frames and are not affected.",
+    "safeguards": "They may have ended in the wrong place. Start nearer the target, as the default "
+    "source does, or raise spectrum.bandwidth.",
+}
 
 
 def find_warnings(
     blocks: Sequence[BlockResult], dependence: Dependence | None, samples: int
 ) -> tuple[Notice, ...]:
     """What should make a reader doubt the results, the gravest first."""
-    kinds: list[tuple[str, Finding, str]] = [
-        (
-            "disconnected",
-            _separate_runs,
-            "The ratio between the groups is unknown: it is only how long each was simulated. "
-            "Samples keep each group's share, and the intervals allow for any ratio. "
-            "Add a run that crosses between them, with a bias if need be.",
-        ),
-        (
-            "disconnected",
-            _islands,
-            "No mass flows between them, so samples keep each part's share. Their ratio rests on "
-            "the jumps between successive frames alone, and is unknown if those are seams between "
-            "runs. Give separate runs as separate files, or save frames more often.",
-        ),
-        (
-            "not-converged",
-            _disagreement,
-            "Simulate for longer, or drop the start of each run with --skip if it had not settled.",
-        ),
-        (
-            "few-visits",
-            _few_visits,
-            f"Under {ENOUGH_VISITS} visits a population is rough, and so is its interval. "
-            "Simulate for longer, or bias the run and reweight it; more samples will not help.",
-        ),
-        (
-            "not-visited",
-            _not_visited,
-            "The frames set no bound on such a basin, and the other populations assume that it "
-            "is empty. If it matters, start a run there or bias one towards it.",
-        ),
-        (
-            "poor-fit",
-            partial(_poor_fit, samples, _FALSE_ALARMS / len(blocks)),
-            "Use the default source, dictionary and rank, or a longer sampling.horizon. "
-            "The populations come from the frames and are not affected.",
-        ),
-        (
-            "safeguards",
-            partial(_safeguards, samples),
-            "They may have ended in the wrong place. Start nearer the target (the default source "
-            "does), or raise spectrum.bandwidth.",
-        ),
-    ]
-    notices = [
-        Notice(code, f"{found} {cure}")
-        for code, finding, cure in kinds
-        if (found := _gather(blocks, finding))
-    ]
+    findings = [(block.name, _findings(block, len(blocks))) for block in blocks]
+    notices = []
+    for kind, cure in _CURES.items():
+        found = [(name, own[kind]) for name, own in findings if kind in own]
+        if found:
+            opening = _gather(found) if blocks[1:] else found[0][1]
+            notices.append(Notice(kind.partition(":")[0], f"{opening} {cure}"))
     return (*notices, *_lost_dependence(blocks, dependence, samples))
 
 
-def _gather(blocks: Sequence[BlockResult], finding: Finding) -> str:
-    found = [(block.name, text) for block in blocks if (text := finding(block))]
-    if len(blocks) == 1 or not found:
-        return "".join(f"{text}." for _, text in found)
-    listed = " ".join(f"{name}: {text}." for name, text in found[:_LISTED])
-    others = [name for name, _ in found[_LISTED:]]
-    if len(others) > _LISTED:
-        return f"{listed} Likewise in {len(others)} more of the {len(blocks)} blocks."
-    return f"{listed} Likewise in {_join(others)}." if others else listed
+def block_warnings(block: BlockResult, blocks: int) -> list[Notice]:
+    """The findings in one of so many `blocks`, without the cures."""
+    return [Notice(kind.partition(":")[0], text) for kind, text in _findings(block, blocks).items()]
+
+
+def _findings(block: BlockResult, blocks: int) -> dict[str, str]:
+    findings = {
+        "disconnected:runs": _separate_runs(block),
+        "disconnected:islands": _islands(block),
+        "not-converged": _disagreement(block),
+        "few-visits": _few_visits(block),
+        "not-visited": _not_visited(block),
+        "poor-fit": _poor_fit(block, _FALSE_ALARMS / blocks),
+        "safeguards": _safeguards(block),
+    }
+    return {kind: f"{text}." for kind, text in findings.items() if text}
+
+
+def _gather(found: list[tuple[str, str]]) -> str:
+    """A few blocks in full, or else one in full and the others by name."""
+    if len(found) <= _LISTED:
+        return " ".join(f"{name}: {text}" for name, text in found)
+    (name, text), *others = found
+    return f"{name}: {text} Likewise in {_join([name for name, _ in others])}."
 
 
 def _separate_runs(block: BlockResult) -> str | None:
@@ -121,12 +110,13 @@ def _few_visits(block: BlockResult) -> str | None:
     if len(block.basins.names) == 1:
         return None
     found = []
-    for basin, trips in zip(block.populations.basins, block.tally.round_trips, strict=True):
+    for basin in block.populations.basins:
         times = {1: "once", 2: "twice"}.get(basin.visits, f"{basin.visits} times")
         if basin.status == "never left":
             found.append(f"{basin.name} was never left")
         elif basin.visits >= ENOUGH_VISITS and basin.status == "few visits":
-            found.append(f"{basin.name} was entered or left in mid-run only {2 * trips:.0f} times")
+            worth = max(2 * (basin.effective_size or 0) * basin.mass * (1 - basin.mass), 1)
+            found.append(f"{basin.name} has {basin.visits} visits that count as {worth:.0f}")
         elif 0 < basin.visits < ENOUGH_VISITS:
             found.append(f"{basin.name} was visited only {times}")
     return _join(found)
@@ -137,10 +127,10 @@ def _not_visited(block: BlockResult) -> str | None:
     return f"{_join(missed)} {'were' if missed[1:] else 'was'} not visited" if missed else None
 
 
-def _poor_fit(samples: int, chance: float, block: BlockResult) -> str | None:
+def _poor_fit(block: BlockResult, chance: float) -> str | None:
     if block.samples is None:
         return None
-    fit, shares = block.samples.fit, block.samples.masses
+    fit, shares, samples = block.samples.fit, block.samples.masses, block.samples.count
     wanted = block.tally.masses if block.target_masses is None else block.target_masses
     worst = int(np.abs(shares - wanted).argmax())
     gross = abs(shares[worst] - wanted[worst]) > _SMOOTHING_ALLOWANCE + 2 / np.sqrt(samples)
@@ -153,10 +143,10 @@ def _poor_fit(samples: int, chance: float, block: BlockResult) -> str | None:
     )
 
 
-def _safeguards(samples: int, block: BlockResult) -> str | None:
+def _safeguards(block: BlockResult) -> str | None:
     if block.samples is None:
         return None
-    flow = block.samples.flow
+    flow, samples = block.samples.flow, block.samples.count
     counts = [
         (flow.safeguarded, _MOST_SAFEGUARDED, "met the density floor or the speed cap"),
         (flow.unfinished, _MOST_UNFINISHED, "ran out of steps"),
@@ -188,8 +178,7 @@ def _lost_dependence(
 
 
 def _join(items: Sequence[str], comma: str = ", ") -> str:
-    most = 2 * _LISTED
-    if len(items) > most:
-        items = [*items[: most - 1], f"{len(items) - most + 1} more"]
+    if len(items) > _MOST_JOINED:
+        items = [*items[: _MOST_JOINED - 1], f"{len(items) - _MOST_JOINED + 1} more"]
     last = " and " if comma == ", " else comma
     return last.join(filter(None, [comma.join(items[:-1]), *items[-1:]]))

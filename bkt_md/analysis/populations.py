@@ -83,6 +83,11 @@ class BlockPopulations:
         return max(self.basins, key=lambda basin: basin.mass)
 
     @property
+    def is_doubtful(self) -> bool:
+        """Whether it changes basin, but too seldom or too unevenly to be settled."""
+        return not self.is_settled and self.main.status != "never left"
+
+    @property
     def is_settled(self) -> bool:
         """Whether the main basin was visited often enough, and halves and runs agree."""
         return self.main.status == "ok" and not self.disagreements
@@ -156,7 +161,9 @@ def _population(tally: Tally, groups: list[Tally], basin: int, name: str) -> Pop
     low, high = special.expit(odds.interval).tolist()
     spread = mass * float(np.delete(masses, basin).sum()) * odds.variance
     size = 1 / spread if spread > 1e-300 else None
-    enough = min(visits, tally.round_trips[basin] + 1) >= ENOUGH_VISITS
+    # Many visits count as few if they come in bunches, or if a few of them hold the weight.
+    trips, worth = tally.round_trips[basin], 2 / odds.variance
+    enough = min(visits, trips + 1) >= ENOUGH_VISITS and worth >= min(ENOUGH_VISITS, trips / 2)
     return Population(name, mass, low, high, visits, size, energy, "ok" if enough else "few visits")
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from bkt_md.analysis.blocks import BlockResult
 from bkt_md.analysis.dependence import Dependence
+from bkt_md.analysis.notices import block_warnings
 from bkt_md.frames import Frames
 
 _MOST_PAIRS = 1000
@@ -25,7 +26,7 @@ def frames_record(frames: Frames) -> dict[str, Any]:
     }
 
 
-def block_record(block: BlockResult, temperature: float | None) -> dict[str, Any]:
+def block_record(block: BlockResult, temperature: float | None, blocks: int) -> dict[str, Any]:
     samples, populations = block.samples, block.populations
     return {
         "name": block.name,
@@ -34,6 +35,7 @@ def block_record(block: BlockResult, temperature: float | None) -> dict[str, Any
         "bandwidth": float(block.bandwidth),
         "basin_method": block.basins.method,
         "basins": [basin_record(block, i, temperature) for i in range(len(block.basins.names))],
+        "warnings": [asdict(each) for each in block_warnings(block, blocks)],
         "disagreements": [asdict(each) for each in populations.disagreements],
         "run_groups": [
             {"runs": [run + 1 for run in runs], "mass": mass} for runs, mass in populations.groups

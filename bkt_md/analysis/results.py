@@ -1,6 +1,5 @@
 """From a fitted surrogate, and its samples if there are any, to all that the report says."""
 
-from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict, dataclass
 from functools import partial
@@ -56,11 +55,12 @@ class Results:
     def to_json(self) -> dict[str, Any]:
         """The content of `results.json`."""
         names = [block.name for block in self.blocks]
+        temperature = self.frames.temperature
         return {
             "format": FORMAT,
             "frames": frames_record(self.frames),
             "samples": {"count": self.sample_count} if self.sample_count else None,
-            "blocks": [block_record(block, self.frames.temperature) for block in self.blocks],
+            "blocks": [block_record(block, temperature, len(names)) for block in self.blocks],
             "dependence": self.dependence and dependence_record(self.dependence, names),
             "warnings": [asdict(warning) for warning in self.warnings],
         }
@@ -93,15 +93,16 @@ def analyse(
         raise InputError("These samples have other axes or blocks. Give those of this surrogate.")
     streams = np.random.default_rng(rng).spawn(len(frames.blocks))
     tasks = [
-        (frames.select(block), fit, samples and _share(samples, block, index), stream)
+        (frames.select(block), fit, _share(samples, block, index) if samples else None, stream)
         for index, (block, fit, stream) in enumerate(
             zip(frames.blocks, surrogate.blocks, streams, strict=True)
         )
     ]
     analyse_one = partial(analyse_block, choice, len(tasks))
     blocks = tuple(ordered_map(analyse_one, tasks, executor, "Analysing"))
+    values = samples.values if samples else None
     with serial_blas():
-        dependence = Dependence.of(frames, samples and samples.values) if blocks[1:] else None
+        dependence = Dependence.of(frames, values) if blocks[1:] else None
     count = len(samples) if samples else 0
     warnings = (*frames.warnings, *find_warnings(blocks, dependence, count))
     times = samples.times if samples else np.empty(0)
@@ -109,12 +110,5 @@ def analyse(
 
 
 def _share(samples: Samples, block: Block, index: int) -> BlockSamples:
-    columns = _as_slice(block.columns)
-    snapshots = samples.snapshots[..., columns]
-    return BlockSamples(samples.values[:, columns], snapshots, samples.flows[index])
-
-
-def _as_slice(columns: Sequence[int]) -> slice | Sequence[int]:
-    """A slice where one will do, since it copies nothing."""
-    span = range(columns[0], columns[-1] + 1)
-    return slice(span.start, span.stop) if list(span) == list(columns) else columns
+    snapshots = samples.snapshots[..., block.columns]
+    return BlockSamples(block.of(samples.values), snapshots, samples.flows[index])

@@ -48,7 +48,9 @@ class Surface:
         seen = frames if columns == tuple(first) and fit.target else _projected(frames, columns)
         bandwidth = fit.bandwidth if exact else _DRAWING_BANDWIDTH
         target = fit.target if fit.target and seen is frames else Target.of(seen, bandwidth)
-        lines = [np.linspace(axis.low, axis.high, cells + 1) for axis in seen.space.axes]
+        lines: list[Array] = [
+            np.linspace(axis.low, axis.high, cells + 1) for axis in seen.space.axes
+        ]
         density = target.density(lines)
         # Weights play no part in whether a place was sampled.
         plain = density

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator, PercentFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from bkt_md.analysis.blocks import BlockResult
 from bkt_md.analysis.results import Results
@@ -17,7 +19,8 @@ from bkt_md.report import style, wording
 
 _DRAWN_RATES = 8
 _MOST_RUN_MARKS = 30
-_SMALLEST_CHI2 = 1e-12
+_MOST_LEGEND_ROWS = 12
+_CHI2_DECADES = 14
 
 
 def plot_populations(block: BlockResult, ax: Axes | None = None) -> Axes:
@@ -33,7 +36,7 @@ def plot_populations(block: BlockResult, ax: Axes | None = None) -> Axes:
     if block.samples:
         ax.plot(block.samples.masses, rows, "D", color=style.SAMPLES, markersize=3)
     ax.set_yticks(rows, [style.plain(basin.name) for basin in basins])
-    ax.xaxis.set(major_locator=MaxNLocator(5), major_formatter=PercentFormatter(1))
+    ax.xaxis.set(major_locator=MaxNLocator(5), major_formatter=FuncFormatter(_percent))
     ax.set(
         xlabel="population, with its 95% interval", xlim=(0, None), ylim=(len(basins) - 0.5, -0.5)
     )
@@ -60,7 +63,7 @@ def plot_running_masses(
     for basin, line, colour in zip(block.populations.basins, masses.T, colours, strict=True):
         if basin.mass > 0:
             lines += ax.plot(counts * step, line, color=colour, linewidth=1.5)
-            names.append(style.plain(basin.name))
+            names.append(basin.name)
         if basin.status in ("ok", "few visits"):
             ax.axhspan(basin.low, basin.high, color=colour, alpha=0.13, linewidth=0)
     ends = counts[np.flatnonzero(np.diff(block.tally.run))]
@@ -72,9 +75,9 @@ def plot_running_masses(
     ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
     ax.yaxis.set(
-        major_locator=MaxNLocator(4, steps=[1, 2, 5, 10]), major_formatter=PercentFormatter(1)
+        major_locator=MaxNLocator(4, steps=[1, 2, 5, 10]), major_formatter=FuncFormatter(_percent)
     )
-    ax.legend(lines, names, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    _legend(ax, lines, names)
     return ax
 
 
@@ -91,9 +94,13 @@ def plot_spectrum(blocks: Sequence[BlockResult], ax: Axes | None = None) -> Axes
     else:
         places = np.repeat(np.arange(len(blocks)), [len(each) for each in rates])
         _name_blocks(ax, [block.name for block in blocks])
-    marker = "o" if len(blocks) == 1 else "_"
-    ax.plot(places, np.concatenate(rates), marker, color=style.INK, markersize=4.5)
-    _logarithmic(ax, "rate of the surrogate")
+    marker, size = ("o", 4.5) if len(blocks) == 1 else ("_", min(300 / len(blocks) + 2, 24))
+    ax.plot(places, np.concatenate(rates), marker, color=style.INK, markersize=size)
+    ax.set(yscale="log", ylabel="rate of the surrogate")
+    _plain_decades(ax.yaxis)
+    low, high = np.log10(ax.get_ylim())
+    if high - low < 2:  # so that two decades are marked
+        ax.set_ylim(10 ** np.floor(low), 10 ** np.ceil(high))
     return ax
 
 
@@ -103,20 +110,25 @@ def plot_flow(blocks: Sequence[BlockResult], ax: Axes | None = None) -> Axes:
     flows = [block.samples.flow for block in blocks if block.samples]
     if not flows:
         raise InputError("There was no transport, so there is no flow. Analyse samples too.")
-    lines = [np.column_stack([flow.times, np.maximum(flow.chi2, _SMALLEST_CHI2)]) for flow in flows]
+    lines = [np.column_stack([flow.times, flow.chi2])[flow.times > 0] for flow in flows]
     alpha = max(len(lines) ** -0.5, 0.15)
-    _logarithmic(ax, "χ² from the target")
+    ax.set(yscale="log", ylabel="χ² from the target")
+    _plain_decades(ax.yaxis)
     ax.add_collection(LineCollection(lines, colors=style.SAMPLES, linewidths=1.5, alpha=alpha))
+    ax.set(xscale="log", xlabel="s, the time in units of 1 / slowest rate")
+    _plain_decades(ax.xaxis)
     ax.autoscale_view()
-    ax.set_xlabel("s, time in units of the slowest mode's")
-    ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    top = 3 * max(flow.chi2.max() for flow in flows)
+    if top > 0:
+        ax.set_ylim(max(ax.dataLim.y0 / 3, top / 10**_CHI2_DECADES), top)
     return ax
 
 
 def plot_sequence(blocks: Sequence[BlockResult], ax: Axes | None = None) -> Axes:
     """The populations block by block, stacked. A dot marks a block whose main basin is in doubt."""
     ax = style.ready(ax)
-    bars, colours, legend = [], [], {}
+    bars, colours = [], []
+    legend: dict[tuple[str, str], None] = {}
     for place, block in enumerate(blocks):
         tops = np.append(0, block.tally.masses.cumsum())
         own = style.basin_colours(block.basins.names)
@@ -124,16 +136,15 @@ def plot_sequence(blocks: Sequence[BlockResult], ax: Axes | None = None) -> Axes
         bars += [[(left, a), (right, a), (right, b), (left, b)] for a, b in pairwise(tops)]
         colours += own
         legend |= dict.fromkeys(zip(block.basins.names, own, strict=True))
-    ax.add_collection(PolyCollection(bars, facecolors=colours, linewidths=0))
-    doubtful = [place for place, block in enumerate(blocks) if not block.populations.is_settled]
+    ax.add_collection(PolyCollection(bars, facecolors=colours, linewidths=0, alpha=0.8))
+    doubtful = [place for place, block in enumerate(blocks) if block.populations.is_doubtful]
     ax.plot(doubtful, [1.06] * len(doubtful), "o", color=style.MUTED, markersize=2.5)
     _name_blocks(ax, [block.name for block in blocks])
     ax.set(ylim=(0, 1.11), yticks=[0, 0.5, 1], ylabel="population")
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.yaxis.set_major_formatter(FuncFormatter(_percent))
     ax.spines["left"].set_bounds(0, 1)
-    handles = [Patch(color=colour) for _, colour in legend]
-    names = [style.plain(name) for name, _ in legend]
-    ax.legend(handles[::-1], names[::-1], loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    handles = [Patch(facecolor=colour, alpha=0.8) for _, colour in legend]
+    _legend(ax, handles[::-1], [name for name, _ in legend][::-1])
     return ax
 
 
@@ -152,9 +163,26 @@ def plot_dependence(results: Results, ax: Axes | None = None) -> Axes:
     ax.imshow(matrix, cmap=style.STRENGTH, vmin=0, vmax=top, interpolation="none")
     ax.axline((0, 0), slope=1, color=style.FAINT, linewidth=0.6)
     names = [block.name for block in results.blocks]
-    _name_blocks(ax, names, most=12)
+    _name_blocks(ax, names, most=20)
     ax.set_yticks(ax.get_xticks(), [label.get_text() for label in ax.get_xticklabels()])
     return ax
+
+
+def _percent(value: float, _position: int) -> str:
+    return f"{100 * value:g}%"
+
+
+def _legend(ax: Axes, handles: Sequence[Artist], names: list[str]) -> None:
+    """To the right of the axes, where it hides nothing."""
+    labels = style.legend_names(names[:_MOST_LEGEND_ROWS])
+    ax.legend(
+        handles[:_MOST_LEGEND_ROWS],
+        labels,
+        loc="center left",
+        bbox_to_anchor=(1, 0.5),
+        frameon=False,
+        handlelength=1.2,
+    )
 
 
 def _name_blocks(ax: Axes, names: list[str], most: int = 40) -> None:
@@ -165,9 +193,7 @@ def _name_blocks(ax: Axes, names: list[str], most: int = 40) -> None:
     ax.set_xlim(-0.5, len(names) - 0.5)
 
 
-def _logarithmic(ax: Axes, label: str) -> None:
-    """A logarithmic y axis in plain digits: formulas and minor ticks would double the time."""
-    ax.set(yscale="log", ylabel=label)
-    ax.yaxis.set_minor_locator(NullLocator())
-    ax.yaxis.get_major_locator().set_params(numticks=6)  # type: ignore[call-arg]
-    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+def _plain_decades(axis: Axis) -> None:
+    """Ticks of a logarithmic axis in plain digits: formulas and minor ticks double the time."""
+    axis.set(minor_locator=NullLocator(), major_locator=LogLocator(numticks=6))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))

@@ -61,7 +61,7 @@ def block_figures(results: Results, block: BlockResult) -> Iterator[tuple[str, F
     if not block.is_flat:
         yield "marginals", _marginals(block)
     step, unit = wording.clock(results.frames)
-    figure, (ax,) = _row(3.0, [(0.85, 7.9)])
+    figure, (ax,) = _row(3.0, [(0.85, _beside_legend([block]))])
     charts.plot_running_masses(block, ax, step=step, unit=unit)
     yield "running-masses", figure
     if len(block.rates):
@@ -77,7 +77,7 @@ def overall_figures(results: Results) -> Iterator[tuple[str, Figure]]:
     if results.dependence is None:
         return
     yield "sequence", _sequence(results.blocks)
-    figure, (ax,) = _row(3.3, [(0.95, 8.85)], bottom=1.0)
+    figure, (ax,) = _row(3.3, [(0.85, 8.95)], bottom=1.1)
     charts.plot_spectrum(results.blocks, ax)
     yield "rates", figure
     figure, (ax, bar) = _row(5.2, [(1.2, 3.9), (5.25, 0.14)], width=6.1, bottom=1.1, top=0.2)
@@ -107,6 +107,12 @@ def _add(figure: Figure, left: float, bottom: float, width: float, height: float
     return figure.add_axes((left / across, bottom / up, width / across, height / up))
 
 
+def _beside_legend(blocks: Sequence[BlockResult]) -> float:
+    """The width that the basins' names leave for a chart."""
+    longest = max(len(name) for block in blocks for name in block.basins.names)
+    return 8.5 - 0.085 * min(longest, style.LEGEND_LETTERS)
+
+
 def _populations(block: BlockResult) -> Figure:
     left = 0.35 + 0.085 * min(max(map(len, block.basins.names)), 30)
     figure, (ax,) = _row(0.8 + 0.4 * len(block.basins.names), [(left, 4.2)], width=left + 5.1)
@@ -116,7 +122,7 @@ def _populations(block: BlockResult) -> Figure:
 
 def _surface(block: BlockResult) -> Figure:
     is_map = block.surface.space.dimension == 2
-    spans = [(0.8, 4.0), (5.15, 4.0), (9.32, 0.13)] if is_map else [(0.8, 4.3), (5.5, 4.3)]
+    spans = [(0.75, 4.0), (5.2, 4.0), (9.35, 0.13)] if is_map else [(0.8, 4.3), (5.5, 4.3)]
     figure, axes = _row(4.9 if is_map else 3.6, spans, top=0.35)
     shown: tuple[maps.Dots, ...] = ("frames", "samples") if block.samples else (None, "frames")
     for ax, dots in zip(axes, shown, strict=False):
@@ -127,7 +133,7 @@ def _surface(block: BlockResult) -> Figure:
         bar = figure.colorbar(
             axes[0].collections[0], axes[2], ticks=ticks, label="free energy (kT)"
         )
-        bar.outline.set_visible(False)  # type: ignore[operator]
+        bar.outline.set_visible(False)
     return figure
 
 
@@ -162,7 +168,13 @@ def _sequence(blocks: Sequence[BlockResult]) -> Figure:
     height = (2.2 if rows == 1 else 1.15) + labels
     figure = Figure((_WIDTH, height * rows + 0.05))
     for row in range(rows):
-        ax = _add(figure, 0.85, height * (rows - 1 - row) + labels, 7.9, height - labels)
+        ax = _add(
+            figure,
+            0.85,
+            height * (rows - 1 - row) + labels,
+            _beside_legend(blocks),
+            height - labels,
+        )
         charts.plot_sequence(blocks[row * length :][:length], ax).set_xlim(-0.5, length - 0.5)
         if row and {b.basins.names for b in blocks} == {blocks[0].basins.names}:
             ax.legend_ = None

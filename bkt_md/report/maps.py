@@ -1,6 +1,6 @@
 """Plots over a block's own axes. Each draws on `ax`, or on a new figure, and returns the axes."""
 
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 from contourpy import contour_generator
@@ -9,11 +9,12 @@ from matplotlib.collections import LineCollection
 from scipy import ndimage
 
 from bkt_md.analysis.blocks import BlockResult
-from bkt_md.arrays import Array
+from bkt_md.arrays import Array, Mask
 from bkt_md.errors import InputError
 from bkt_md.report import style, wording
 
 Dots = Literal["frames", "samples"] | None
+_FEW_DOTS = 500
 
 
 def plot_surface(block: BlockResult, ax: Axes | None = None, *, dots: Dots = None) -> Axes:
@@ -35,7 +36,8 @@ def plot_surface(block: BlockResult, ax: Axes | None = None, *, dots: Dots = Non
     ax.add_collection(LineCollection(borders(block), colors=style.MUTED, linewidths=0.6), False)
     if points is not None:
         x, y = surface.space.to_display(points).T
-        ax.plot(x, y, ".", color=colour, markersize=2.4, markeredgewidth=0, alpha=0.75)
+        size = 2.6 if len(points) > _FEW_DOTS else 4.5
+        ax.plot(x, y, ".", color=colour, markersize=size, markeredgewidth=0, alpha=0.85)
     for name, (x, y) in _name_places(block):
         box = {"boxstyle": "round,pad=0.25", "facecolor": "white", "linewidth": 0, "alpha": 0.8}
         ax.text(x, y, style.plain(name), ha="center", va="center", size="small", bbox=box)
@@ -107,7 +109,7 @@ def signed_mode(block: BlockResult, mode: int) -> Array:
     if block.is_flat:
         energy = block.surface.free_energy
         values = np.where(np.isnan(energy), np.nan, values.reshape(energy.shape))
-        typical = values[energy < max(np.nanmax(energy) - 3, 2)]
+        typical = values[energy < max(float(np.nanmax(energy)) - 3, 2)]
     reach = np.where(values > 0, max(typical.max(), 0), max(-typical.min(), 0))
     return np.asarray(
         np.clip(values / np.maximum(reach, 0.01 * np.abs(typical).max() + 1e-300), -1, 1)
@@ -119,42 +121,45 @@ def borders(block: BlockResult) -> list[Array]:
     if not block.is_flat:
         return []
     labels = block.grid_labels().T
-    drawn = block.basins.method in ("named", "regions")
-    hidden = False if drawn else np.isnan(block.surface.free_energy.T)
+    hidden = False if block.basins.is_drawn else np.isnan(block.surface.free_energy.T)
     # A circle's last line is its first again, which would draw the seam as a border.
     for index, axis in enumerate(block.surface.space.axes[::-1]):
         if axis.periodic:
             np.moveaxis(labels, index, 0)[-1] = np.moveaxis(labels, index, 0)[-2]
+    x, y = display_lines(block)
     lines: list[Array] = []
     for basin in np.unique(labels)[:-1]:
-        inside = np.ma.array(labels == basin, float, mask=hidden)
-        lines += contour_generator(*display_lines(block), inside, line_type="Separate").lines(0.5)  # type: ignore[arg-type]
+        contours = contour_generator(x, y, np.where(hidden, np.nan, labels == basin))
+        lines += cast(list[Array], contours.lines(0.5))
     return lines
 
 
 def _name_places(block: BlockResult) -> list[tuple[str, Array]]:
-    """Each visited basin's name, well inside it and beside its frames rather than on them."""
+    """Where to write the name of each visited basin."""
     surface, places = block.surface, []
     low, high = surface.space.to_display([surface.space.lows, surface.space.highs])
     labels = block.grid_labels() if block.is_flat else None
-    sampled = ~np.isnan(surface.free_energy)
     for basin, (name, shape) in enumerate(zip(block.basins.names, block.shapes, strict=True)):
         if shape is None:
             continue
         place = surface.space.to_display(shape.centre[list(surface.columns)])
-        if labels is not None and (own := (labels == basin) & sampled).any():
-            room = ndimage.distance_transform_edt(np.pad(labels == basin, 1))[1:-1, 1:-1]
-            crowded = np.nan_to_num(surface.free_energy, nan=np.inf)
-            crowded = own & (crowded < crowded[own].min() + 3)
-            away = ndimage.distance_transform_edt(~crowded)
-            wanted = len(labels) / 16
-            score = np.minimum(room, wanted) * 2 - np.abs(away - wanted)
-            place = low + (high - low) * np.unravel_index(score.argmax(), score.shape) / (
-                len(labels) - 1
-            )
+        if labels is not None and np.isfinite(surface.free_energy[labels == basin]).any():
+            place = low + (high - low) * _quiet_spot(labels == basin, surface.free_energy)
         margin = (high - low) * [0.08, 0.04]
         places.append((name, np.clip(place, low + margin, high - margin)))
     return places
+
+
+def _quiet_spot(inside: Mask, energy: Array) -> Array:
+    """A place in the unit square: well `inside`, near the lowest point, but off the crowd there."""
+    energy = np.where(inside & np.isfinite(energy), energy, np.inf)
+    cells = np.indices(energy.shape).reshape(2, -1).T
+    wanted = len(energy) / 20
+    room = ndimage.distance_transform_edt(np.pad(inside, 1))[1:-1, 1:-1].ravel()
+    clear = ndimage.distance_transform_edt(energy > energy.min() + 2).ravel()
+    distance = np.linalg.norm(cells - cells[energy.argmin()], axis=1)
+    score = 4 * np.minimum(room, wanted) + 2 * np.minimum(clear, 0.7 * wanted) - distance
+    return np.asarray(cells[score.argmax()] / (len(energy) - 1))
 
 
 def _draw_profile(block: BlockResult, ax: Axes, points: Array | None, colour: str) -> None:
@@ -175,7 +180,7 @@ def _draw_profile(block: BlockResult, ax: Axes, points: Array | None, colour: st
             lowest = np.where(
                 labels == basin, np.nan_to_num(surface.free_energy, nan=np.inf), np.inf
             )
-            ax.text(line[lowest.argmin()], top, name, ha="center", va="top", size="small")
+            ax.text(line[lowest.argmin()], 0.97 * top, name, ha="center", va="top", size="small")
     ax.plot(line, surface.free_energy, color=style.INK)
     if points is not None:
         counts, edges = np.histogram(points, 48, (axis.low, axis.high), density=True)

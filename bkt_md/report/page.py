@@ -4,6 +4,7 @@ import base64
 import platform
 import struct
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ import yaml
 from matplotlib.figure import Figure
 
 from bkt_md import __version__, progress
+from bkt_md.analysis.notices import block_warnings
 from bkt_md.analysis.results import Results
 from bkt_md.report import figures, style, verdict, wording
 from bkt_md.report.exports import file_stems, write_basins, write_grid
@@ -117,13 +119,14 @@ def _versions() -> dict[str, str]:
     return {"bkt_md": __version__, "Python": platform.python_version(), **libraries}
 
 
+@cache
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("bkt_md.report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
         lstrip_blocks=True,
     )
     environment.globals |= {"say": wording, "style": style, "SIZE": SIZE}
+    environment.globals["block_warnings"] = block_warnings
     return environment.get_template("page.html")

@@ -39,7 +39,7 @@ class Sketch:
     samples: str
     snapshots: list[str]
     running: Layers
-    modes: list[Layers]
+    slowest_mode: Layers
 
     @classmethod
     def of(cls, block: BlockResult, most_dots: int) -> Self:
@@ -47,10 +47,8 @@ class Sketch:
         is_map = len(columns) == 2
         frames = maps.dots_of(block, "frames")
         most = most_dots if is_map else None
-        snapshots = (
-            block.samples.snapshots[:, :most][..., columns] if block.samples else np.empty(0)
-        )
-        modes = range(min(block.modes.shape[1], 2) if is_map and block.is_flat else 0)
+        snapshots = list(block.samples.snapshots[:, :most][..., columns]) if block.samples else []
+        has_mode = is_map and block.is_flat and len(block.rates) > 0
         return cls(
             is_map=is_map,
             ticks=canvas.ticks(),
@@ -62,7 +60,7 @@ class Sketch:
             samples=canvas.cloud(maps.dots_of(block, "samples")[:most]) if block.samples else "",
             snapshots=[canvas.cloud(points) for points in snapshots],
             running=_running(block),
-            modes=[canvas.mode(maps.signed_mode(block, mode)) for mode in modes],
+            slowest_mode=canvas.mode(maps.signed_mode(block, 0)) if has_mode else [],
         )
 
 
@@ -93,7 +91,7 @@ class _Canvas:
         return list(zip(map(to_hex, colours), paths, strict=True))[::-1]
 
     def mode(self, values: Array) -> Layers:
-        layers = [(to_hex(style.SIGNED(0.5)), *self._below(values, [np.inf]))]
+        layers = [(to_hex(style.SIGNED(0.5)), self._below(values, [np.inf])[0])]
         for sign in (-1, 1):
             paths = self._below(-sign * values, [-level for level in _MODE_LEVELS])
             colours = [to_hex(style.SIGNED(0.5 + sign * (x + 0.3) / 2)) for x in _MODE_LEVELS]
@@ -121,10 +119,8 @@ class _Canvas:
 
     def _below(self, values: Array, levels: list[float]) -> list[str]:
         """The outline of the area under each level."""
-        lines = [np.linspace(0, 1, size) for size in values.shape]
-        contours = contour_generator(
-            *lines, np.ma.masked_invalid(values.T), fill_type="OuterOffset"
-        )
+        x, y = (np.linspace(0, 1, size) for size in values.shape)
+        contours = contour_generator(x, y, values.T, fill_type="OuterOffset")
         return [
             "".join(
                 _line(ring)

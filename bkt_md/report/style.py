@@ -1,5 +1,7 @@
 """Colours and axes that all pictures share. Every palette is safe for colour-blind readers."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
@@ -13,15 +15,16 @@ from bkt_md.report import wording
 from bkt_md.space import Axis
 
 INK, MUTED, FAINT = "#1d2733", "#5d6b7a", "#c9d1d9"
-FRAMES, SAMPLES = "#16233f", "#b3360b"
+FRAMES, SAMPLES = "#16233f", "#9c2706"
 ENERGY = LinearSegmentedColormap.from_list(
-    "energy", ["#3f93bd", "#6db9c8", "#a5d8cd", "#d6ebcf", "#f4f1d6"]
+    "energy", ["#3f93c6", "#76c0d4", "#aedfd3", "#d9edcf", "#f5f0d0"]
 )
 SIGNED = LinearSegmentedColormap.from_list("signed", ["#2166ac", "#e6e6e6", "#c2500f"])
 STRENGTH = LinearSegmentedColormap.from_list("strength", ["#f6f8fa", "#6db9c8", "#16233f"])
 
 # Okabe and Ito's colours, then some of Tol's.
 _BASINS = ("#cc79a7", "#0072b2", "#009e73", "#e69f00", "#56b4e9", "#d55e00", "#332288", "#999933")
+LEGEND_LETTERS = 24
 _HIGHEST_ENERGY = 14  # kT
 
 
@@ -35,6 +38,10 @@ def energy_levels(surface: Surface) -> Array:
     """Contours 1 kT apart, up to the highest that is sampled."""
     top = np.clip(np.floor(np.nanmax(surface.free_energy)), 3, _HIGHEST_ENERGY)
     return np.arange(top + 1)
+
+
+def legend_names(names: Iterable[str]) -> list[str]:
+    return [plain(wording.shortened(name, LEGEND_LETTERS)) for name in names]
 
 
 def plain(text: str) -> str:

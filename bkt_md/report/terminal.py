@@ -25,6 +25,7 @@ def _basins(results: Results, block: BlockResult) -> Table:
     headers = ["basin", "population", "95% interval", "visits"]
     headers += ["dG (kJ/mol)" if temperature else "dG (kT)"] + ["samples"] * bool(block.samples)
     table = _table(f"{block.name}: {wording.extent(results.frames)}", headers)
+    places = []
     for index, basin in enumerate(block.populations.basins):
         cells = [basin.name, wording.mass(basin), wording.interval(basin), f"{basin.visits:,}"]
         cells.append(wording.free_energy(basin.free_energy, temperature))
@@ -32,6 +33,9 @@ def _basins(results: Results, block: BlockResult) -> Table:
             cells.append(wording.percent(block.samples.masses[index]))
         style = {"ok": None, "not visited": "dim"}.get(basin.status, "yellow")
         table.add_row(*map(_text, cells), style=style)
+        if place := wording.whereabouts(block, index):
+            places.append(f"{basin.name} is {place}")
+    table.caption = Text("; ".join(places), "dim") if places else None
     return table
 
 

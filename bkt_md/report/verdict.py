@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from bkt_md.analysis.populations import ENOUGH_VISITS
 from bkt_md.analysis.results import Results
 from bkt_md.report import wording
 
@@ -34,21 +33,21 @@ def verdict(results: Results) -> Verdict:
     if "few-visits" in codes:
         return Verdict("doubt", "Some populations rest on too few visits.", finding)
     if codes:
-        return Verdict("doubt", "The visited basins are well sampled; mind the warnings.", finding)
-    return Verdict("good", "Every basin is well sampled.", finding)
+        return Verdict("doubt", "The populations come with warnings.", finding)
+    return Verdict("good", "Every basin was visited often, with no sign of drift.", finding)
 
 
 def _finding(results: Results) -> str:
     blocks = [block.populations for block in results.blocks]
     if len(blocks) > 1:
-        settled, noun = (
-            sum(block.is_settled for block in blocks),
-            wording.block_noun(results.frames),
-        )
-        return (
-            f"In {settled or 'none'} of the {len(blocks)} {noun}s the main basin has "
-            f"{ENOUGH_VISITS} visits or more and no sign of drift."
-        )
+        counts = {
+            "well sampled": sum(block.is_settled for block in blocks),
+            "always in one basin": sum(block.main.status == "never left" for block in blocks),
+            "in doubt": sum(block.is_doubtful for block in blocks),
+        }
+        states = ", ".join(f"{count} {state}" for state, count in counts.items() if count)
+        noun = wording.block_noun(results.frames)
+        return f"The {len(blocks)} {noun}s, by their main basins: {states}."
     main = blocks[0].main
     if main.status == "never left":
         return f"Every frame lies in {main.name}. The run cannot tell a stable basin from a trap."
@@ -61,7 +60,6 @@ def _finding(results: Results) -> str:
     if rough:
         worst = max(rough, key=lambda basin: basin.high - basin.low)
         finding += (
-            f" With {wording.counted(worst.visits, 'visit')}, {worst.name} could be anywhere "
-            f"from {wording.interval(worst)}."
+            f" {worst.name} is rarely entered, and could hold from {wording.interval(worst)}."
         )
     return finding

@@ -16,7 +16,7 @@ _METHODS = {
     "named": "The named regions, in this order: alphaL has phi from 0° to 125°; alphaR has psi "
     "from −120° to 60°; beta has phi under −110° or over 125°; PPII is the rest.",
     "regions": "Your own regions apply in the order given, and the rest is called other.",
-    "metastable": "Sets are the metastable sets of the surrogate’s slow eigenfunctions.",
+    "metastable": "Sets are the metastable sets of the surrogate's slow eigenfunctions.",
     "kmeans": "Cells are k-means cells of the frames.",
 }
 _TIME_UNITS = ((1e6, "µs"), (1e3, "ns"), (1.0, "ps"))
@@ -119,12 +119,20 @@ def title(frames: Frames) -> str:
     return f"{'Ramachandran populations' if noun == 'residue' else 'Populations'} of {subject}"
 
 
-def point(space: Space, values: Array) -> str:
+def point(space: Space, values: Array, decimals: int = 1) -> str:
     """One value an axis, like '-63°, 0.52'."""
     return ", ".join(
-        f"{np.degrees(value):.1f}°" if axis.is_angle else f"{value:.3g}"
+        f"{np.degrees(value):.{decimals}f}°" if axis.is_angle else f"{value:.3g}"
         for axis, value in zip(space.axes, values, strict=True)
     )
+
+
+def whereabouts(block: BlockResult, basin: int) -> str:
+    """The centre of a found basin, whose name does not say where it is."""
+    shape = block.shapes[basin]
+    if shape is None or block.basins.is_drawn or not block.is_flat:
+        return ""
+    return f"at {point(block.space, shape.centre, decimals=0)}"
 
 
 def bandwidth(block: BlockResult) -> str:

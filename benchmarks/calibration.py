@@ -1,0 +1,159 @@
+"""How often do the 95% intervals hold the true mass, and how wide are they?
+
+    python benchmarks/calibration.py [--repeats 1000]
+
+Each case is a Markov chain of hidden states, seen only through noisy angles, so its masses are
+known exactly. The ideal width is the range that holds 95% of the estimates over the repeats.
+Beside our interval stand the naive one, which takes frames as independent, and that of deeptime's
+Bayesian Markov model on the same basins, which has no use for weights.
+"""
+
+import argparse
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from deeptime.markov import TransitionCountEstimator
+from deeptime.markov.msm import BayesianMSM, MarkovStateModel
+from scipy.signal import lfilter
+
+from bkt_md.analysis.populations import populations
+from bkt_md.analysis.regions import named_regions
+from bkt_md.frames import Frames
+from bkt_md.space import Space
+
+SPACE = Space.torus(["phi", "psi"])
+CENTRES = {"alphaL": (60, 40), "alphaR": (-70, -40), "beta": (-140, 155), "PPII": (-70, 150)}
+FRAMES = 20_000
+NOISE = np.radians(6)
+MARKOV_REPEATS, MARKOV_LAG = 100, 5
+
+
+@dataclass(frozen=True)
+class Case:
+    """Hidden states with their `basins` and `masses`, and the expected `passages` between pairs.
+
+    The first state's basin is the one measured. `bias` holds the states' log-weights, and
+    `roughness` is the standard deviation of a correlated noise in them.
+    """
+
+    name: str
+    basins: tuple[str, ...]
+    masses: tuple[float, ...]
+    passages: dict[tuple[int, int], float]
+    runs: int = 1
+    bias: tuple[float, ...] | None = None
+    roughness: float = 0.0
+
+    @property
+    def truth(self):
+        weights = np.array(self.masses) * np.exp(self.bias or 0)
+        return weights[np.array(self.basins) == self.basins[0]].sum() / weights.sum()
+
+    def simulate(self, rng):
+        flux = np.zeros((len(self.masses),) * 2)
+        for (one, two), count in self.passages.items():
+            flux[one, two] = flux[two, one] = count / FRAMES
+        moves = flux / np.array(self.masses)[:, None]
+        chain = MarkovStateModel(moves + np.diag(1 - moves.sum(axis=1)))
+        length = FRAMES // self.runs
+        starts = rng.choice(len(self.masses), self.runs, p=self.masses)
+        seeds = rng.integers(2**31, size=self.runs).tolist()
+        states = np.concatenate(
+            [
+                chain.simulate(length, start, seed=seed)
+                for start, seed in zip(starts, seeds, strict=True)
+            ]
+        )
+        angles = rng.normal(np.radians([CENTRES[name] for name in self.basins])[states], NOISE)
+        log_weights = None
+        if self.bias:
+            noise = lfilter([np.sqrt(1 - 0.9**2)], [1, -0.9], rng.normal(size=len(states)))
+            log_weights = np.array(self.bias)[states] + self.roughness * noise
+        return Frames(angles, SPACE, (length,) * self.runs, log_weights=log_weights)
+
+
+def cases():
+    two = ("alphaL", "PPII")
+    for visits in (10, 30, 300):
+        link = {(0, 1): visits}
+        yield Case(f"mass 0.03, {visits} visits", two, (0.03, 0.97), link)
+        yield Case(f"mass 0.5, {visits} visits", two, (0.5, 0.5), link)
+        yield Case(f"weighted to 0.03, {visits} visits", two, (0.5, 0.5), link, 1, (-3.5, 0), 1)
+    yield Case("very uneven weights, 30 visits", two, (0.5, 0.5), {(0, 1): 30}, 1, (-3.5, 0), 2)
+    yield Case("independent frames", two, (0.2, 0.8), {(0, 1): 0.16 * FRAMES})
+    yield Case("5 runs, 15 visits", two, (0.2, 0.8), {(0, 1): 15}, runs=5)
+    yield Case("100 short runs, 30 entries", two, (0.2, 0.8), {(0, 1): 30}, runs=100)
+    yield Case(
+        "fast basin beside a slow one",
+        ("PPII", "beta", "alphaR", "alphaL"),
+        (0.39, 0.24, 0.33, 0.04),
+        {(0, 1): 2000, (0, 2): 300, (0, 3): 7},
+    )
+    yield Case(
+        "short and long stays, 30 of each",
+        ("alphaL", "alphaL", "PPII"),
+        (0.005, 0.095, 0.9),
+        {(0, 2): 30, (1, 2): 30},
+    )
+    yield Case(
+        "flicker at the border, 15 true visits",
+        ("alphaL", "alphaL", "PPII", "PPII"),
+        (0.19, 0.01, 0.01, 0.79),
+        {(0, 1): 36, (1, 2): 90, (2, 3): 36},
+    )
+
+
+def naive_interval(frames, mass):
+    margin = 1.96 * np.sqrt(mass * (1 - mass) / frames.kish_size)
+    return mass - margin, mass + margin
+
+
+def markov_interval(frames, name):
+    regions = named_regions(SPACE)
+    labels, basin = regions.label(frames.values).astype(np.int32), regions.names.index(name)
+    counter = TransitionCountEstimator(MARKOV_LAG, "effective", n_states=len(regions.names))
+    counts = counter.fit_fetch([labels[run] for run in frames.run_slices]).submodel_largest()
+    if basin not in counts.state_symbols or counts.n_states == 1:
+        return 0.0, 1.0
+    (state,) = counts.symbols_to_states([basin])
+    models = BayesianMSM(n_samples=200).fit_fetch(counts).samples
+    return np.quantile([model.stationary_distribution[state] for model in models], [0.025, 0.975])
+
+
+def measure(case, repeats, rng):
+    """Coverage and median width over the ideal, by method; and the share of false alarms."""
+    estimates, alarms, intervals = [], [], {"ours": [], "naive": [], "Markov": []}
+    for repeat in range(repeats):
+        frames = case.simulate(rng)
+        (block,) = populations(frames)
+        basin = block[case.basins[0]]
+        estimates.append(basin.mass)
+        alarms.append(bool(block.disagreements))
+        intervals["ours"].append((basin.low, basin.high))
+        intervals["naive"].append(naive_interval(frames, basin.mass))
+        if repeat < MARKOV_REPEATS and not case.bias:
+            intervals["Markov"].append(markov_interval(frames, basin.name))
+    ideal = np.ptp(np.quantile(estimates, [0.025, 0.975]))
+    cells = []
+    for ends in intervals.values():
+        low, high = np.reshape(ends, (-1, 2)).T
+        covered = (low <= case.truth) & (case.truth <= high)
+        cells.append(f"{covered.mean():.1%}, {np.median(high - low) / ideal:.2f}" if ends else "")
+    return [*cells, f"{np.mean(alarms):.1%}"]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--repeats", type=int, default=1000)
+    repeats = parser.parse_args().repeats
+    warnings.filterwarnings("ignore", module="deeptime")
+    print("Coverage, and median width over the ideal width.\n")
+    print("| case | ours | naive | Bayesian Markov model | `not-converged` |\n" + "|---" * 5 + "|")
+    for number, case in enumerate(cases()):
+        cells = measure(case, repeats, np.random.default_rng(number))
+        print(f"| {case.name} | {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
