@@ -43,7 +43,9 @@ def array_table(array: Any, where: str) -> Table:
             "each variable, as in (1000, 2), with each run in an array of its own."
         )
     check_width(values.shape[1], where)
-    labels, assumed = guess_headings(values[:_SAMPLE_ROWS].astype(float))
+    numbers = range(values.shape[1])
+    guessed, assumed = guess_headings(values[:_SAMPLE_ROWS].astype(float), numbers)
+    labels = [guessed.get(number, f"column{number + 1}") for number in numbers]
     return _table(labels, list(values.T), where, assumed)
 
 

@@ -3,13 +3,12 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 
 from bkt_md.arrays import Array
 from bkt_md.errors import InputError, Notice
-from bkt_md.loaders.options import KILOJOULES, Options
+from bkt_md.loaders.options import ELSEWHERE, KILOJOULES, Options
 from bkt_md.loaders.selection import named
 from bkt_md.loaders.table import Cells, Column, Table
 from bkt_md.loaders.variables import listing
@@ -50,7 +49,7 @@ class Weighting:
     def apply(self, cells: Cells) -> Weights:
         table = self.table
         late = [label for label in cells.later_labels if _is_bias(Column(label), table.program)]
-        if late and not _weights_elsewhere(self.options):
+        if late and self.options.weights not in ("none", ELSEWHERE):
             raise InputError(
                 f"{table.where}: a later header adds '{late[0]}', so the bias changes part-way. "
                 "Split the file there, or give --weights none to count the frames as they are."
@@ -78,7 +77,7 @@ class Weighting:
 
     def _from_weights(self, cells: Cells, column: int) -> Weights:
         label, values = self.table.columns[column].label, cells.columns[column]
-        as_logarithms = holds_logarithms(str(self.options.weights), label)
+        as_logarithms = holds_logarithms(self.options.weights, label)
         usable = values < np.inf if as_logarithms else np.isfinite(values)
         if not usable.all():
             raise self.table.bad_cell(cells, column, int(np.argmin(usable)))
@@ -128,14 +127,13 @@ def plan_weights(table: Table, options: Options) -> Weighting:
     """Decide from the headings, before the rows are read."""
     biases = [i for i, column in enumerate(table.columns) if _is_bias(column, table.program)]
     ready = [i for i, column in enumerate(table.columns) if _WEIGHT.fullmatch(column.name)]
-    if _weights_elsewhere(options):
-        ignored = isinstance(options.weights, str) and options.weights == "none" and biases + ready
-        return Weighting(table, options, warnings=_ignored(table, ignored) if ignored else ())
+    if options.weights == ELSEWHERE:
+        return Weighting(table, options)
+    if options.weights == "none":
+        return Weighting(table, options, warnings=_ignored(table, biases + ready))
     if options.weights:
-        word = str(options.weights).removeprefix("log:")
-        if options.bias:
-            raise InputError(f"Give --bias {options.bias} or --weights {word}, not both.")
-        return Weighting(table, options, weights=table.column_named(word, "--weights (not a file)"))
+        word = options.weights.removeprefix("log:")
+        return Weighting(table, options, weights=table.column_named(word, "--weights"))
     if options.bias:
         energies = _named_terms(table, options.bias)
     elif not biases and not ready:
@@ -161,14 +159,12 @@ def bookkeeping(table: Table) -> set[int]:
     }
 
 
-def weights_file(options: Options) -> Path | None:
-    """The file that `--weights` names, if it does name one."""
-    if not isinstance(options.weights, str) or re.fullmatch(
-        r"|none|koopman(:.*)?", options.weights
-    ):
-        return None
-    path = Path(options.weights.removeprefix("log:"))
-    return path if len(path.name) < 256 and path.is_file() else None
+def is_about_weights(label: str) -> bool:
+    return _is_bias(Column(label), "") or is_weight(label)
+
+
+def is_weight(label: str) -> bool:
+    return bool(_WEIGHT.fullmatch(Column(label).name))
 
 
 def holds_logarithms(flag: str, label: str) -> bool:
@@ -184,12 +180,6 @@ def logarithms_of(weights: Array, where: str) -> Array:
         )
     with np.errstate(divide="ignore"):
         return np.asarray(np.log(weights))
-
-
-def _weights_elsewhere(options: Options) -> bool:
-    if not isinstance(options.weights, str):
-        return True
-    return bool(re.fullmatch(r"none|koopman(:.*)?", options.weights) or weights_file(options))
 
 
 def _is_bias(column: Column, program: str) -> bool:
@@ -222,7 +212,9 @@ def _recognised(table: Table) -> list[dict[int, int]]:
         is_opes = "opes" in label or any(f"{label}.{x}" in names for x in ("zed", "neff", "nker"))
         if "rbias" in own:
             found.append({own["rbias"]: 1})
-        elif "bias" in own and is_opes:  # OPES prints an rct too, which is not for reweighting.
+        elif ("bias" in own and is_opes) or (
+            "bias" in own and label == "static"
+        ):  # OPES prints an rct too, which is not for reweighting.
             found.append({own["bias"]: 1})
         elif own.keys() == {"bias", "rct"}:
             found.append({own["bias"]: 1, own["rct"]: -1})
@@ -272,6 +264,8 @@ def _refusal(table: Table, biases: list[int], ready: list[int]) -> InputError:
 
 
 def _ignored(table: Table, columns: list[int]) -> tuple[Notice, ...]:
+    if not columns:
+        return ()
     message = (
         f"{table.where} has {listing([table.columns[c].label for c in columns], 6)}, but with "
         "--weights none all frames count alike: the populations are those of the biased run."

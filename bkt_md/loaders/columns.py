@@ -57,11 +57,12 @@ def table_part(table: Table, options: Options, path: Path | None = None) -> Part
         blocks=blocks,
         runs=runs.rows,
         count=len(cells),
+        has_columns=True,
         clock=clock,
         time_step=None if clock is None else _time_step(table, clock[runs.rows[0]]),
         log_weights=weights.logarithms,
         origin=path and _origin(path, len(cells)),
-        inferred={**table.inferred, **{topic: text for topic, text in inferred.items() if text}},
+        inferred={topic: text for topic, text in inferred.items() if text},
         warnings=(
             *cells.warnings,
             *units.warnings,
@@ -178,7 +179,7 @@ def _without_blank_residues(table: Table, groups: Groups, cells: Cells) -> tuple
     reasons = {}
     for variable in (variable for group in groups for variable in group if variable.residue):
         line = cells.columns[variable.source[0]]
-        if np.isnan(line[0]) and np.isnan(line).all():
+        if np.isnan(line).all() or (len(line) > 1 and (line == 360).all()):  # DSSP writes 360.
             reasons[variable.residue] = f"no value of {variable.kind}"
     kept = [group for group in groups if not any(v.residue in reasons for v in group)]
     if not kept:

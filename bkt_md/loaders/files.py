@@ -38,10 +38,26 @@ _TEXT_SIGNATURES = {
     rb"\AITEM: TIMESTEP": ".lammpstrj",
 }
 _NETCDF = (".nc", ".ncdf", ".netcdf", ".ncrst")
-_TEXT_MOLECULES = (
-    ".pdb .cif .mmcif .pdbx .gro .mol2 .arc .xyz .crd .mdcrd .inpcrd .rst7 .restrt .lammpstrj "
-    ".prmtop .parm7 .prm7 .psf"
-).split()
+_TEXT_MOLECULES = [
+    ".pdb",
+    ".cif",
+    ".mmcif",
+    ".pdbx",
+    ".gro",
+    ".mol2",
+    ".arc",
+    ".xyz",
+    ".crd",
+    ".mdcrd",
+    ".inpcrd",
+    ".rst7",
+    ".restrt",
+    ".lammpstrj",
+    ".prmtop",
+    ".parm7",
+    ".prm7",
+    ".psf",
+]
 
 
 def expand(pattern: str | os.PathLike[str]) -> list[Path]:

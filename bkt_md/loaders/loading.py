@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Sequence
-from concurrent.futures import Executor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from functools import partial
 from numbers import Number
 from pathlib import Path
@@ -14,12 +14,14 @@ from numpy.typing import ArrayLike
 from bkt_md.errors import InputError
 from bkt_md.frames import Frames
 from bkt_md.loaders.arrays import archive_tables, array_table, read_npy
-from bkt_md.loaders.assembly import assemble
+from bkt_md.loaders.beside import Files, joined, side_by_side
 from bkt_md.loaders.columns import table_part
 from bkt_md.loaders.files import ARRAY_KINDS, TEXT, expand, kind_of, unpacked
 from bkt_md.loaders.options import Options
 from bkt_md.loaders.part import Part
 from bkt_md.loaders.stored import frames_part
+from bkt_md.loaders.text.opening import open_table
+from bkt_md.loaders.weights import Weighing
 from bkt_md.parallel import ordered_map
 from bkt_md.storage import check_format, read_arrays
 
@@ -90,6 +92,7 @@ def load(
     >>> frames.names, frames.inferred["units"]
     (('phi', 'psi'), 'phi, psi: degrees, judged by the range of the values')
     """
+    weighing = Weighing.spelled(weights)
     options = Options.spelled(
         cvs=cvs,
         units=units,
@@ -99,19 +102,22 @@ def load(
         temperature=temperature,
         bias=bias,
         energy_unit=energy_unit,
-        weights=weights,
+        weights=weighing.for_readers,
     )
-    sources = _sources(source)
-    paths = [item for item in sources if isinstance(item, Path)]
-    read = partial(_read_file, plan=_plan(paths, top, options), options=options)
-    from_files = iter(list(ordered_map(read, paths, executor if paths[1:] else None, "Reading")))
+    sources = side_by_side(_sources(source))
+    weighing = weighing.read(options)
+    groups = [item for item in sources if isinstance(item, Files)]
+    read = partial(_read_files, plan=_plan(groups, top, options), options=options)
+    if executor is not None and not isinstance(executor, ThreadPoolExecutor):
+        groups = [Files(path.absolute() for path in group) for group in groups]
+    from_files = iter(list(ordered_map(read, groups, executor if groups[1:] else None, "Reading")))
     parts: list[Part] = []
     for number, item in enumerate(sources, start=1):
-        if isinstance(item, Path):
+        if isinstance(item, Files):
             parts += next(from_files)
         else:
             parts.append(_from_memory(item, f" {number}" if sources[1:] else "", top, options))
-    return assemble(parts, options)
+    return weighing.weighted(parts, options)
 
 
 def _sources(source: Any) -> list[Any]:
@@ -137,11 +143,11 @@ def _sources(source: Any) -> list[Any]:
     return sources
 
 
-def _plan(paths: Sequence[Path], top: Any, options: Options) -> "Plan | None":
+def _plan(groups: Sequence[Files], top: Any, options: Options) -> "Plan | None":
     """Read a shared topology once, here, so that mistakes show before the long work."""
     if top is None:
         return None
-    first = next((path for path in paths if kind_of(path) not in (TEXT, *ARRAY_KINDS)), None)
+    first = next((path for path, *_ in groups if kind_of(path) not in (TEXT, *ARRAY_KINDS)), None)
     if first is None:
         return None
     from bkt_md.loaders.trajectory import plan_reading
@@ -149,8 +155,13 @@ def _plan(paths: Sequence[Path], top: Any, options: Options) -> "Plan | None":
     return plan_reading(first, top, options.cvs)
 
 
-def _read_file(path: Path, plan: "Plan | None", options: Options) -> list[Part]:
+def _read_files(paths: Files, plan: "Plan | None", options: Options) -> list[Part]:
+    if paths[1:]:
+        return [table_part(joined([open_table(path) for path in paths]), options)]
+    path = paths[0]
     kind = kind_of(path)
+    if kind == TEXT:
+        return [table_part(open_table(path), options, path)]
     if kind == ".npy":
         return [table_part(array_table(read_npy(path), str(path)), options, path)]
     if kind == ".npz":

@@ -1,7 +1,6 @@
 """What the user says about the input, checked before any file is read."""
 
 import math
-import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,9 +9,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from bkt_md.arrays import Array
 from bkt_md.errors import InputError
 
+ELSEWHERE = "<elsewhere>"
 KILOJOULES = {"kJ/mol": 1.0, "kcal/mol": 4.184}
 _UNITS = {
     **dict.fromkeys(["deg", "degree", "degrees", "°"], "degrees"),
@@ -25,7 +24,7 @@ _UNITS = {
 class Options:
     """The keywords of `load` that a reader of one file needs, each in one spelling.
 
-    `weights` is "", "none", "koopman", the name of a column or a file, or an array.
+    `weights` is "", "none", the name of a column, or `ELSEWHERE` if they do not come from the input.
     """
 
     cvs: tuple[str, ...] = ()
@@ -36,7 +35,7 @@ class Options:
     temperature: float | None = None
     bias: str = ""
     energy_unit: str = ""
-    weights: str | Array = ""
+    weights: str = ""
 
     def __post_init__(self) -> None:
         for flag, count, least in (("stride", self.stride, 1), ("skip", self.skip, 0)):
@@ -48,20 +47,19 @@ class Options:
         ):
             if size is not None and not (isinstance(size, Real) and 0 < float(size) < math.inf):
                 raise InputError(f"--{flag} is {size}. Give a positive number, in {unit}.")
+        if self.bias and self.weights not in ("", ELSEWHERE):
+            raise InputError(f"Give --bias {self.bias} or --weights {self.weights}, not both.")
         if self.bias and self.temperature is None:
             raise InputError("--bias needs the run's temperature. Add --temperature KELVIN.")
 
     @classmethod
-    def spelled(
-        cls, *, cvs: Any, units: Any, bias: Any, energy_unit: Any, weights: Any, **numbers: Any
-    ) -> Self:
+    def spelled(cls, *, cvs: Any, units: Any, bias: Any, energy_unit: Any, **numbers: Any) -> Self:
         """Options from any of the spellings that `load` takes."""
         return cls(
             cvs=as_words(cvs),
             units=tuple(_unit(word) for word in re.findall(r"[^,\s]+", ",".join(as_words(units)))),
             bias=",".join(as_words(bias)),
             energy_unit=_energy_unit(energy_unit) if energy_unit else "",
-            weights=_weights(weights),
             **numbers,
         )
 
@@ -90,17 +88,3 @@ def _energy_unit(word: str) -> str:
         if word.lower() in (unit.lower(), unit.lower().removesuffix("/mol")):
             return unit
     raise InputError(f"--energy-unit does not know '{word}'. Give kJ/mol or kcal/mol.")
-
-
-def _weights(given: Any) -> str | Array:
-    if given is None:
-        return ""
-    if isinstance(given, str | os.PathLike):
-        word = str(given).strip()
-        return word.lower() if re.fullmatch(r"none|koopman(:.*)?", word, re.I) else word
-    try:
-        return np.asarray(given, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(
-            "weights must be numbers, the name of a column or a file, 'none' or 'koopman'."
-        ) from None

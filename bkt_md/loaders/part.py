@@ -19,6 +19,8 @@ class Part:
         The input's name, for messages.
     values, axes, blocks
         As in `Frames`.
+    has_columns
+        Whether it is a table, in which `--bias` and `--weights` were looked up.
     has_walls
         Whether the axes that are not periodic are final, or are to be fitted around the values.
     runs
@@ -39,6 +41,7 @@ class Part:
     count: int
     thinned: bool = False
     has_walls: bool = False
+    has_columns: bool = False
     clock: Array | None = None
     time_step: float | None = None
     temperature: float | None = None

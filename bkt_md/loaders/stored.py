@@ -33,7 +33,7 @@ def frames_part(frames: Frames, where: str, options: Options) -> Part:
         names, blocks = name_axes(groups)
         axes = tuple(replace(axes[c], name=name) for c, name in zip(columns, names, strict=True))
         inferred["columns"] = listing([frames.names[column] for column in columns])
-    keeps_weights = isinstance(options.weights, str) and not options.weights
+    keeps_weights = not options.weights
     if not keeps_weights:
         inferred.pop("weights", None)
     return Part(

@@ -33,6 +33,7 @@ class Column:
     unit: str = ""
     period: tuple[float, float] | None = None
     is_text: bool = False
+    meaning: tuple[str, str] | None = None  # Kind and residue, where the label was made of them.
 
     @classmethod
     def headed(cls, label: str, *, is_text: bool = False) -> "Column":
@@ -73,7 +74,7 @@ class Table:
     Attributes
     ----------
     program
-        Who wrote it, if that changes its meaning: "PLUMED" or "Colvars".
+        Who wrote it, if that changes its meaning: "PLUMED", "Colvars" or "GROMACS".
     assumed
         What was assumed about columns without a heading.
     by_residue
@@ -86,11 +87,13 @@ class Table:
     program: str = ""
     assumed: str = ""
     by_residue: bool = False
-    inferred: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def variables(self) -> list[Variable]:
-        return [variable_named(column.label, i) for i, column in enumerate(self.columns)]
+        return [
+            Variable(c.label, *c.meaning, (i,)) if c.meaning else variable_named(c.label, i)
+            for i, c in enumerate(self.columns)
+        ]
 
     @cached_property
     def clock(self) -> int | None:
@@ -115,7 +118,10 @@ class Table:
             return found[0].source[0]
         if word.isdecimal() and 1 <= int(word) <= len(self.columns):
             return int(word) - 1
-        raise InputError(f"{self.where}: {flag}: there is no column '{word}'. {self.contents()}")
+        nor = ", nor a file of that name" if flag == "--weights" else ""
+        raise InputError(
+            f"{self.where}: {flag}: there is no column '{word}'{nor}. {self.contents()}"
+        )
 
     def contents(self) -> str:
         return f"Its columns are: {listing([column.label for column in self.columns], 60)}."
@@ -125,6 +131,13 @@ class Table:
         values = cells.columns[column]
         if not np.isfinite(values).all():
             raise self.bad_cell(cells, column, int(np.argmin(np.isfinite(values))))
+        return values
+
+    def whole_or_blank(self, cells: Cells, column: int, rows: Indices) -> Array:
+        """Rows of a column for another table, refused here, where their lines are known."""
+        values = cells.columns[column][rows]
+        if not np.isfinite(values).all() and not np.isnan(values).all():
+            raise self.bad_cell(cells, column, int(rows[np.argmin(np.isfinite(values))]))
         return values
 
     def bad_cell(self, cells: Cells, column: int, row: int) -> InputError:
@@ -150,23 +163,20 @@ def check_width(count: int, where: str) -> None:
         )
 
 
-def guess_headings(sample: Array) -> tuple[list[str], str]:
-    """Labels for columns that have none, from their first rows, and what was assumed."""
-    labels = [f"column{number + 1}" for number in range(sample.shape[1])]
-    rest = list(range(len(labels)))
-    said = []
+def guess_headings(sample: Array, numbers: Sequence[int]) -> tuple[dict[int, str], str]:
+    """Labels for the columns with these `numbers`, from their first rows; and what was assumed."""
+    rest = list(numbers)
+    labels, said = {}, []
     if len(rest) > 1 and _counts_up(sample[:, 0], len(rest)):
+        said.append(f"column {rest[0] + 1} counts the frames")
         labels[rest.pop(0)] = "frame"
-        said.append("column 1 counts the frames")
         if len(rest) > 1 and _is_average(sample[:, 1], sample[:, 2:]):
+            said.append(f"column {rest[0] + 1} is the average that gmx angle writes")
             labels[rest.pop(0)] = "average"
-            said.append("column 2 is the average that gmx angle writes")
-    if len(rest) <= 2:
-        for column, label in zip(
-            rest, ["phi", "psi"] if len(rest) == 2 else ["angle"], strict=True
-        ):
-            labels[column] = label
-            said.append(f"column {column + 1} is {label.replace('angle', 'an angle')}")
+    names = {1: ["angle"], 2: ["phi", "psi"]}.get(len(rest), [])
+    for column, label in zip(rest, names, strict=False):
+        labels[column] = label
+        said.append(f"column {column + 1} is {label.replace('angle', 'an angle')}")
     return labels, "no header, so " + ", ".join(said) if said else "no header"
 
 

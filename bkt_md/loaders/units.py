@@ -169,8 +169,8 @@ def _judge_by_range(lines: Sequence[_Line], where: str) -> None:
         line.reach <= TURN + _SLACK and line.high - line.low <= TURN + 2 * _SLACK for line in lines
     ):
         unit, doubtful = "radians", []
-    elif (
-        not _CLEARLY_DEGREES <= widest.reach <= 720 or widest._is_unwrapped() and widest.reach > 360
+    elif not _CLEARLY_DEGREES <= widest.reach <= 720 or (
+        widest._is_unwrapped() and widest.reach > 360
     ):
         unit, doubtful = "", [widest]
     else:

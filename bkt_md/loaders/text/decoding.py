@@ -1,0 +1,102 @@
+"""Bytes into lines, whatever the encoding and the line ends."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain
+from pathlib import Path
+
+from bkt_md.errors import InputError
+from bkt_md.loaders.files import byte_blocks
+
+MAX_LINE_LENGTH = 4 * 2**20
+MAX_HEADER_LINES = 200_000
+# A row may start with a spreadsheet's error value, which is no comment.
+COMMENT = re.compile(r"\s*(?:#(?!N/A|(?:VALUE|REF|NUM|DIV/0)!|NAME\?)|[@&%]|//|```)")
+
+_BLOCK_BYTES = 2**18
+_SAMPLE_ROWS, _SAMPLE_LENGTH = 300, 2**18
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_WITH_GREEK = ("cp932", "gbk", "cp949", "big5", "cp1253")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+
+
+def text_blocks(path: Path) -> Iterator[str]:
+    """Whole lines, each ending in a line feed; only the file's last line may lack it."""
+    blocks = byte_blocks(path, _BLOCK_BYTES)
+    first = next(blocks, b"")
+    encoding = _encoding(first, path)
+    errors = "surrogateescape" if encoding == "utf-8" else "replace"
+    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), True)
+    rest = ""
+    for block in chain([first], blocks):
+        text = rest + decoder.decode(block).replace("\ufeff", "")
+        end = text.rfind("\n") + 1
+        rest = text[end:]
+        if len(rest) > MAX_LINE_LENGTH:
+            raise InputError(
+                f"{path} has a line of more than {MAX_LINE_LENGTH:,} characters, the limit. "
+                "Give a table with one line for each frame."
+            )
+        if end:
+            yield text[:end]
+    if rest := rest + decoder.decode(b"", final=True):
+        yield rest
+
+
+def head_lines(path: Path) -> list[str]:
+    """The header, and enough rows to see what the table is like."""
+    lines: list[str] = []
+    rows = length = 0
+    for text in text_blocks(path):
+        for line in text.removesuffix("\n").split("\n"):
+            lines.append(readable(line))
+            if line.strip() and not COMMENT.match(line):
+                rows, length = rows + 1, length + len(line)
+            if rows >= _SAMPLE_ROWS or (length > _SAMPLE_LENGTH and rows >= 8):
+                return lines
+        if len(lines) > MAX_HEADER_LINES:
+            raise InputError(
+                f"{path} has over {MAX_HEADER_LINES:,} lines before its rows, the limit. "
+                "Remove the comments and the blank lines."
+            )
+    return lines
+
+
+def readable(text: str) -> str:
+    """Text that is not UTF-8, in the code page where it spells φ or ψ, or else the Western one.
+
+    Digits are the same in all of them, so a wrong guess can only garble a name.
+    """
+    if text.isascii() or not _STRAY_BYTE.search(text):
+        return text
+    raw = text.encode("utf-8", "surrogateescape")
+    for encoding in _WITH_GREEK:
+        with suppress(UnicodeError):
+            decoded = raw.decode(encoding)
+            if re.search(r"(?<![^\W\d_])[φψΦΨ](?![^\W\d_])", decoded):
+                return decoded
+    return _STRAY_BYTE.sub(lambda x: bytes([ord(x[0]) - 0xDC00]).decode("cp1252", "replace"), text)
+
+
+def _encoding(head: bytes, path: Path) -> str:
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    start = head[:1024]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > 0.4 * len(start) and min(even, odd) < 0.02 * len(start):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    if len(re.findall(rb"[\x00-\x08\x0e-\x1a]", start)) > 0.03 * len(start) + 2:
+        raise InputError(
+            f"{path} is neither text nor a trajectory or array that can be read. Give an MD "
+            "trajectory, a .npy or .npz file, or a table as text; save a spreadsheet as CSV."
+        )
+    return "utf-8"
