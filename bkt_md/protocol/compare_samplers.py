@@ -74,7 +74,7 @@ class Repeat:
 
     def clock(self) -> Array:
         """Wall and processor seconds, as if nothing were shared and the data were free."""
-        return np.array([time.perf_counter(), time.thread_time()]) + self._credit
+        return np.asarray(np.add([time.perf_counter(), time.thread_time()], self._credit))
 
     def shared(self, key: Hashable, make: Callable[[], Made], *, timed: bool = True) -> Made:
         if key not in self._made:
@@ -151,11 +151,11 @@ class Repeat:
             parts = [subject.system.select(group) for group in groups]
             return ProductSpectrum([_on_grid(part, section.points, section.rank) for part in parts])
         fits, select, factors = self.surrogate(trial).blocks, trial.sampler.select, []
-        ranking = select and self.source(trial, select.draws, Stream.SELECTION, "independent")
+        ranking = self.source(trial, select.draws, Stream.SELECTION) if select else source
         for index, group in enumerate(groups):
             fit = fits[0 if trial.sampler.pooled else index]
             modes = fit.spectrum_for(source[:, group])
-            if select and ranking is not None:
+            if select:
                 frames = self._frames(trial)
                 frames = frames.select(Block(fit.block.name, group))
                 options: dict[str, Any] = {"count": select.modes, "tolerance": select.tolerance}
@@ -170,7 +170,8 @@ class Repeat:
             coefficients = spectrum.mean(self.population(trial))
         elif regime == "I":
             coefficients = spectrum.mean(self.source(trial, len(source), Stream.COEFFICIENTS))
-        options = sampling.transport_options() | {"snapshots": times, "snapshot_particles": None}
+        options = sampling.transport_options()
+        options.update(snapshots=times, snapshot_particles=None)
         if sampling.damping == "auto" and trial.spectrum.rank:
             options["damping"] = 0.0
         samples = transport(spectrum, source, coefficients=coefficients, **options)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -68,11 +69,8 @@ def run_repeat(job: Job, number: int) -> Measured:
                 scores |= _measure(job, {against: yardstick}, independent[against][None])
         # A sweep often passes through the main setting, and need not run it again.
         settings = repr(replace(trial, sweep=None, value=None, repeats=0))
-        scores, samples, cloud = repeat.shared(
-            settings,
-            lambda trial=trial: _score(job, repeat, trial),
-            timed=False,  # type: ignore[misc]
-        )
+        score = partial(_score, job, repeat, trial)
+        scores, samples, cloud = repeat.shared(settings, score, timed=False)
         scores = {key: scores[key] for key in scores if not (trial.sweep and "flow_" in key)}
         if job.section.variances and number == 0:
             scores["predicted_sd"] = _predicted(repeat, trial)

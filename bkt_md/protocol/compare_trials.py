@@ -130,12 +130,14 @@ def _problems(
         yield "with exact modes nothing is simulated. Set `sampling.source` to a `product`."
     if spectrum.bandwidth == 0 and sampler.method in ("sobol", None if system else "kde"):
         yield f"`method: {sampler.method}` needs a positive `spectrum.bandwidth`."
+    if sampler.method == "bkt" and trial.sampling.step and spectrum.rank is None:
+        yield "modes adapted to the source are too fast for a fixed `step`. Give a `spectrum.rank`."
     if sampler.regime != "S" and (spectrum.rank is None or kind == "file"):
         yield f"regime {sampler.regime} needs a `spectrum.rank`, and a source that is no file."
     if sampler.select and (spectrum.is_exact or spectrum.rank is None or kind == "file"):
         yield "`select` needs fitted modes with a `spectrum.rank`, and a source that is no file."
     if not system and (sampler.select or sampler.pooled or sampler.block_size or sampler.scheme):
-        yield "`select`, `pooled`, `block_size` and `scheme` are for a `data.system`. Leave them out."
+        yield "`select`, `pooled`, `block_size` and `scheme` need a `data.system`. Drop them."
     if system and sampler.method != "bkt" and system.block_size < space.dimension:
         yield "only BKT works block by block. Raise `data.system.block_size` to the dimension."
     if section.variances and not (spectrum.is_exact and space.dimension == 1 and kind != "file"):

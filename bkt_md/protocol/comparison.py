@@ -141,7 +141,7 @@ def _read(path: Path) -> dict[str, Scores] | None:
 
 def _rows(job: Job, repeats: Sequence[Mapping[str, Scores]]) -> list[Row]:
     """Each setting's samplers in order, and its reference last."""
-    about = {}
+    about: dict[str, tuple[str, str, str | None, float | None, tuple[float, ...]]] = {}
     for trial in job.trials:
         name, times = trial.sampler.name, () if trial.sweep else tuple(job.times(trial))
         about[row_key(name, trial)] = name, trial.sampler.method, trial.sweep, trial.value, times

@@ -23,8 +23,8 @@ class SpectrumSection(Section):
     dictionary: Literal["spline", "fourier", "rbf", "legendre", "hermite", "finite-difference"] = (
         Field(
             "spline",
-            description="The functions that the modes are made of. The last two give the exact modes of a "
-            "`data.system`, and need a `rank`.",
+            description="The functions that the modes are made of. The last two give the exact "
+            "modes of a `data.system`, and need a `rank`.",
         )
     )
     bandwidth: Annotated[float, Field(ge=0)] | Literal["auto"] = Field(

@@ -19,7 +19,7 @@ from bkt_md.space import Space
 _WIDTH = 10.0
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#999933")
 _MARKERS = "osD^vP<X>"
-_CLOUDS_A_ROW = 4
+_MOST_CLOUDS_A_ROW = 5
 
 Looks = Mapping[str, tuple[str, str]]  # each sampler's colour and marker
 
@@ -82,7 +82,7 @@ def _end_points(main: Sequence[Row], looks: Looks) -> Figure:
     figure, panels = _pair(1.1 + 0.32 * len(main))
     for against, ax in panels.items():
         name = f"sliced_w2_{against}"
-        level, spread = main[-1].mean(name), np.nan_to_num(main[-1].sd(name))
+        level, spread = float(main[-1].mean(name)), float(np.nan_to_num(main[-1].sd(name)))
         ax.axvspan(
             max(level - spread, level / 10), level + spread, color=style.FAINT, alpha=0.5, lw=0
         )
@@ -153,10 +153,11 @@ def _variances(main: Sequence[Row], functions: Sequence[str], looks: Looks) -> F
 
 def _clouds(space: Space, clouds: Mapping[str, Array], looks: Looks) -> Figure:
     """The first two axes as dots, or a single axis as a histogram. The last is held out."""
-    lines = -(-len(clouds) // _CLOUDS_A_ROW)
-    figure = Figure((_WIDTH, 2.6 * lines), layout="constrained")
+    lines = -(-len(clouds) // _MOST_CLOUDS_A_ROW)
+    columns = max(-(-len(clouds) // lines), 3)
+    figure = Figure((_WIDTH, 10.4 / columns * lines), layout="constrained")
     axes, held_out = space.axes[:2], list(clouds)[-1]
-    panels = figure.subplots(lines, _CLOUDS_A_ROW, sharex=True, sharey=True, squeeze=False)
+    panels = figure.subplots(lines, columns, sharex=True, sharey=True, squeeze=False)
     for ax in panels.flat[len(clouds) :]:
         ax.set_visible(False)
     for ax, (name, cloud) in zip(panels.flat, clouds.items(), strict=False):
@@ -199,5 +200,5 @@ def _logarithmic(ax: Axes, side: str) -> None:
 
 def _with_legend(figure: Figure) -> Figure:
     handles, labels = figure.axes[0].get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside lower center", ncols=4, frameon=False)
+    figure.legend(handles, labels, loc="outside lower center", ncols=5, frameon=False)
     return figure

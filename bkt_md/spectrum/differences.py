@@ -7,7 +7,7 @@ from scipy import ndimage, sparse
 from scipy.interpolate import make_interp_spline
 from scipy.sparse.linalg import LinearOperator, eigsh, splu
 
-from bkt_md.arrays import Array
+from bkt_md.arrays import Array, Mask
 from bkt_md.errors import InputError, require_memory
 from bkt_md.space import Space
 from bkt_md.spectrum.bspline import interpolation
@@ -33,7 +33,7 @@ def finite_difference_spectrum(
     size = points**space.dimension * (rank + 20)
     require_memory(64 * size, f"A grid of {points} points", "Lower `spectrum.points`.")
     splines = Splines(space, points - 1)
-    lines = [np.linspace(axis.low, axis.high, points) for axis in space.axes]
+    lines: list[Array] = [np.linspace(axis.low, axis.high, points) for axis in space.axes]
     energies = energy(grid_points(lines)).reshape((points,) * space.dimension)
     energies = energies - energies.min()
     kept = energies < _ENERGY_RANGE
@@ -52,7 +52,7 @@ def finite_difference_spectrum(
     return DictionarySpectrum(splines, rates[1:], vectors)
 
 
-def _discretise(space: Space, energies: Array, kept: Array) -> tuple[Array, sparse.csc_array]:
+def _discretise(space: Space, energies: Array, kept: Mask) -> tuple[Array, sparse.csc_array]:
     """The kept nodes' masses, and the generator made symmetric by their roots."""
     points = len(energies)
     shares = np.ones(points)
@@ -61,9 +61,8 @@ def _discretise(space: Space, energies: Array, kept: Array) -> tuple[Array, spar
     masses, numbers = (volumes * np.exp(-energies))[kept], np.cumsum(kept).reshape(kept.shape) - 1
     generator = sparse.csc_array((len(masses), len(masses)))
     for index, axis in enumerate(space.axes):
-        number, height, inside, volume = (
-            np.moveaxis(a, index, -1) for a in (numbers, energies, kept, volumes)
-        )
+        number, inside = np.moveaxis(numbers, index, -1), np.moveaxis(kept, index, -1)
+        height, volume = np.moveaxis(energies, index, -1), np.moveaxis(volumes, index, -1)
         linked = inside[..., 1:] & inside[..., :-1]
         conductance = (volume / shares)[..., 1:] * np.exp(-(height[..., 1:] + height[..., :-1]) / 2)
         roots = np.sqrt(conductance[linked]) * axis.scale * (points - 1) / axis.width

@@ -41,8 +41,8 @@ def select_modes(
     confirmed = np.flatnonzero(misfit <= tolerance)
     if len(confirmed) < count:
         raise InputError(
-            f"The lagged estimate confirms {len(confirmed)} of {len(misfit)} modes, and {count} are "
-            "asked for. Select fewer, or raise the rank, the tolerance or the number of frames."
+            f"The lagged estimate confirms {len(confirmed)} of {len(misfit)} modes, and {count} "
+            "are asked for. Select fewer, or raise the rank, the tolerance or the number of frames."
         )
     shares = np.abs(spectrum.mean(source))[confirmed]
     return spectrum.select(np.sort(confirmed[np.argsort(-shares)[:count]]))

@@ -43,7 +43,7 @@ class TermDictionary(Dictionary):
 
     def _evaluate(self, x: Array) -> Array:
         values = self._tables(x)[0]
-        return _products(values, values, self._rows).T
+        return np.transpose(_products(values, values, self._rows))
 
     def gradients(self, points: Array) -> Array:
         values, slopes = self._tables(points)
@@ -87,7 +87,7 @@ class TermDictionary(Dictionary):
 
     def _dependents(self) -> list[tuple[Indices, Indices]]:
         """For each axis: the functions that depend on it, and their rows with that axis first."""
-        found = []
+        found: list[tuple[Indices, Indices]] = []
         for axis in range(self.space.dimension):
             functions, slots = np.nonzero(self._row_axes[self._rows] == axis)
             turned = (slots[:, None] + np.arange(MOST_FACTORS)) % MOST_FACTORS

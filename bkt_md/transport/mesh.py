@@ -18,13 +18,13 @@ from bkt_md.transport.quad import load, total
 _SPAN = 16  # mesh nodes that one particle reaches along an axis
 _SPACING = 0.55  # the most, in bandwidths
 _NODES = np.arange(float(_SPAN))
-_NO_FOLD = np.arange(_SPAN)
+_NO_FOLD: Indices = np.arange(_SPAN)
 
 
 def kernel_score(space: Space, points: Array, bandwidths: Array) -> Array:
     """The gradient of the log of the kernel estimate of `points`, at each, own kernel included.
 
-    Kernels wrap around periodic axes and are mirrored in walls. `bandwidths` are in the axes' units.
+    Kernels wrap around periodic axes and are mirrored in walls. `bandwidths` are unscaled.
     """
     geometry, folds = np.zeros((2, 5)), [_NO_FOLD, _NO_FOLD]
     for column, (axis, bandwidth) in enumerate(zip(space.axes, bandwidths, strict=True)):

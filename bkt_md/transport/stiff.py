@@ -54,7 +54,7 @@ def follow(
     for end in times:
         while rest and not resting and look < end:
             earlier, seen = seen, solver.advance(look)
-            look, resting = 2 * look, np.mean(space.distance(earlier, seen) ** 2) < rest**2
+            look, resting = 2 * look, math.sqrt(np.mean(space.distance(earlier, seen) ** 2)) < rest
         positions.append(seen if resting else solver.advance(end))
     return Cloud(np.stack(positions), solver.evaluations)
 
@@ -90,7 +90,8 @@ class _Solver:
 
     def _try(self, step: float, stages: int) -> Array:
         weights = _weights(stages)
-        earlier, last = self._points, self._points + step * weights[0, 2] * self._slope
+        earlier = self._points
+        last: Array = earlier + step * weights[0, 2] * self._slope
         for row in weights[1:]:
             mixed = _mix(self._points, self._slope, earlier, last, self._evaluate(last), row, step)
             earlier, last = last, mixed
@@ -144,5 +145,5 @@ def _mix(
     start: Array, first: Array, earlier: Array, last: Array, slope: Array, row: Array, step: float
 ) -> Array:
     moved = row[0] * (last.ravel() - start.ravel()) + row[1] * (earlier.ravel() - start.ravel())
-    mixed = start.ravel() + moved + step * (row[2] * slope.ravel() + row[3] * first.ravel())
+    mixed: Array = start.ravel() + moved + step * (row[2] * slope.ravel() + row[3] * first.ravel())
     return mixed.reshape(start.shape)
