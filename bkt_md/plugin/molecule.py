@@ -1,0 +1,73 @@
+"""A molecule as OpenMM holds it."""
+
+import random
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import mdtraj
+import numpy as np
+import openmm
+from openmm import app, unit
+
+from bkt_md.arrays import Array
+from bkt_md.errors import InputError
+from bkt_md.loaders.dihedrals import Dihedrals, find_dihedrals
+from bkt_md.storage import staged_file
+
+
+@dataclass(frozen=True, eq=False)
+class Molecule:
+    """An OpenMM topology, and its positions in nanometres."""
+
+    topology: app.Topology
+    positions: Array
+
+    def save(self, path: Path) -> None:
+        """Write a PDB file."""
+        with staged_file(path) as draft, draft.open("w") as file:
+            app.PDBFile.writeFile(
+                self.topology, self.positions * unit.nanometer, file, keepIds=True
+            )
+
+
+def read_molecule(path: str) -> Molecule:
+    """The first model of a PDB file, without its box, and with hydrogens if it had none."""
+    try:
+        pdb = app.PDBFile(path)
+        positions = pdb.getPositions(asNumpy=True).value_in_unit(unit.nanometer)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check `simulate.pdb`.") from None
+    except Exception as error:  # OpenMM's parser lets any kind through.
+        raise InputError(f"{path} is not a whole PDB file ({error!r}). Save it again.") from None
+    if any(residue.name == "HOH" for residue in pdb.topology.residues()):
+        raise InputError(
+            f"{path} holds water, and `simulate` runs in implicit solvent or vacuum. Remove the "
+            "water, or run the box in a script of your own with a DihedralReporter."
+        )
+    pdb.topology.setPeriodicBoxVectors(None)
+    molecule = Molecule(pdb.topology, positions)
+    if any(atom.element is app.element.hydrogen for atom in pdb.topology.atoms()):
+        return molecule
+    return with_hydrogens(molecule)
+
+
+def with_hydrogens(molecule: Molecule) -> Molecule:
+    """The molecule protonated as at pH 7, the same each time."""
+    points = [openmm.Vec3(*point) for point in molecule.positions.tolist()]
+    modeller = app.Modeller(molecule.topology, points * unit.nanometer)
+    # Modeller draws its first guesses from Python's global generator, and takes no other.
+    state = random.getstate()
+    random.seed(0)
+    try:
+        modeller.addHydrogens(platform=openmm.Platform.getPlatformByName("Reference"))
+    except ValueError as error:
+        raise InputError(f"Cannot add hydrogens: {error}. Give a PDB file that has them.") from None
+    finally:
+        random.setstate(state)
+    return Molecule(modeller.topology, np.array(modeller.positions.value_in_unit(unit.nanometer)))
+
+
+def dihedrals_of(topology: app.Topology, cvs: str | Sequence[str] | None) -> Dihedrals:
+    """The dihedrals that loading a trajectory of this topology would give."""
+    return find_dihedrals(mdtraj.Topology.from_openmm(topology), cvs)

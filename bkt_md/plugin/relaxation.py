@@ -1,0 +1,79 @@
+"""Minimising a structure's energy while its dihedrals are held."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import mdtraj
+import numpy as np
+import openmm
+from openmm import app, unit
+
+from bkt_md.arrays import Array, Indices
+from bkt_md.plugin.forcefields import create_system, fastest_platform, platform_arguments
+
+# kJ/mol/rad². The steepest torques of a peptide, some 100 kJ/mol/rad, then cost 0.3 degrees.
+_STIFFNESS = 2e4
+_RESTRAINT_GROUP = 1
+_ITERATIONS = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxation:
+    """A system in implicit solvent, whose last force holds the dihedrals."""
+
+    system: openmm.System
+    dihedrals: Indices
+
+    @classmethod
+    def of(
+        cls, topology: mdtraj.Topology, bonds: Indices, dihedrals: Indices, force_field: str
+    ) -> Self:
+        """Raises `InputError` if the force field does not know the molecule."""
+        system = create_system(_with_bonds(topology, bonds), force_field, "implicit", rigid=False)
+        restraint = openmm.CustomTorsionForce(f"{_STIFFNESS} * (1 - cos(theta - target))")
+        restraint.addPerTorsionParameter("target")
+        for atoms in dihedrals.tolist():
+            restraint.addTorsion(*atoms, [0.0])
+        restraint.setForceGroup(_RESTRAINT_GROUP)
+        system.addForce(restraint)
+        return cls(system, dihedrals)
+
+    def relax(self, positions: Array, stages: Array) -> tuple[Array, float]:
+        """Minimise with the dihedrals held at each row of `stages` in turn.
+
+        Returns the positions, and their energy in kJ/mol without the restraints.
+        """
+        system = openmm.XmlSerializer.clone(self.system)  # Other threads have other targets.
+        restraint = system.getForce(system.getNumForces() - 1)
+        platform = platform_arguments(fastest_platform(system))
+        context = openmm.Context(system, openmm.VerletIntegrator(0.001), *platform)
+        context.setPositions(positions)
+        try:
+            for angles in stages.tolist():
+                for index, atoms in enumerate(self.dihedrals.tolist()):
+                    restraint.setTorsionParameters(index, *atoms, [angles[index]])
+                restraint.updateParametersInContext(context)
+                openmm.LocalEnergyMinimizer.minimize(context, maxIterations=_ITERATIONS)
+            state = context.getState(positions=True, energy=True, groups={0})
+        except openmm.OpenMMException:
+            return np.full_like(positions, np.nan), np.nan
+        return (
+            state.getPositions(asNumpy=True).value_in_unit(unit.nanometer),
+            state.getPotentialEnergy().value_in_unit(unit.kilojoule_per_mole),
+        )
+
+
+def _with_bonds(topology: mdtraj.Topology, bonds: Indices) -> app.Topology:
+    converted = app.Topology()
+    atoms = {}
+    for chain in topology.chains:
+        new_chain = converted.addChain()
+        for residue in chain.residues:
+            new_residue = converted.addResidue(residue.name, new_chain, str(residue.resSeq))
+            for atom in residue.atoms:
+                number = atom.element.atomic_number if atom.element else 0
+                element = app.Element.getByAtomicNumber(number) if number else None
+                atoms[atom.index] = converted.addAtom(atom.name, element, new_residue)
+    for first, second in bonds.tolist():
+        converted.addBond(atoms[first], atoms[second])
+    return converted

@@ -1,0 +1,25 @@
+"""Arguments that may be OpenMM quantities, or plain numbers in OpenMM's own units."""
+
+import math
+from typing import Any
+
+from openmm import unit
+
+from bkt_md.errors import InputError
+
+
+def positive(value: Any, measure: unit.Unit, name: str) -> float:
+    """`value` as a positive number of `measure`. `name` is the argument's, for the message."""
+    try:
+        number = float(value.value_in_unit(measure) if unit.is_quantity(value) else value)
+    except (TypeError, ValueError):
+        number = math.nan
+    if not 0 < number < math.inf:
+        raise InputError(f"{name} is {value}. Give a positive number or quantity in {measure}.")
+    return number
+
+
+def thermal_energy(temperature: Any) -> float:
+    """kT in kJ/mol."""
+    kelvin = positive(temperature, unit.kelvin, "temperature") * unit.kelvin
+    return float((unit.MOLAR_GAS_CONSTANT_R * kelvin).value_in_unit(unit.kilojoule_per_mole))

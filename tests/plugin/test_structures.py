@@ -1,0 +1,221 @@
+import csv
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import mdtraj
+import numpy as np
+import pytest
+from openmm import app
+
+from bkt_md.errors import InputError
+from bkt_md.loaders import load
+from bkt_md.loaders.datasets import demo_files
+from bkt_md.plugin import write_structures
+from bkt_md.plugin.forcefields import create_system
+from bkt_md.plugin.molecule import Molecule
+from bkt_md.plugin.peptide import build_peptide
+from bkt_md.resampling import resample
+from bkt_md.space import Space
+from bkt_md.transport.samples import Samples
+
+TRAJECTORY, TOPOLOGY = demo_files()
+TWO_DEGREES = np.radians(2)
+CORNERS = np.radians([[-60, -45], [60, 40], [-179.9, 179.9], [65, -170]])
+
+
+def samples_at(values, names=("phi", "psi")):
+    values, none = np.array(values), np.zeros(len(values), bool)
+    return Samples(values, Space.torus(names), np.empty(0), np.empty(0), none, none, ())
+
+
+def backbone(trajectory):
+    """Phi and psi of a capped peptide, residue by residue."""
+    both = [mdtraj.compute_phi(trajectory)[1], mdtraj.compute_psi(trajectory)[1]]
+    return np.dstack(both).reshape(len(trajectory), -1)
+
+
+def table(made):
+    with made.files[1].open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def closest_contact(trajectory):
+    """Between heavy atoms that are more than two bonds apart, in nm."""
+    near = np.eye(trajectory.n_atoms)
+    for first, second in trajectory.topology.bonds:
+        near[first.index, second.index] = near[second.index, first.index] = 1
+    pairs = trajectory.topology.select_pairs("element != H", "element != H")
+    return mdtraj.compute_distances(trajectory, pairs[(near @ near)[tuple(pairs.T)] == 0]).min()
+
+
+@pytest.fixture(scope="module")
+def demo():
+    return load(TRAJECTORY, top=TOPOLOGY)
+
+
+@pytest.fixture(scope="module")
+def peptide(tmp_path_factory):
+    """One frame of a peptide with a ring and bulky side chains."""
+    path = tmp_path_factory.mktemp("peptide") / "VPF.pdb"
+    build_peptide("VPF").save(path)
+    return load(path)
+
+
+def test_a_hundred_structures_of_a_real_run_are_sound(real_data, tmp_path, simulate, improper, gap):
+    top = real_data / "plumed/input.ala2.pdb"
+    frames = load(real_data / "plumed/opes-deeptica.xtc", top=top)
+    samples = resample(frames, 100, seed=0)
+    write_structures(samples, frames, tmp_path / "out.pdb", top=top)
+    built, pdb = mdtraj.load(tmp_path / "out.pdb"), app.PDBFile(str(tmp_path / "out.pdb"))
+    assert len(built) == 100
+    assert gap(backbone(built), samples.values) < TWO_DEGREES
+    assert np.abs(improper(built, "CA N C CB") - 35).max() < 10
+    omegas = mdtraj.compute_dihedrals(built, [[1, 4, 6, 8], [8, 14, 16, 18]])
+    assert gap(omegas, np.pi) < np.radians(35)
+    assert closest_contact(built) > 0.25
+    system = create_system(pdb.topology, "amber99sbildn", "vacuum")
+    simulation = simulate(system, Molecule(pdb.topology, built.xyz[0]))
+    for positions in built.xyz:
+        simulation.context.setPositions(positions)
+        simulation.context.setVelocitiesToTemperature(300, 1)
+        simulation.step(500)
+        # At 300 K the mean is 64 kJ/mol.
+        assert simulation.context.getState(energy=True).getKineticEnergy()._value < 130
+
+
+@pytest.mark.parametrize("suffix", [".pdb", ".dcd", ".xtc"])
+def test_each_format_holds_the_angles_of_its_table(demo, tmp_path, suffix, gap):
+    made = write_structures(samples_at(CORNERS), demo, tmp_path / f"out{suffix}", top=TOPOLOGY)
+    assert sorted(tmp_path.iterdir()) == sorted(made.files)
+    built = mdtraj.load(made.files[0], top=made.files[0 if suffix == ".pdb" else 2])
+    listed = [[row[f"{name} achieved (degrees)"] for name in demo.names] for row in table(made)]
+    assert gap(backbone(built), CORNERS) < TWO_DEGREES
+    assert gap(backbone(built), np.radians(np.array(listed, float))) < np.radians(1)
+    assert (made.written, made.failures, made.warnings) == (4, {}, ())
+
+
+def test_the_energy_is_the_force_fields_without_restraints(demo, tmp_path, simulate):
+    made = write_structures(samples_at([[0.0, 0.0]]), demo, tmp_path / "out.dcd", top=TOPOLOGY)
+    built = mdtraj.load(made.files[0], top=TOPOLOGY)
+    molecule = Molecule(built.topology.to_openmm(), built.xyz[0])
+    system = app.ForceField("amber99sbildn.xml", "amber99_obc.xml").createSystem(molecule.topology)
+    context = simulate(system, molecule).context
+    context.setPositions(built.xyz[0])
+    energy = context.getState(energy=True).getPotentialEnergy()._value
+    assert float(table(made)[0]["energy (kJ/mol)"]) == pytest.approx(energy, abs=0.01)
+
+
+def test_threads_change_nothing(demo, tmp_path):
+    write_structures(samples_at(CORNERS), demo, tmp_path / "one.pdb", top=TOPOLOGY)
+    with ThreadPoolExecutor(3) as pool:
+        write_structures(samples_at(CORNERS), demo, tmp_path / "3.pdb", top=TOPOLOGY, executor=pool)
+    assert (tmp_path / "one.pdb").read_bytes() == (tmp_path / "3.pdb").read_bytes()
+
+
+def test_a_ring_bends_as_far_as_it_can(peptide, tmp_path, improper, gap):
+    wanted = np.radians([[-120, 130, -80, -30, -65, -40], [-120, 130, 100, -30, -65, -40]])
+    made = write_structures(samples_at(wanted, peptide.names), peptide, tmp_path / "out.pdb")
+    built = mdtraj.load(made.files[0])
+    assert gap(backbone(built), wanted[:1]) < TWO_DEGREES
+    assert np.abs(improper(built, "CA N C CB") - 37).max() < 10
+    assert list(made.failures) == [1]
+    assert "PRO3" in made.failures[1]
+    assert [row["structure"] for row in table(made)] == ["0", ""]
+
+
+def test_rigid_turns_name_the_ring_and_the_clash(peptide, tmp_path, gap):
+    wanted = np.tile(peptide.values, (3, 1))
+    wanted[0, 2] += 0.3
+    wanted[1, 4:] = 0, 0
+    wanted[2, 4:] = -2.5, 2.7
+    samples = samples_at(wanted, peptide.names)
+    made = write_structures(samples, peptide, tmp_path / "out.pdb", force_field=None)
+    assert made.failures[0] == "PRO3.phi stays 17.2 degrees off, as it lies in a ring"
+    assert "clash" in made.failures[1]
+    assert made.warnings[0].message.startswith("2 of 3 samples")
+    assert [row["problem"] for row in table(made)] == [*made.failures.values(), ""]
+    assert gap(backbone(mdtraj.load(made.files[0])), wanted[2]) < 0.003
+    with pytest.raises(InputError, match="No sample gave a structure"):
+        write_structures(samples, peptide, tmp_path / "none.pdb", force_field=None, count=2)
+    assert not list(tmp_path.glob("*none*"))
+
+
+def test_an_unknown_molecule_without_bonds_is_only_turned(tmp_path, gap):
+    source = mdtraj.load_frame(TRAJECTORY, 0, top=TOPOLOGY)
+    source = source.atom_slice(source.topology.select("element != H"))
+    topology = mdtraj.Topology()
+    residue = topology.add_residue("UNL", topology.add_chain())
+    for atom in source.topology.atoms:
+        topology.add_atom(f"{atom.element.symbol}{atom.index}", atom.element, residue)
+    mdtraj.Trajectory(source.xyz, topology).save(tmp_path / "ligand.pdb")
+    frames = load(tmp_path / "ligand.pdb", cvs="twist=C1-N3-C4-C5")
+    made = write_structures(samples_at([[-2.5]], frames.names), frames, tmp_path / "out.pdb")
+    built = mdtraj.load(made.files[0])
+    assert [warning.code for warning in made.warnings] == ["not-relaxed"]
+    assert gap(mdtraj.compute_dihedrals(built, [[1, 3, 4, 5]]), -2.5) < 0.003
+    bonds = [[first.index, second.index] for first, second in source.topology.bonds]
+    lengths = [mdtraj.compute_distances(frame, bonds) for frame in (source, built)]
+    np.testing.assert_allclose(*lengths, atol=3e-4)
+
+
+def test_a_molecule_split_across_the_box_is_made_whole(tmp_path, gap):
+    split = mdtraj.load(TRAJECTORY, top=TOPOLOGY)[:20]
+    split.unitcell_vectors = np.tile(2.0 * np.eye(3), (20, 1, 1))
+    split.xyz %= 2.0
+    split.save(tmp_path / "split.xtc")
+    frames = load(tmp_path / "split.xtc", top=TOPOLOGY)
+    made = write_structures(samples_at(CORNERS), frames, tmp_path / "out.pdb", top=TOPOLOGY)
+    built = mdtraj.load(made.files[0])
+    assert not made.warnings
+    assert gap(backbone(built), CORNERS) < TWO_DEGREES
+    assert np.ptp(built.xyz, axis=1).max() < 1.1
+
+
+def test_nearest_frames_are_unaltered(tmp_path):
+    frames = load(TRAJECTORY, top=TOPOLOGY, skip=3, stride=2)
+    made = write_structures(
+        samples_at(CORNERS), frames, tmp_path / "out.dcd", top=TOPOLOGY, nearest=True
+    )
+    offsets = np.angle(np.exp(1j * (frames.values - CORNERS[:, None])))
+    expected = frames.origin.index[(offsets**2).sum(axis=-1).argmin(axis=1)]
+    assert [int(row["parent frame"]) for row in table(made)] == expected.tolist()
+    source = mdtraj.load(TRAJECTORY, top=TOPOLOGY)
+    built = mdtraj.load(made.files[0], top=TOPOLOGY)
+    np.testing.assert_allclose(built.xyz, source.xyz[expected], atol=1e-6)
+
+
+def test_a_solvated_system_needs_nearest(tmp_path):
+    box = Path(app.__file__).parent / "data" / "test.pdb"
+    frames = load(box)
+    samples = samples_at(frames.values, frames.names)
+    with pytest.raises(InputError, match="Add --nearest"):
+        write_structures(samples, frames, tmp_path / "out.pdb")
+    write_structures(samples, frames, tmp_path / "out.pdb", nearest=True)
+    assert "CRYST1   49.163" in (tmp_path / "out.pdb").read_text()
+
+
+def test_bad_requests_are_refused_and_no_file_is_lost(demo, tmp_path):
+    top = tmp_path / "top.pdb"
+    top.write_bytes(TOPOLOGY.read_bytes())
+    (tmp_path / "samples.csv").write_text("phi,psi\n")
+    (tmp_path / "earlier.pdb").write_text("earlier")
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    usual = {
+        "samples": samples_at(CORNERS),
+        "frames": demo,
+        "output": tmp_path / "x.pdb",
+        "top": top,
+    }
+    for changes, message in [
+        ({"output": tmp_path / "x.gro"}, "End the name in"),
+        ({"output": tmp_path / "earlier.pdb"}, "--force"),
+        ({"output": top, "force": True}, "is an input"),
+        ({"output": tmp_path / "samples.pdb", "force": True}, "another kind of file"),
+        ({"samples": samples_at(CORNERS, ["phi", "chi1"])}, "samples have 'chi1'"),
+        ({"frames": load(demo.values)}, "holds only angles"),
+        ({"force_field": "amber"}, "Did you mean"),
+        ({"count": 0}, "1 or more"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            write_structures(**usual | changes)
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
