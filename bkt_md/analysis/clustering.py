@@ -7,7 +7,6 @@ from scipy.spatial import KDTree
 from bkt_md.analysis.basins import CHUNK, Basins, TabulatedBasins
 from bkt_md.analysis.thinning import even_rows, weighted_rows
 from bkt_md.arrays import Array, Indices, Mask
-from bkt_md.errors import InputError
 from bkt_md.frames import Frames
 from bkt_md.space import Space
 from bkt_md.spectrum.modes import DictionarySpectrum
@@ -116,12 +115,7 @@ def kmeans_cells(frames: Frames, count: int, rng: np.random.Generator) -> Basins
     from deeptime.clustering import KMeans
 
     points = frames.space.embed(frames.values[weighted_rows(frames, _FITTED_FRAMES)])
-    distinct = len(np.unique(points, axis=0))
-    if distinct < count:
-        raise InputError(
-            f"Block '{frames.blocks[0].name}' has {distinct} distinct frames, too few for {count} "
-            "k-means cells. Lower report.count."
-        )
+    count = min(count, len(np.unique(points, axis=0)))  # A rigid block has one cell.
     models = [
         KMeans(count, fixed_seed=int(seed), n_jobs=1).fit(points).fetch_model()
         for seed in rng.integers(2, 2**31, _RESTARTS)

@@ -14,6 +14,7 @@ BINS = 48
 _FEWEST_EXPECTED = 10
 _POOLINGS = (1, 2, 4, 8)  # bins joined along each axis, so that few samples can be tested too
 _BASIN_CELLS = 144  # 2.5 degrees, which the named regions' borders follow
+_SPOTS = 3
 
 
 @dataclass(frozen=True)
@@ -53,12 +54,14 @@ def sample_fit(target: Target, points: Array, shares: Array, masses: Array | Non
 def smoothed_masses(target: Target, basins: Basins) -> Array:
     """The basins' masses under `target`: smoothing carries a little over each border."""
     edges = [np.linspace(axis.low, axis.high, _BASIN_CELLS + 1) for axis in target.space.axes]
-    masses = target.masses(edges).ravel()
-    # A border that is slanted or off the grid cuts through cells, so each is probed at 16 spots.
-    spots = [np.linspace(line[0], line[-1], 8 * _BASIN_CELLS + 1)[1::2] for line in edges]
-    labels = basins.label(grid_points(spots)).reshape([len(line) for line in spots])
-    shares = [_pooled(labels == basin, 4).ravel() for basin in range(len(basins.names))]
-    return np.asarray(np.array(shares) @ masses / 4**target.space.dimension)
+    masses = target.masses(edges)
+    # A border that is slanted or off the grid cuts through cells, so each is probed at many spots.
+    spots = [np.linspace(line[0], line[-1], 2 * _SPOTS * _BASIN_CELLS + 1)[1::2] for line in edges]
+    for axis in range(masses.ndim):
+        masses = np.repeat(masses / _SPOTS, _SPOTS, axis)
+    return np.bincount(basins.label(grid_points(spots)), masses.ravel(), len(basins.names)).astype(
+        float
+    )
 
 
 def _histograms(target: Target, points: Array) -> tuple[Array, Array]:
@@ -82,9 +85,9 @@ def _mean_chi2(counts: Array, expected: Array) -> float:
     return float(terms.mean()) if full.any() else np.nan
 
 
-def _pooled(table: np.ndarray, size: int) -> Array:
+def _pooled(table: Array, size: int) -> Array:
     for axis in range(table.ndim):
-        table = np.add.reduceat(table, np.arange(0, table.shape[axis], size), axis, dtype=float)
+        table = np.add.reduceat(table, np.arange(0, table.shape[axis], size), axis)
     return table
 
 

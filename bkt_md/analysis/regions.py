@@ -70,6 +70,11 @@ class Polygon:
         corners = np.array(self.corners, dtype=float).reshape(-1, 2)
         if len(corners) < 3 or np.linalg.matrix_rank(corners - corners[0]) < 2:
             raise InputError(f"Region '{self.name}' is empty. Give three corners not in a line.")
+        for axis, line in zip(axes, corners.T, strict=True):
+            if axis.periodic and np.ptp(_from_display(axis, line.tolist())) > 2 * axis.width:
+                raise InputError(
+                    f"Region '{self.name}' spans over two turns of '{axis.name}'. Mend its corners."
+                )
         if axes[0] == axes[1]:
             raise InputError(f"Region '{self.name}' names one axis twice. Give two axes.")
 

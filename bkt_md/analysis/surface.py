@@ -10,6 +10,7 @@ from bkt_md.arrays import Array
 from bkt_md.frames import Frames
 from bkt_md.space import Axis, Space
 from bkt_md.spectrum.dictionary import grid_points
+from bkt_md.spectrum.histogram import cells_for
 from bkt_md.spectrum.surrogate import BlockFit
 from bkt_md.spectrum.target import Target
 
@@ -41,13 +42,15 @@ class Surface:
 
     @classmethod
     def of(cls, frames: Frames, fit: BlockFit, cells: int) -> Self:
-        """The surface of one block's `frames`, with so many `cells` along each axis."""
+        """The surface of one block's `frames`, with at least so many `cells` along each axis."""
         first = range(min(frames.space.dimension, 2))
         columns = tuple(columns_named(frames.space, ("phi", "psi")) or first)
         exact = Target.exists(frames.space.select(columns), fit.bandwidth)
         seen = frames if columns == tuple(first) and fit.target else _projected(frames, columns)
         bandwidth = fit.bandwidth if exact else _DRAWING_BANDWIDTH
         target = fit.target if fit.target and seen is frames else Target.of(seen, bandwidth)
+        # No frame may fall between the lines and vanish.
+        cells = max(cells, *(cells_for(axis, bandwidth) // 2 for axis in seen.space.axes))
         lines: list[Array] = [
             np.linspace(axis.low, axis.high, cells + 1) for axis in seen.space.axes
         ]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bkt_md.arrays import Indices
+from bkt_md.arrays import Array, Indices
 from bkt_md.frames import Frames
 
 _GOLDEN = (np.sqrt(5) - 1) / 2
@@ -20,7 +20,7 @@ def weighted_rows(frames: Frames, most: int) -> Indices:
     return np.minimum(np.searchsorted(frames.weights.cumsum(), _levels(most)), len(frames) - 1)
 
 
-def _levels(count: int) -> np.ndarray:
+def _levels(count: int) -> Array:
     """One level in each of `count` strata. A fixed stride could fall in step with the data."""
     strata = np.arange(count)
     return np.asarray((strata + (0.5 + strata * _GOLDEN) % 1) / count)

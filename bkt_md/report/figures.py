@@ -9,9 +9,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 from matplotlib import style as matplotlib_style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 
 from bkt_md.analysis.blocks import BlockResult
 from bkt_md.analysis.results import Results
@@ -182,18 +184,22 @@ def _sequence(blocks: Sequence[BlockResult]) -> Figure:
 
 
 def _sheet(blocks: Sequence[BlockResult]) -> Figure:
-    """Small surfaces side by side, each over its whole range."""
-    rows = -(-len(blocks) // _SHEET_COLUMNS)
-    figure = Figure((_WIDTH, 1.8 * rows + 0.1))
+    """Small surfaces, each over its whole range. They share one axes, since axes are costly."""
+    width, height = 1.1 * _SHEET_COLUMNS + 0.1, 1.25 * -(-len(blocks) // _SHEET_COLUMNS) + 0.1
+    figure = Figure((_WIDTH, _WIDTH * height / width))
+    ax = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(-height, 0))
     for index, block in enumerate(blocks):
         row, place = divmod(index, _SHEET_COLUMNS)
-        ax = _add(figure, 0.15 + 1.64 * place, 1.8 * (rows - 1 - row) + 0.1, 1.5, 1.5)
-        if block.surface.space.dimension == 2:
-            maps.draw_energy(block, ax)
+        corner, energy = (0.1 + 1.1 * place, -1.25 * (row + 1)), block.surface.free_energy
+        lines = [start + np.linspace(0, 1, len(energy)) for start in corner]
+        if energy.ndim == 2:
+            maps.draw_energy(block, ax, lines)
         else:
-            (line,) = maps.display_lines(block)
-            ax.plot(line, block.surface.free_energy, color=style.INK)
-            ax.set_xlim(line[0], line[-1])
-        ax.set(xticks=[], yticks=[])
-        ax.set_title(style.plain(wording.shortened(block.name, 18)), size="medium", pad=4)
+            top = style.energy_levels(block.surface)[-1] + 1
+            heights = np.where(energy <= top, 0.05 + 0.9 * energy / top, np.nan)
+            ax.plot(lines[0], corner[1] + heights, color=style.INK)
+        ax.add_patch(Rectangle(corner, 1, 1, fill=False, edgecolor=style.FAINT))
+        name = style.plain(wording.shortened(block.name, 18))
+        ax.text(corner[0] + 0.5, corner[1] + 1.04, name, ha="center")
+    ax.set_axis_off()
     return figure

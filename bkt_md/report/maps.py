@@ -31,7 +31,7 @@ def plot_surface(block: BlockResult, ax: Axes | None = None, *, dots: Dots = Non
     if surface.space.dimension == 1:
         _draw_profile(block, ax, points, colour)
         return ax
-    draw_energy(block, ax)
+    draw_energy(block, ax, display_lines(block))
     ax.set_box_aspect(1)
     ax.add_collection(LineCollection(borders(block), colors=style.MUTED, linewidths=0.6), False)
     if points is not None:
@@ -83,10 +83,10 @@ def plot_marginal(block: BlockResult, ax: Axes | None = None, *, column: int = 0
     return ax
 
 
-def draw_energy(block: BlockResult, ax: Axes) -> None:
-    """The filled contours of a surface of two axes, and nothing else."""
+def draw_energy(block: BlockResult, ax: Axes, lines: list[Array]) -> None:
+    """The filled contours of a surface of two axes, with its grid laid along `lines`."""
     energy, levels = block.surface.free_energy.T, style.energy_levels(block.surface)
-    ax.contourf(*display_lines(block), energy, levels, cmap=style.ENERGY, extend="max")
+    ax.contourf(*lines, energy, levels, cmap=style.ENERGY, extend="max")
 
 
 def dots_of(block: BlockResult, dots: Dots) -> Array:

@@ -16,10 +16,12 @@ from matplotlib.figure import Figure
 from bkt_md import __version__, progress
 from bkt_md.analysis.notices import block_warnings
 from bkt_md.analysis.results import Results
+from bkt_md.errors import InputError
 from bkt_md.report import figures, style, verdict, wording
 from bkt_md.report.exports import file_stems, write_basins, write_grid
 from bkt_md.report.sections import PageSection
 from bkt_md.report.sketches import SIZE, Sketch
+from bkt_md.storage import staged_file
 
 FILES = ("report.html", "figures", "basins.csv", "fes")
 
@@ -35,6 +37,7 @@ def write_report(
     provenance: Mapping[str, Any] | None = None,
     details: Sequence[str] | None = None,
     comparison: Sequence[PageSection] = (),
+    force: bool = False,
 ) -> Path:
     """Write `FILES` into `folder`, and return the page's path.
 
@@ -48,9 +51,14 @@ def write_report(
         The blocks that get a full set of figures. Default: all, if there are at most three.
     comparison
         Further sections.
+    force
+        Write over an earlier report.
     """
     folder = Path(folder)
     detailed = _detailed(results, details) if results else []
+    for name in FILES:
+        if (folder / name).exists() and not force:
+            raise InputError(f"{folder / name} exists. Give another folder, or force=True.")
     (folder / "figures").mkdir(parents=True, exist_ok=True)
     context: dict[str, Any] = {
         "results": results,
@@ -64,7 +72,8 @@ def write_report(
             (section, _pictures(section.figures.items(), folder)) for section in comparison
         ]
     page = folder / "report.html"
-    page.write_text(_template().render(context), "utf-8", errors="replace")
+    with staged_file(page) as draft:
+        draft.write_text(_template().render(context), "utf-8", errors="replace")
     return page
 
 

@@ -1,0 +1,111 @@
+"""The page, in headless Chromium."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from playwright.sync_api import sync_playwright
+
+from bkt_md.analysis.results import analyse
+from bkt_md.frames import Frames
+from bkt_md.report.page import write_report
+from bkt_md.report.sections import PageSection
+from bkt_md.space import Axis, Space
+from bkt_md.spectrum.surrogate import fit_surrogate
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        found = shutil.which("chromium") or playwright.chromium.executable_path
+        if not Path(found).exists():
+            pytest.skip("There is no Chromium: install it, or run `playwright install chromium`")
+        yield playwright.chromium.launch(executable_path=found)
+
+
+@pytest.fixture
+def visit(browser):
+    """Open a folder's page. The test fails if it complains, runs users' text or asks for a file."""
+    page, troubles = browser.new_page(), []
+    for event in ("console", "pageerror", "dialog"):
+        page.on(event, troubles.append)
+
+    def open_page(folder):
+        address = (folder / "report.html").as_uri()
+        page.on("request", lambda asked: asked.url == address or troubles.append(asked.url))
+        page.goto(address)
+        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+        return page
+
+    yield open_page
+    page.close()
+    assert not troubles
+
+
+def dots(page):
+    """The slider's particles, in degrees."""
+    path = page.locator("#stage .samples").get_attribute("d")
+    units = np.array(path.replace("M", " ").replace("h0", " ").split(), float).reshape(-1, 2)
+    return (units / 2 - 180) * [1, -1]
+
+
+def test_the_verdict_comes_first(visit, one_folder, one_residue):
+    page = visit(one_folder)
+    assert page.locator("section").first.get_attribute("id") == "verdict"
+    helix = one_residue.blocks[0].populations["alphaR"]
+    row = page.locator("#verdict tr", has_text="alphaR").inner_text()
+    assert f"{helix.low:.1%} to {helix.high:.1%}" in row
+    assert page.locator(".warning p").all_inner_texts() == [w.message for w in one_residue.warnings]
+    assert "not the molecule" in page.locator("#spectrum").inner_text()
+
+
+def test_the_slider_steps_through_the_snapshots(visit, one_folder, one_residue):
+    page = visit(one_folder)
+    snapshots = np.degrees(one_residue.blocks[0].samples.snapshots)
+    assert dots(page) == pytest.approx(snapshots[-1], abs=0.26)
+    page.locator("#slider").press("Home")
+    assert page.locator("#time").inner_text() == "s = 0"
+    assert dots(page) == pytest.approx(snapshots[0], abs=0.26)
+
+
+def test_each_block_has_a_panel_and_a_place_on_the_slider(visit, medley_folder, medley):
+    page = visit(medley_folder)
+    assert page.locator(".card summary b").all_inner_texts() == [b.name for b in medley.blocks]
+    page.locator("#shown-block").select_option(index=1)
+    assert dots(page) == pytest.approx(np.degrees(medley.blocks[1].samples.snapshots[-1]), abs=0.26)
+    assert "P3.phi" in page.locator("#stage").text_content()
+    assert not page.locator("#block-3").is_visible()
+    page.locator(".overview a").last.click()
+    page.locator("#block-3").wait_for(state="visible", timeout=5000)
+
+
+def test_users_text_stays_text(visit, medley_folder, medley):
+    page = visit(medley_folder)
+    assert page.locator("script").count() == 2  # the slider, and its data
+    assert medley.frames.origin.files[0] in page.locator("#provenance").inner_text()
+    assert "@$x^$<b>" in page.locator("#verdict").inner_text()
+
+
+def test_the_page_fits_a_phone(visit, medley_folder):
+    page = visit(medley_folder)
+    page.set_viewport_size({"width": 390, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+
+
+def test_three_axes_without_samples(visit, tmp_path):
+    values = np.random.default_rng(0).vonmises([0, 1, 2], 3, (300, 3))
+    space = Space((Axis("a"), Axis("b"), Axis("c")))
+    surrogate = fit_surrogate(Frames(values, space), dictionary="fourier", degree=2, bandwidth=0.4)
+    page = visit(write_report(analyse(surrogate), tmp_path).parent)
+    assert "The block has 3 axes" in page.locator("#surface").inner_text()
+    assert page.locator("#transport").count() == 0
+    assert (tmp_path / "figures" / "marginals.pdf").exists()
+
+
+def test_a_comparison_alone(visit, tmp_path):
+    section = PageSection("Errors", "One.\n\nTwo.", [["method", "error"], ["BKT", "0.01"]])
+    page = visit(write_report(None, tmp_path, comparison=[section]).parent)
+    assert page.locator("section").first.inner_text().split() == (
+        ["Errors", "One.", "Two.", "method", "error", "BKT", "0.01"]
+    )

@@ -1,0 +1,51 @@
+import io
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+from bkt_md.errors import InputError
+from bkt_md.report import charts, maps
+
+OF_A_BLOCK = [
+    maps.plot_surface,
+    maps.plot_eigenfunction,
+    maps.plot_marginal,
+    charts.plot_populations,
+    charts.plot_running_masses,
+]
+
+
+def test_each_plot_draws_on_the_axes_given_and_takes_names_as_text(medley):
+    figure = Figure()
+    jobs = [(plot, medley.blocks[3]) for plot in OF_A_BLOCK] + [(charts.plot_dependence, medley)]
+    jobs += [
+        (plot, medley.blocks)
+        for plot in (charts.plot_spectrum, charts.plot_flow, charts.plot_sequence)
+    ]
+    for (plot, subject), ax in zip(jobs, figure.subplots(3, 3).flat, strict=True):
+        assert plot(subject, ax) is ax
+        assert ax.has_data()
+    assert len(figure.axes) == 9
+    figure.savefig(io.BytesIO(), dpi=30)  # `$r^$` is no valid formula, and would fail here
+
+
+def test_samples_are_drawn_in_degrees_with_phi_across(one_residue):
+    (block,) = one_residue.blocks
+    ax = maps.plot_surface(block, dots="samples")
+    assert (ax.get_xlabel(), ax.get_xlim()) == ("phi (degrees)", (-180, 180))
+    assert ax.lines[0].get_xydata() == pytest.approx(np.degrees(block.samples.dots))
+
+
+def test_running_masses_end_at_the_populations(medley):
+    block = medley.blocks[0]
+    counts, masses = charts.running_masses(block)
+    assert counts[-1] == 600
+    assert masses[-1] == pytest.approx([basin.mass for basin in block.populations.basins])
+
+
+def test_what_is_not_there_is_refused(one_residue):
+    with pytest.raises(InputError, match="no mode 7"):
+        maps.plot_eigenfunction(one_residue.blocks[0], mode=7)
+    with pytest.raises(InputError, match="one block"):
+        charts.plot_dependence(one_residue)
