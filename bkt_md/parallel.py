@@ -1,5 +1,6 @@
 """One code path for a loop, threads and a cluster: a `concurrent.futures.Executor`."""
 
+import asyncio
 import os
 import threading
 from collections import deque
@@ -28,7 +29,7 @@ def workers(threads: int | None = None, scheduler: str | None = None) -> Iterato
         raise InputError(f"threads is {threads}. Give 1 or more.")
     if scheduler is not None:
         with _connect(scheduler) as client:
-            yield client.get_executor(pure=False)
+            yield client
         return
     pool = ThreadPoolExecutor(threads or _usable_cores())
     try:
@@ -66,6 +67,8 @@ def _results(
     if executor is None:
         yield from (_call(function, item) for item in items)
         return
+    if hasattr(executor, "get_executor"):  # A Dask client, whose own futures are of another kind.
+        executor = executor.get_executor(pure=False)
     backlog = _LOCAL_BACKLOG if isinstance(executor, ThreadPoolExecutor) else _CLUSTER_BACKLOG
     pending: deque[Future[Result]] = deque()
     try:
@@ -125,10 +128,17 @@ def _usable_cores() -> int:
 
 def _connect(address: str) -> Any:
     distributed = require_extra("distributed", "cluster", "--scheduler")
+
+    async def greet() -> None:
+        # The client's own time-out does not cover a port that accepts and then says nothing.
+        async with asyncio.timeout(SCHEDULER_PATIENCE), distributed.rpc(address) as scheduler:
+            await scheduler.identity()
+
     try:
+        asyncio.run(greet())
         return distributed.Client(address, timeout=SCHEDULER_PATIENCE, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, MemoryError):
         raise InputError(
-            f"No Dask scheduler answered at '{address}' within {SCHEDULER_PATIENCE} s ({error}). "
+            f"No Dask scheduler answered at '{address}' within {SCHEDULER_PATIENCE} s. "
             "Give the address that `dask scheduler` printed, or leave out --scheduler to run here."
         ) from None

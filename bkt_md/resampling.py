@@ -77,6 +77,11 @@ def sample(
         Default: a thread for each core. The result does not depend on it.
     """
     space = surrogate.frames.space
+    if step is not None and surrogate.settings["rank"] is None:
+        raise InputError(
+            "Fixed steps cannot follow adapted modes, whose rates span a millionfold. "
+            "Leave out `step`, or give a `rank`."
+        )
     if source is None:
         points = sources.from_frames(
             surrogate, check_count(n, space.dimension), np.random.default_rng(seed)

@@ -1,7 +1,13 @@
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
+
+from bkt_md.cli import main
+from bkt_md.frames import Frames
+from bkt_md.space import Space
 
 
 @pytest.fixture(scope="session")
@@ -11,3 +17,31 @@ def real_data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("BKT_MD_TEST_DATA does not name the folder of real files")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def real_alanine(real_data):
+    """The run that the paper estimates from."""
+    angles = np.load(real_data / "mdshare" / "alanine-run0-dihedrals.npy")
+    return Frames(angles, Space.torus(["phi", "psi"]))
+
+
+@pytest.fixture(scope="session")
+def two_basins():
+    """Independent frames: 70% around (-1.3, 2.6), astride the seam, and 30% around (-1.3, -0.4)."""
+    rng = np.random.default_rng(0)
+    centres = np.repeat([[-1.3, 2.6], [-1.3, -0.4]], [14_000, 6_000], axis=0)
+    return Frames(rng.vonmises(rng.permutation(centres), 8), Space.torus(["phi", "psi"]))
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Run `bkt-md` in an empty folder, and give its exit code, output and errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words):
+        code = main([str(word) for word in words])
+        printed = capsys.readouterr()
+        return SimpleNamespace(code=code, out=printed.out, err=printed.err)
+
+    return run

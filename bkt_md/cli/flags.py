@@ -96,13 +96,13 @@ def _inputs(command: Parser) -> None:
         "columns, residues, kinds of dihedral or four atoms (default: each phi and psi)",
         action="append",
     )
-    add("--units", "units", "UNIT", "degrees or radians, for tables and arrays (default: inferred)")
+    add("--units", "units", "UNIT", "deg, rad or none, for tables and arrays (default: inferred)")
     add("--stride", "stride", "N", "keep every Nth frame", type=_count)
     add("--skip", "skip", "N", "leave out the first N frames of each run", type=int)
     add("--dt", "dt", "PS", "picoseconds between the files' frames", type=float)
     add("--temperature", "temperature", "K", "to reweight a biased run, and for kJ/mol", type=float)
     add("--bias", "bias", "COLUMN", "the bias energy to reweight by")
-    add("--energy-unit", "energy_unit", "UNIT", "of the bias: kJ/mol (default) or kcal/mol")
+    add("--energy-unit", "energy_unit", "UNIT", "of the bias: kJ/mol or kcal/mol")
     add("--weights", "weights", "WHAT", "a column, a file, none, or koopman")
 
 

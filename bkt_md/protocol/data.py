@@ -1,7 +1,8 @@
 """The `data` section: where the frames come from, and how to read them."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
@@ -30,8 +31,10 @@ class DataSection(Section):
     cvs: str | list[str] | None = Field(
         None, description="The dihedrals or columns to use. Default: phi and psi of each residue."
     )
-    units: Literal["degrees", "radians"] | None = Field(
-        None, description="The unit of the angles in a table or array. Default: inferred."
+    units: str | None = Field(
+        None,
+        description="Of a table or array: `deg`, `rad` or `none` (not an angle), or a list with "
+        "commas, one a column. Default: inferred.",
     )
     stride: int = Field(1, ge=1, description="Keep every so many frames.")
     skip: int = Field(0, ge=0, description="Frames to leave out at the start of each run.")
@@ -42,11 +45,13 @@ class DataSection(Section):
         None, gt=0, description="Kelvin: for weights from a bias, and free energies in kJ/mol."
     )
     bias: str | None = Field(None, description="The column of the bias energy to reweight by.")
-    energy_unit: Literal["kJ/mol", "kcal/mol"] = Field(
-        "kJ/mol", description="The unit of the bias energy."
+    energy_unit: str | None = Field(
+        None, description="Of the bias: `kJ/mol` or `kcal/mol`. Default: the program's own."
     )
     weights: str | None = Field(
-        None, description="A column, a file with a weight for each frame, `none` or `koopman`."
+        None,
+        description="A column, or a file with a weight for each frame (`log:NAME` for "
+        "logarithms); `none`; or `koopman` (`koopman:LAG`).",
     )
 
     def reading_options(self) -> dict[str, Any]:
@@ -59,20 +64,10 @@ class DataSection(Section):
     def _one_file_is_a_list(cls, files: Any) -> Any:
         return [files] if isinstance(files, str) else files
 
-    @field_validator("units", mode="before")
-    @classmethod
-    def _short_units(cls, units: Any) -> Any:
-        word = str(units).lower()
-        spelt_out = [name for name in ("degrees", "radians") if word in (name[:3], name[:-1], name)]
-        return spelt_out[0] if spelt_out else units
-
     @field_validator("weights")
     @classmethod
     def _anchor_a_file(cls, weights: str | None, info: ValidationInfo) -> str | None:
-        if weights is None or weights in ("none", "koopman"):
-            return weights
-        path = resolve_path(weights, info)
-        return path if Path(path).is_file() else weights
+        return weights and anchored_weights(weights, lambda name: resolve_path(name, info))
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
@@ -84,3 +79,10 @@ class DataSection(Section):
         if options and given[0] in ("model", "system"):
             raise ValueError(f"`{next(iter(options))}` is for reading files, not for a {given[0]}")
         return self
+
+
+def anchored_weights(weights: str, anchor: Callable[[str], str]) -> str:
+    """`weights` with an absolute path, if it names a file and not a column or a method."""
+    name = weights.removeprefix("log:")
+    is_file = name not in ("none", "koopman") and Path(anchor(name)).is_file()
+    return weights.removesuffix(name) + anchor(name) if is_file else weights

@@ -1,7 +1,6 @@
 """From a file, flags and `--set` to a checked protocol, and back to text."""
 
 import codecs
-import glob
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from pathlib import Path
@@ -12,12 +11,12 @@ from pydantic import ValidationError
 from bkt_md.errors import InputError
 from bkt_md.protocol import yaml_text
 from bkt_md.protocol.complaints import complaint
-from bkt_md.protocol.data import ORIGINS
+from bkt_md.protocol.data import ORIGINS, anchored_weights
 from bkt_md.protocol.schema import Protocol
 from bkt_md.protocol.yaml_text import KeyPath
 from bkt_md.storage import check_format
 
-_PATH_KEYS = {"files", "topology", "model", "path", "pdb", "weights"}
+_PATH_KEYS = {"files", "topology", "model", "path", "pdb"}
 
 
 def read_protocol(path: str | Path, changes: Mapping[str, Any] | None = None) -> Protocol:
@@ -133,11 +132,9 @@ def _anchored(key: str, value: Any, folder: Path) -> Any:
         return {name: _anchored(name, inner, folder) for name, inner in value.items()}
     if isinstance(value, list):
         return [_anchored(key, item, folder) for item in value]
-    if key not in _PATH_KEYS or not isinstance(value, str) or value in ("none", "koopman"):
+    if key == "weights" and isinstance(value, str):
+        return anchored_weights(value, lambda name: str(Path(name).expanduser().absolute()))
+    if key not in _PATH_KEYS or not isinstance(value, str):
         return value
     path = Path(value).expanduser()
-    here = path.exists() or glob.has_magic(value)
-    may_be_column = key == "weights"
-    return (
-        str(path.absolute()) if here or not (may_be_column or (folder / path).exists()) else value
-    )
+    return value if (folder / path).exists() and not path.exists() else str(path.absolute())

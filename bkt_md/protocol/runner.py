@@ -112,8 +112,9 @@ def _frames(protocol: Protocol, folder: Path, executor: Executor) -> tuple[Proto
     if simulate:
         from bkt_md.protocol.simulation import run_simulation, settle
 
-        simulate = settle(simulate, folder / _SIMULATION, protocol.sampling.seed or 0)
-        frames = run_simulation(simulate, folder / _SIMULATION, executor=executor)
+        seed = protocol.sampling.seed or 0
+        simulate = settle(simulate, folder / _SIMULATION, seed)
+        frames = run_simulation(simulate, folder / _SIMULATION, seed=seed, executor=executor)
         return protocol.model_copy(update={"simulate": simulate}), frames
     assert data is not None  # The schema asks for one of the two.
     if data.model:

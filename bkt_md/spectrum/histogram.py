@@ -33,17 +33,23 @@ def nodes(axis: Axis, bins: int) -> Array:
 
 
 def histogram(space: Space, bins: tuple[int, ...], points: Array, weights: Array) -> Array:
-    """Share each point's weight between the nodes around it, so that its mean is kept."""
-    counts = np.zeros((bins[0] + 1, bins[-1] + 1 if len(bins) == 2 else 2))
+    """Share each point's weight among the three nearest nodes along each axis.
+
+    That keeps its mean, and adds the same variance wherever it lies between them.
+    """
+    counts = np.zeros((bins[0] + 3, bins[1] + 3 if len(bins) == 2 else 3))
     spacing = (space.highs - space.lows) / bins
     _share(space.wrap(points), np.ascontiguousarray(weights, float), space.lows, spacing, counts)
     if len(bins) == 1:
-        counts = counts[:, 0]
+        counts = counts.sum(axis=1)
     for index, axis in enumerate(space.axes):
+        lines = np.moveaxis(counts, index, 0)  # one node beyond each end
         if axis.periodic:
-            lines = np.moveaxis(counts, index, 0)
-            lines[0] += lines[-1]
-            counts = np.moveaxis(lines[:-1], 0, index)
+            lines[1:3] += lines[-2:]
+        else:
+            lines[-3] += lines[-1]
+        lines[-3 if axis.periodic else 2] += lines[0]
+        counts = np.moveaxis(lines[1 : -2 if axis.periodic else -1], 0, index)
     return np.ascontiguousarray(counts)
 
 
@@ -52,17 +58,21 @@ def _share(points: Array, weights: Array, lows: Array, spacing: Array, counts: A
     for row in range(len(points)):
         x = (points[row, 0] - lows[0]) / spacing[0]
         y = (points[row, 1] - lows[1]) / spacing[1] if points.shape[1] == 2 else 0.0
-        i, j = min(int(x), counts.shape[0] - 2), min(int(y), counts.shape[1] - 2)
-        right, up, weight = min(x - i, 1.0), min(y - j, 1.0), weights[row]
-        counts[i, j] += weight * (1 - right) * (1 - up)
-        counts[i, j + 1] += weight * (1 - right) * up
-        counts[i + 1, j] += weight * right * (1 - up)
-        counts[i + 1, j + 1] += weight * right * up
+        i, j = int(x + 0.5), int(y + 0.5)
+        across, along = _three_shares(x - i), _three_shares(y - j)
+        for a in range(3):
+            for b in range(3):
+                counts[i + a, j + b] += weights[row] * across[a] * along[b]
+
+
+@kernel
+def _three_shares(offset: float) -> tuple[float, float, float]:
+    return (0.5 - offset) ** 2 / 2, 0.75 - offset**2, (0.5 + offset) ** 2 / 2
 
 
 def kernel_width(axis: Axis, bins: int, bandwidth: float) -> float:
     """The standard deviation still to add: sharing between nodes has added some already."""
-    return math.sqrt((bandwidth * axis.scale) ** 2 - (axis.width / bins) ** 2 / 6)
+    return math.sqrt((bandwidth * axis.scale) ** 2 - (axis.width / bins) ** 2 / 4)
 
 
 def kernel_density(axis: Axis, bins: int, bandwidth: float, line: Array) -> Array:

@@ -1,0 +1,49 @@
+# Each target sets up what it needs, in .venv. Choose the interpreter with PYTHON=python3.13.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test check wheel docs benchmarks reproduce
+
+demo: .venv/base
+	$(BIN)/bkt-md demo --output results/demo --force
+
+# The tests share the cores out among themselves, so each keeps to one BLAS thread.
+test: .venv/dev
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --dist loadfile
+
+check: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+wheel: .venv/dev
+	$(BIN)/python -m build --outdir dist
+	PYTHON=$(PYTHON) bash tools/check-install.sh $$(ls -t $(CURDIR)/dist/*.whl | head -n 1)
+
+docs: .venv/dev
+	$(BIN)/python tools/protocol_reference.py
+
+benchmarks: .venv/dev
+	for name in accuracy speed scale loading residues calibration rivals reporter; do \
+		$(BIN)/python benchmarks/$$name.py || exit; done
+
+REPRODUCED := ou ou-10d double-well four-wells nine-wells double-well-10d product-10d \
+	product-50d regimes clt
+
+reproduce: $(REPRODUCED:%=results/%/results.json)
+
+results/%/results.json: protocols/%.yaml | .venv/base
+	$(BIN)/bkt-md run $< --output $(@D) --force
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("bkt_md needs Python 3.11 or later. Name one: make PYTHON=python3.13")'
+	$(PYTHON) -m venv .venv
+
+.venv/base: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+.venv/dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	@touch $@ .venv/base
