@@ -1,6 +1,6 @@
 """How often do the 95% intervals hold the true mass, and how wide are they?
 
-    python benchmarks/calibration.py [--repeats 1000]
+    python benchmarks/calibration.py [--repeats 500]
 
 Each case is a Markov chain of hidden states, seen only through noisy angles, so its masses are
 known exactly. The ideal width is the range that holds 95% of the estimates over the repeats.
@@ -26,7 +26,7 @@ SPACE = Space.torus(["phi", "psi"])
 CENTRES = {"alphaL": (60, 40), "alphaR": (-70, -40), "beta": (-140, 155), "PPII": (-70, 150)}
 FRAMES = 20_000
 NOISE = np.radians(6)
-MARKOV_REPEATS, MARKOV_LAG = 100, 5
+MARKOV_LAG = 5
 
 
 @dataclass(frozen=True)
@@ -112,19 +112,19 @@ def naive_interval(frames, mass):
 def markov_interval(frames, name):
     regions = named_regions(SPACE)
     labels, basin = regions.label(frames.values).astype(np.int32), regions.names.index(name)
-    counter = TransitionCountEstimator(MARKOV_LAG, "effective", n_states=len(regions.names))
+    counter = TransitionCountEstimator(MARKOV_LAG, "sliding-effective", n_states=len(regions.names))
     counts = counter.fit_fetch([labels[run] for run in frames.run_slices]).submodel_largest()
     if basin not in counts.state_symbols or counts.n_states == 1:
         return 0.0, 1.0
     (state,) = counts.symbols_to_states([basin])
-    models = BayesianMSM(n_samples=200).fit_fetch(counts).samples
+    models = BayesianMSM(n_samples=100).fit_fetch(counts).samples
     return np.quantile([model.stationary_distribution[state] for model in models], [0.025, 0.975])
 
 
 def measure(case, repeats, rng):
     """Coverage and median width over the ideal, by method; and the share of false alarms."""
     estimates, alarms, intervals = [], [], {"ours": [], "naive": [], "Markov": []}
-    for repeat in range(repeats):
+    for _ in range(repeats):
         frames = case.simulate(rng)
         (block,) = populations(frames)
         basin = block[case.basins[0]]
@@ -132,7 +132,7 @@ def measure(case, repeats, rng):
         alarms.append(bool(block.disagreements))
         intervals["ours"].append((basin.low, basin.high))
         intervals["naive"].append(naive_interval(frames, basin.mass))
-        if repeat < MARKOV_REPEATS and not case.bias:
+        if not case.bias:
             intervals["Markov"].append(markov_interval(frames, basin.name))
     ideal = np.ptp(np.quantile(estimates, [0.025, 0.975]))
     cells = []
@@ -145,7 +145,7 @@ def measure(case, repeats, rng):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--repeats", type=int, default=1000)
+    parser.add_argument("--repeats", type=int, default=500)
     repeats = parser.parse_args().repeats
     warnings.filterwarnings("ignore", module="deeptime")
     print("Coverage, and median width over the ideal width.\n")

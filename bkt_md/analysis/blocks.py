@@ -87,9 +87,9 @@ class BlockResult:
         """Whether the surface shows every axis."""
         return self.space.dimension <= 2
 
-    def grid_labels(self) -> Indices:
-        """The basin of each point of a flat block's grid."""
-        return self.basins.label(self.surface.points).reshape(self.surface.free_energy.shape)
+    def labels_on(self, lines: list[Array]) -> Indices:
+        """The basins of a flat block, on the grid that `lines` span along the surface's axes."""
+        return self.basins.label(self.surface.points(lines)).reshape([len(each) for each in lines])
 
 
 def analyse_block(
@@ -108,7 +108,7 @@ def analyse_block(
     dots = frames.values[weighted_rows(frames, DOTS)]
     moving = fit.slow.select(np.flatnonzero(fit.slow.rates > FROZEN_RATE))
     drawn = moving.select(slice(_DRAWN_MODES))
-    where = surface.points if frames.space.dimension <= 2 else dots
+    where = surface.points(surface.lines) if frames.space.dimension <= 2 else dots
     shares = np.ones(1) if islands is None else np.bincount(islands, frames.weights)
     return BlockResult(
         space=frames.space,

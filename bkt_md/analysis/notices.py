@@ -41,7 +41,8 @@ def find_warnings(
     blocks: Sequence[BlockResult], dependence: Dependence | None, samples: int
 ) -> tuple[Notice, ...]:
     """What should make a reader doubt the results, the gravest first."""
-    findings = [(block.name, _findings(block, len(blocks))) for block in blocks]
+    doubtful_first = sorted(blocks, key=lambda block: not block.populations.is_doubtful)
+    findings = [(block.name, _findings(block, len(blocks))) for block in doubtful_first]
     notices = []
     for kind, cure in _CURES.items():
         found = [(name, own[kind]) for name, own in findings if kind in own]
@@ -112,13 +113,14 @@ def _few_visits(block: BlockResult) -> str | None:
     found = []
     for basin in block.populations.basins:
         times = {1: "once", 2: "twice"}.get(basin.visits, f"{basin.visits} times")
+        verb = "" if found and " only " in found[-1] else "was visited "
         if basin.status == "never left":
             found.append(f"{basin.name} was never left")
         elif basin.visits >= ENOUGH_VISITS and basin.status == "few visits":
             worth = max(2 * (basin.effective_size or 0) * basin.mass * (1 - basin.mass), 1)
             found.append(f"{basin.name} has {basin.visits} visits that count as {worth:.0f}")
         elif 0 < basin.visits < ENOUGH_VISITS:
-            found.append(f"{basin.name} was visited only {times}")
+            found.append(f"{basin.name} {verb}only {times}")
     return _join(found)
 
 

@@ -14,6 +14,7 @@ from bkt_md.analysis.tally import Tally
 from bkt_md.frames import Frames
 
 ENOUGH_VISITS = 10
+_NEGLIGIBLE_MASS = 0.01
 Status = Literal["ok", "few visits", "ratio unknown", "never left", "not visited"]
 
 
@@ -89,8 +90,9 @@ class BlockPopulations:
 
     @property
     def is_settled(self) -> bool:
-        """Whether the main basin was visited often enough, and halves and runs agree."""
-        return self.main.status == "ok" and not self.disagreements
+        """Whether every basin of 1% or more was visited often enough, and halves and runs agree."""
+        large = [basin for basin in self.basins if basin.mass >= _NEGLIGIBLE_MASS]
+        return all(basin.status == "ok" for basin in large) and not self.disagreements
 
 
 def populations(

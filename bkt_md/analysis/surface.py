@@ -69,10 +69,9 @@ class Surface:
     def space(self) -> Space:
         return self.target.space
 
-    @property
-    def points(self) -> Array:
-        """The grid's points, their coordinates in the order of the block's axes."""
-        return grid_points(self.lines)[:, np.argsort(self.columns)]
+    def points(self, lines: list[Array]) -> Array:
+        """The points of the grid that `lines` span, their coordinates in the block's own order."""
+        return grid_points(lines)[:, np.argsort(self.columns)]
 
 
 def _projected(frames: Frames, columns: tuple[int, ...]) -> Frames:

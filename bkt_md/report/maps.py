@@ -120,13 +120,17 @@ def borders(block: BlockResult) -> list[Array]:
     """The lines between basins, in display units. Found basins have them only where sampled."""
     if not block.is_flat:
         return []
-    labels = block.grid_labels().T
-    hidden = False if block.basins.is_drawn else np.isnan(block.surface.free_energy.T)
-    # A circle's last line is its first again, which would draw the seam as a border.
-    for index, axis in enumerate(block.surface.space.axes[::-1]):
-        if axis.periodic:
-            np.moveaxis(labels, index, 0)[-1] = np.moveaxis(labels, index, 0)[-2]
-    x, y = display_lines(block)
+    surface = block.surface
+    # Between the cells' centres, a border at a round angle is drawn exactly where it is.
+    centres = [(line[1:] + line[:-1]) / 2 for line in surface.lines]
+    labels = np.pad(block.labels_on(centres), 1, "edge").T
+    hidden = np.zeros(labels.shape, bool)
+    if not block.basins.is_drawn:
+        hidden = np.pad(np.isnan(surface.free_energy), (0, 1), "edge").T
+    x, y = (
+        style.shown(axis, [axis.low, *line, axis.high])
+        for axis, line in zip(surface.space.axes, centres, strict=True)
+    )
     lines: list[Array] = []
     for basin in np.unique(labels)[:-1]:
         contours = contour_generator(x, y, np.where(hidden, np.nan, labels == basin))
@@ -138,7 +142,7 @@ def _name_places(block: BlockResult) -> list[tuple[str, Array]]:
     """Where to write the name of each visited basin."""
     surface, places = block.surface, []
     low, high = surface.space.to_display([surface.space.lows, surface.space.highs])
-    labels = block.grid_labels() if block.is_flat else None
+    labels = block.labels_on(surface.lines) if block.is_flat else None
     for basin, (name, shape) in enumerate(zip(block.basins.names, block.shapes, strict=True)):
         if shape is None:
             continue
@@ -158,7 +162,7 @@ def _quiet_spot(inside: Mask, energy: Array) -> Array:
     room = ndimage.distance_transform_edt(np.pad(inside, 1))[1:-1, 1:-1].ravel()
     clear = ndimage.distance_transform_edt(energy > energy.min() + 2).ravel()
     distance = np.linalg.norm(cells - cells[energy.argmin()], axis=1)
-    score = 4 * np.minimum(room, wanted) + 2 * np.minimum(clear, 0.7 * wanted) - distance
+    score = 5 * np.minimum(room, wanted) + 4 * np.minimum(clear, 0.7 * wanted) - distance
     return np.asarray(cells[score.argmax()] / (len(energy) - 1))
 
 
@@ -167,7 +171,7 @@ def _draw_profile(block: BlockResult, ax: Axes, points: Array | None, colour: st
     axis, top, labels = (
         surface.space.axes[0],
         style.energy_levels(surface)[-1] + 1,
-        block.grid_labels(),
+        block.labels_on(surface.lines),
     )
     for basin, tint in enumerate(style.basin_colours(block.basins.names)):
         own = labels == basin

@@ -1,6 +1,7 @@
 """Colours and axes that all pictures share. Every palette is safe for colour-blind readers."""
 
 from collections.abc import Iterable
+from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -22,16 +23,21 @@ ENERGY = LinearSegmentedColormap.from_list(
 SIGNED = LinearSegmentedColormap.from_list("signed", ["#2166ac", "#e6e6e6", "#c2500f"])
 STRENGTH = LinearSegmentedColormap.from_list("strength", ["#f6f8fa", "#6db9c8", "#16233f"])
 
-# Okabe and Ito's colours, then some of Tol's.
-_BASINS = ("#cc79a7", "#0072b2", "#009e73", "#e69f00", "#56b4e9", "#d55e00", "#332288", "#999933")
+# Okabe and Ito's colours for the named regions, and Tol's for all other basins.
+_BY_NAME = {
+    "alphaL": "#cc79a7",
+    "alphaR": "#0072b2",
+    "beta": "#009e73",
+    "PPII": "#e69f00",
+    REST: "#aab3bc",
+}
+_IN_TURN = ("#332288", "#88ccee", "#882255", "#999933", "#44aa99", "#cc6677", "#117733", "#ddcc77")
 LEGEND_LETTERS = 24
 _HIGHEST_ENERGY = 14  # kT
 
 
 def basin_colours(names: tuple[str, ...]) -> list[str]:
-    return [
-        "#aab3bc" if name == REST else _BASINS[i % len(_BASINS)] for i, name in enumerate(names)
-    ]
+    return [_BY_NAME.get(name, colour) for name, colour in zip(names, cycle(_IN_TURN))]
 
 
 def energy_levels(surface: Surface) -> Array:

@@ -28,7 +28,7 @@ def verdict(results: Results) -> Verdict:
         return Verdict("bad", "The populations have not converged.", finding)
     if all(len(block.basins) == 1 for block in blocks):
         return Verdict("doubt", "The frames show one basin only.", finding)
-    if not any(block.is_settled for block in blocks):
+    if not any(block.main.status == "ok" for block in blocks):
         return Verdict("bad", "There are too few transitions to trust the populations.", finding)
     if "few-visits" in codes:
         return Verdict("doubt", "Some populations rest on too few visits.", finding)
@@ -47,7 +47,7 @@ def _finding(results: Results) -> str:
         }
         states = ", ".join(f"{count} {state}" for state, count in counts.items() if count)
         noun = wording.block_noun(results.frames)
-        return f"The {len(blocks)} {noun}s, by their main basins: {states}."
+        return f"Of {len(blocks)} {noun}s: {states}."
     main = blocks[0].main
     if main.status == "never left":
         return f"Every frame lies in {main.name}. The run cannot tell a stable basin from a trap."
@@ -59,7 +59,5 @@ def _finding(results: Results) -> str:
     rough = [basin for basin in blocks[0].basins if basin.status == "few visits" and basin != main]
     if rough:
         worst = max(rough, key=lambda basin: basin.high - basin.low)
-        finding += (
-            f" {worst.name} is rarely entered, and could hold from {wording.interval(worst)}."
-        )
+        finding += f" With so few visits, {worst.name} could hold from {wording.interval(worst)}."
     return finding

@@ -122,7 +122,7 @@ def title(frames: Frames) -> str:
 def point(space: Space, values: Array, decimals: int = 1) -> str:
     """One value an axis, like '-63°, 0.52'."""
     return ", ".join(
-        f"{np.degrees(value):.{decimals}f}°" if axis.is_angle else f"{value:.3g}"
+        f"{np.degrees(value):.{decimals}f}°" if axis.is_angle else f"{value:.4g}"
         for axis, value in zip(space.axes, values, strict=True)
     )
 

@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from bkt_md.analysis.results import analyse
-from bkt_md.frames import Frames
+from bkt_md.frames import Block, Frames
 from bkt_md.report.page import write_report
 from bkt_md.report.sections import PageSection
 from bkt_md.space import Axis, Space
@@ -75,16 +75,30 @@ def test_each_block_has_a_panel_and_a_place_on_the_slider(visit, medley_folder, 
     page.locator("#shown-block").select_option(index=1)
     assert dots(page) == pytest.approx(np.degrees(medley.blocks[1].samples.snapshots[-1]), abs=0.26)
     assert "P3.phi" in page.locator("#stage").text_content()
-    assert not page.locator("#block-3").is_visible()
-    page.locator(".overview a").last.click()
-    page.locator("#block-3").wait_for(state="visible", timeout=5000)
+    assert page.locator("#block-0").is_visible()
+    page.locator(".card summary").first.click()
+    assert not page.locator("#block-0").is_visible()
 
 
 def test_users_text_stays_text(visit, medley_folder, medley):
     page = visit(medley_folder)
     assert page.locator("script").count() == 2  # the slider, and its data
     assert medley.frames.origin.files[0] in page.locator("#provenance").inner_text()
-    assert "@$x^$<b>" in page.locator("#verdict").inner_text()
+    assert "@$x^$<b>" in page.locator("#blocks").text_content()
+
+
+def test_a_peptide_opens_with_a_row_for_each_residue(visit, two_basins, tmp_path):
+    names = [f"ALA{number}" for number in range(9)]
+    frames = Frames(
+        two_basins.values[:900].reshape(100, -1),
+        Space.torus(f"{name}.{angle}" for name in names for angle in ("phi", "psi")),
+        blocks=tuple(Block(name, (2 * i, 2 * i + 1)) for i, name in enumerate(names)),
+    )
+    page = visit(write_report(analyse(fit_surrogate(frames, bandwidth=0.4)), tmp_path).parent)
+    assert page.locator(".overview a").all_inner_texts() == names
+    assert not page.locator("#block-8").is_visible()
+    page.locator(".overview a").last.click()
+    page.locator("#block-8").wait_for(state="visible", timeout=10_000)
 
 
 def test_the_page_fits_a_phone(visit, medley_folder):
