@@ -19,10 +19,10 @@ check: .venv/dev
 
 wheel: .venv/dev
 	$(BIN)/python -m build --outdir dist
-	PYTHON=$(PYTHON) bash tools/check-install.sh $$(ls -t $(CURDIR)/dist/*.whl | head -n 1)
+	PYTHON=$(PYTHON) bash scripts/check-install.sh $$(ls -t $(CURDIR)/dist/*.whl | head -n 1)
 
 docs: .venv/dev
-	$(BIN)/python tools/protocol_reference.py
+	$(BIN)/python scripts/protocol_reference.py
 
 benchmarks: .venv/dev
 	for name in accuracy speed scale loading residues calibration rivals reporter; do \

@@ -3,14 +3,15 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import linalg, sparse
-from scipy.linalg.lapack import dtbtrs
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from bkt_md.arrays import Array, Indices
 from bkt_md.errors import InputError, require_memory
+from bkt_md.spectrum import banded
 from bkt_md.spectrum.dictionary import Dictionary, Matrix
 
 _NO_MASS = 1e-22  # a Gram diagonal under which a function sees no frame
@@ -84,12 +85,8 @@ class DensePencil(Pencil):
         matrix[np.diag_indices(self.size)] += max(shift, 1) * self._ridge
         lower = linalg.cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False)
 
-        def solver(transpose: str) -> Callable[[Array], Array]:
-            return lambda columns: np.asarray(
-                linalg.solve_triangular(lower, columns, transpose, lower=True, check_finite=False)
-            )
-
-        return Cholesky(solver("N"), solver("T"))
+        solve = partial(linalg.solve_triangular, lower, lower=True, check_finite=False)
+        return Cholesky(solve, partial(solve, trans="T"))
 
 
 class BandedPencil(Pencil):
@@ -108,19 +105,21 @@ class BandedPencil(Pencil):
         self.gram, self.dirichlet = (_scaled(m, order, norms) for m in (gram, dirichlet))
         self.constant = dictionary.constant[order] * norms
         self._ridge = dictionary.ridge(1 + self.dirichlet.diagonal())
-        self._lower = [sparse.tril(matrix, format="coo") for matrix in (self.gram, self.dirichlet)]
+        self._lower = [self._in_band(matrix) for matrix in (self.gram, self.dirichlet)]
 
     def _factorise(self, shift: float) -> Cholesky:
         band = np.zeros((self._width + 1, self.size), order="F")
-        for weight, part in zip((shift, 1.0), self._lower, strict=True):
-            band[part.row - part.col, part.col] += weight * part.data
+        for weight, (places, entries) in zip((shift, 1.0), self._lower, strict=True):
+            band.ravel("F")[places] += weight * entries
         band[0] += self._ridge
-        band = linalg.cholesky_banded(band, lower=True, overwrite_ab=True, check_finite=False)
+        banded.factorise_in_place(band)
+        solve = partial(banded.solve_triangular, band)
+        return Cholesky(partial(solve, transpose=False), partial(solve, transpose=True))
 
-        def solver(transpose: str) -> Callable[[Array], Array]:
-            return lambda columns: np.asarray(dtbtrs(band, columns, uplo="L", trans=transpose)[0])
-
-        return Cholesky(solver("N"), solver("T"))
+    def _in_band(self, matrix: Matrix) -> tuple[Indices, Array]:
+        """The entries of the lower triangle, and their places in a flat band."""
+        lower = sparse.tril(matrix, format="coo")
+        return lower.row + lower.col.astype(np.intp) * self._width, lower.data
 
 
 def _bandwidth(matrix: Matrix, order: Indices) -> int:

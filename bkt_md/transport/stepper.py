@@ -23,8 +23,8 @@ _WEIGHTS = np.array([37 / 378, 0, 250 / 621, 125 / 594, 0, 512 / 1771])
 _ERRORS = _WEIGHTS - [2825 / 27648, 0, 18575 / 48384, 13525 / 55296, 277 / 14336, 1 / 4]
 _STAGES = len(_NODES)
 
-_TOLERANCE = 2e-5  # of one step, in scaled units
-_FIRST_STEP, _LONGEST_STEP = 0.3, 2.0
+_TOLERANCE = 5e-5  # of one step, in scaled units
+_FIRST_STEP, _LONGEST_STEP = 0.6, 2.0
 # A few particles chatter at a safeguard without end. Each may try this many steps, and more as
 # time passes. One that runs out has its clock put forward, and goes on with the later flow.
 _FREE_ATTEMPTS, _ATTEMPTS_PER_LOG_TIME = 400, 100
@@ -126,7 +126,7 @@ def _finish_step(grid: Grid, state: Any, start: float, end: float) -> None:
         state.unfinished[lane] += overdrawn > reached
         reached = max(reached, overdrawn)
         reached = end if reached > end - 1e-12 else reached
-        growth = min(max(0.85 / np.sqrt(np.sqrt(error)), 0.1), 4.0)
+        growth = min(max(0.8 / np.sqrt(np.sqrt(error)), 0.1), 4.0)
         state.log_time[lane] = reached
         state.step[lane] = min(step * growth, _LONGEST_STEP, end - reached)
 

@@ -1,0 +1,109 @@
+"""Speed against the paper's algorithm, as ratios within one run. It takes about four minutes."""
+
+import subprocess
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import baseline
+import numpy as np
+from measuring import COVARIANCE, MEAN, alanine, print_hardware, timed
+
+from bkt_md.parallel import serial_blas, workers
+from bkt_md.resampling import sample
+from bkt_md.spectrum.surrogate import fit_surrogate
+from bkt_md.transport import sources
+from bkt_md.transport.bkt import transport
+
+MANY = 1_000_000
+# Of one velocity: 128 in the stencil, and 90 for its weights, the safeguards and the stage.
+MULTIPLY_ADDS = 218
+DEMO_CLOCK = """
+import time
+start = time.perf_counter()
+import deeptime, jinja2, matplotlib.figure, numba, pydantic, rich.progress, scipy.stats, yaml
+imported = time.perf_counter()
+from bkt_md.cli import main
+main(["demo", "--quiet", "--force", "--output", {folder!r}])
+print(imported - start, time.perf_counter() - imported)
+"""
+
+
+def row(measure, ours, theirs, plain=None):
+    stricter = f"{plain / ours:>12,.0f}x" if plain else ""
+    print(f"{measure:<46}{ours:>9.3f} s{theirs / ours:>12,.1f}x{stricter}")
+
+
+def run_python(*words):
+    done = subprocess.run([sys.executable, *words], capture_output=True, text=True, check=True)
+    return done.stdout
+
+
+def whole_command(frames, folder):
+    frames.save(folder / "frames.npz")
+    source = f"sampling.source={{kind: gaussian, mean: {MEAN}, covariance: {COVARIANCE}}}"
+    flags = ["-n", str(MANY), "--set", source, "--force", "--output", folder / "many"]
+    return timed(lambda: run_python("-m", "bkt_md", "resample", folder / "frames.npz", *flags), 3)[
+        0
+    ]
+
+
+def multiply_adds_per_second():
+    square = np.ones((1500, 1500))
+    with serial_blas():
+        return len(square) ** 3 / timed(lambda: square @ square, 5)[0]
+
+
+def main():
+    print_hardware()
+    frames, rng = alanine(), np.random.default_rng(0)
+    few, many = (sources.gaussian(frames.space, MEAN, COVARIANCE, n, rng) for n in (1000, MANY))
+    their_fit, their_modes = timed(lambda: baseline.fit(frames.values), 2)
+    their_move, their_ends = timed(lambda: baseline.transport(*their_modes, few))
+
+    paper = {"dictionary": "fourier", "degree": 28, "rank": 256}
+    fourier_fit, fitted = timed(lambda: fit_surrogate(frames, **paper), 2)
+    modes = fitted.blocks[0].slow
+    compiled, moved = timed(lambda: transport(modes, few), 10)
+    plain, defined = timed(lambda: transport(modes, few, compiled=False))
+    default_fit, _ = timed(lambda: fit_surrogate(frames).blocks[0].spectrum_for(few), 5)
+
+    surrogate = fit_surrogate(frames)
+    adapted = surrogate.blocks[0].spectrum_for(many)
+    with workers(1) as one, workers(2) as two:
+        single, crowd = timed(lambda: transport(adapted, many, executor=one), 5)
+        double, _ = timed(lambda: transport(adapted, many, executor=two), 5)
+        default, _ = timed(lambda: sample(surrogate, MANY, seed=rng, executor=two), 3)
+    jitter, _ = timed(lambda: rng.normal(rng.choice(frames.values, MANY), 0.1), 3)
+    with TemporaryDirectory() as folder:
+        command = whole_command(frames, Path(folder))
+        clocks = [run_python("-c", DEMO_CLOCK.format(folder=folder)).split() for _ in range(4)]
+    imports, own = np.array(clocks, float).min(axis=0)
+
+    print(f"Baseline: fit {their_fit:.1f} s, 1,000 particles {their_move:.1f} s", end="; ")
+    print(f"our plain NumPy path {plain:.1f} s\n")
+    print(f"{'':<46}{'ours':>11}{'baseline':>13}{'plain path':>13}")
+    row("1,000 particles, the paper's setting", compiled, their_move, plain)
+    row("10^6 particles from the local source, by rate", double, their_move * 1000, plain * 1000)
+    row("the same as a whole command, output written", command, their_move * 1000, plain * 1000)
+    row("the paper's Fourier fit", fourier_fit, their_fit)
+    row("the default fit with its adapted modes", default_fit, their_fit)
+    print(f"\nTwo threads against one: {single / double:.2f}x")
+    evaluations = crowd.flows[0].evaluations
+    print(
+        f"One velocity: {single / evaluations * 1e9:.1f} ns, all overheads in; its arithmetic at "
+        f"the rate of a matrix product: {MULTIPLY_ADDS / multiply_adds_per_second() * 1e9:.1f} ns; "
+        f"{evaluations / MANY:.0f} a particle"
+    )
+    print(
+        f"One sample from the default source: {default / MANY * 1e9:.0f} ns; "
+        f"a frame plus jitter: {jitter / MANY * 1e9:.0f} ns ({default / jitter:.0f}x)"
+    )
+    print(f"Warm demo: our own code {own:.2f} s, the imports of its dependencies {imports:.2f} s")
+    for name, ends in (("our plain path's", defined.values), ("the baseline's", their_ends)):
+        miss = np.quantile(frames.space.distance(moved.values, ends), 0.95)
+        print(f"95% of the compiled end points are within {miss:.1e} rad of {name}")
+
+
+if __name__ == "__main__":
+    main()
