@@ -36,7 +36,7 @@ class _Stretch:
 def assemble(parts: Sequence[Part], options: Options) -> Frames:
     for part in parts[1:]:
         _check_alike(parts[0], part)
-    runs, warnings = _runs(parts)
+    runs, warnings = min(map(_runs, _orders(parts)), key=lambda found: len(found[0]))
     thinned = [_thin(run, options) for run in runs]
     kept = [run for run in thinned if run]
     if not kept:
@@ -73,8 +73,8 @@ def _check_alike(first: Part, other: Part) -> None:
     names, others = ([axis.name for axis in part.axes] for part in (first, other))
     if names != others:
         raise InputError(
-            f"{first.where} gives {listing(names, 6)}, but {other.where} gives {listing(others, 6)}. "
-            "Inputs are runs of one system: pick the same variables in each with --cvs."
+            f"{first.where} gives {listing(names, 6)}, but {other.where} gives "
+            f"{listing(others, 6)}. Inputs are runs of one system: pick alike with --cvs."
         )
     for mine, theirs in zip(first.axes, other.axes, strict=True):
         if (mine.periodic or theirs.periodic) and mine != theirs:
@@ -88,6 +88,13 @@ def _check_alike(first: Part, other: Part) -> None:
             f"{biased.where} has weights and {plain.where} has none, so their frames cannot be "
             "pooled. Analyse them apart, or give --weights a file with a weight for every frame."
         )
+
+
+def _orders(parts: Sequence[Part]) -> list[Sequence[Part]]:
+    """As given, and by time: a glob may list a restart before the run that it continues."""
+    starts = {float(part.clock[0]): part for part in parts if part.clock is not None}
+    by_time = [starts[start] for start in sorted(starts)]
+    return [parts, by_time] if len(by_time) == len(parts) and by_time != list(parts) else [parts]
 
 
 def _runs(parts: Sequence[Part]) -> tuple[list[list[_Stretch]], list[Notice]]:

@@ -8,6 +8,13 @@ import numpy as np
 
 from bkt_md.arrays import Array
 from bkt_md.errors import InputError, Notice
+from bkt_md.loaders.bias_columns import (
+    biasing_actions,
+    holds_logarithms,
+    is_bias,
+    is_weight,
+    recognised_terms,
+)
 from bkt_md.loaders.options import ELSEWHERE, KILOJOULES, Options
 from bkt_md.loaders.selection import named
 from bkt_md.loaders.table import Cells, Column, Table
@@ -15,13 +22,6 @@ from bkt_md.loaders.variables import listing
 
 GAS_CONSTANT = 0.008314462618  # kJ/mol/K
 
-_BIAS = re.compile(r".*(?<!un)bias(?!f|ed).*|(?:.*[._])?rct|.*boost.*|v_?(?:meta|wall|umb).*")
-_WEIGHT = re.compile(
-    r"(?:.*[\W_])?(?:log|ln|re)?[\W_]?weights?(?:[\W_\d].*)?|(?:log|ln)?[\W_]?w\)?"
-)
-_LOGARITHM = re.compile(r"(?<![a-z])(?:log|ln)[\W_]?w", re.I)
-_COMPONENT = re.compile(r"(?:(.*)[._])?(rbias|bias|rct)")
-_COLVARS_OUTPUT = re.compile(r"(?:fa|ft|fs|v|vr|r|x0|W|Ep|Ek|E)_.+")
 _METADYNAMICS = re.compile(r"meta|mtd|pb")
 
 
@@ -48,7 +48,7 @@ class Weighting:
 
     def apply(self, cells: Cells) -> Weights:
         table = self.table
-        late = [label for label in cells.later_labels if _is_bias(Column(label), table.program)]
+        late = [label for label in cells.later_labels if is_bias(Column(label), table.program)]
         if late and self.options.weights not in ("none", ELSEWHERE):
             raise InputError(
                 f"{table.where}: a later header adds '{late[0]}', so the bias changes part-way. "
@@ -69,9 +69,10 @@ class Weighting:
             f"{'+' if s > 0 else '-'} {table.columns[c].label}" for c, s in self.energies.items()
         ]
         energy = " ".join(terms).removeprefix("+ ")
+        unit = " and ".join(sorted(set(units.values())))
         formula = (
             f"exp({energy if len(terms) == 1 else f'({energy})'} / kT) at "
-            f"{self.options.temperature:g} K, the bias in {' and '.join(sorted(set(units.values())))}"
+            f"{self.options.temperature:g} K, the bias in {unit}"
         )
         return Weights(logarithms, formula, (*self.warnings, *self._growth(logarithms, energy)))
 
@@ -81,7 +82,7 @@ class Weighting:
         usable = values < np.inf if as_logarithms else np.isfinite(values)
         if not usable.all():
             raise self.table.bad_cell(cells, column, int(np.argmin(usable)))
-        if _is_bias(self.table.columns[column], self.table.program) and not as_logarithms:
+        if is_bias(self.table.columns[column], self.table.program) and not as_logarithms:
             raise InputError(
                 f"{self.table.where}: '{label}' is an energy, not a weight. "
                 f"Give --bias {label} --temperature KELVIN."
@@ -105,7 +106,7 @@ class Weighting:
 
     def _growth(self, logarithms: Array, energy: str) -> list[Notice]:
         """Warn of a named bias that builds up, by its name or by a rise of over 2 kT."""
-        settled = {column for terms in _recognised(self.table) for column in terms}
+        settled = {column for terms in recognised_terms(self.table) for column in terms}
         if self.energies.keys() <= settled and not _lacks_offset(self.table, self.energies):
             return []
         if min(self.energies.values()) < 0:
@@ -125,8 +126,8 @@ class Weighting:
 
 def plan_weights(table: Table, options: Options) -> Weighting:
     """Decide from the headings, before the rows are read."""
-    biases = [i for i, column in enumerate(table.columns) if _is_bias(column, table.program)]
-    ready = [i for i, column in enumerate(table.columns) if _WEIGHT.fullmatch(column.name)]
+    biases = [i for i, column in enumerate(table.columns) if is_bias(column, table.program)]
+    ready = [i for i, column in enumerate(table.columns) if is_weight(column.label)]
     if options.weights == ELSEWHERE:
         return Weighting(table, options)
     if options.weights == "none":
@@ -138,37 +139,11 @@ def plan_weights(table: Table, options: Options) -> Weighting:
         energies = _named_terms(table, options.bias)
     elif not biases and not ready:
         return Weighting(table, options, warnings=_signs_of_bias(table))
-    elif options.temperature and (recognised := _recognised(table)):
+    elif options.temperature and (recognised := recognised_terms(table)):
         energies = {column: sign for terms in recognised for column, sign in terms.items()}
     else:
         raise _refusal(table, biases, ready)
     return Weighting(table, options, energies, warnings=_left_in(table, biases, energies))
-
-
-def bookkeeping(table: Table) -> set[int]:
-    """Columns that are about the bias, or derive from a variable, rather than being one."""
-    biases = [column.name for column in table.columns if _is_bias(column, table.program)]
-    actions = {name.rpartition(".")[0] for name in biases} - {""}
-    return {
-        number
-        for number, column in enumerate(table.columns)
-        if column.name in biases
-        or column.name.rpartition(".")[0] in actions
-        or _WEIGHT.fullmatch(column.name)
-        or (table.program == "Colvars" and _is_colvars_output(table, column.label))
-    }
-
-
-def is_about_weights(label: str) -> bool:
-    return _is_bias(Column(label), "") or is_weight(label)
-
-
-def is_weight(label: str) -> bool:
-    return bool(_WEIGHT.fullmatch(Column(label).name))
-
-
-def holds_logarithms(flag: str, label: str) -> bool:
-    return flag.startswith("log:") or bool(_LOGARITHM.search(label))
 
 
 def logarithms_of(weights: Array, where: str) -> Array:
@@ -182,47 +157,8 @@ def logarithms_of(weights: Array, where: str) -> Array:
         return np.asarray(np.log(weights))
 
 
-def _is_bias(column: Column, program: str) -> bool:
-    if program == "Colvars" and column.label.startswith("E_"):
-        return True
-    return not column.is_text and bool(_BIAS.fullmatch(column.name))
-
-
-def _is_colvars_output(table: Table, label: str) -> bool:
-    own = label.partition("_")[2]
-    return bool(_COLVARS_OUTPUT.fullmatch(label)) and (
-        label[0] in "EW" or any(column.label.startswith(own) for column in table.columns)
-    )
-
-
-def _actions(table: Table) -> dict[str, dict[str, int]]:
-    """The columns `bias`, `rbias` and `rct` of each biasing action, by its label."""
-    actions: dict[str, dict[str, int]] = {}
-    for number, column in enumerate(table.columns):
-        if found := _COMPONENT.fullmatch(column.name):
-            actions.setdefault(found[1] or "", {})[found[2]] = number
-    return actions
-
-
-def _recognised(table: Table) -> list[dict[int, int]]:
-    """For each action whose columns give a valid weight, those columns with their signs."""
-    names = {column.name for column in table.columns}
-    found = []
-    for label, own in _actions(table).items():
-        is_opes = "opes" in label or any(f"{label}.{x}" in names for x in ("zed", "neff", "nker"))
-        if "rbias" in own:
-            found.append({own["rbias"]: 1})
-        elif ("bias" in own and is_opes) or (
-            "bias" in own and label == "static"
-        ):  # OPES prints an rct too, which is not for reweighting.
-            found.append({own["bias"]: 1})
-        elif own.keys() == {"bias", "rct"}:
-            found.append({own["bias"]: 1, own["rct"]: -1})
-    return found
-
-
 def _lacks_offset(table: Table, energies: Mapping[int, int]) -> bool:
-    pairs = [terms for terms in _recognised(table) if len(terms) == 2]
+    pairs = [terms for terms in recognised_terms(table) if len(terms) == 2]
     return any(len(terms.keys() & energies.keys()) == 1 for terms in pairs)
 
 
@@ -242,23 +178,23 @@ def _named_terms(table: Table, bias: str) -> dict[int, int]:
 def _refusal(table: Table, biases: list[int], ready: list[int]) -> InputError:
     labels = [table.columns[number].label for number in biases or ready]
     growing = [label for label in labels if _METADYNAMICS.search(label.lower())]
-    if _recognised(table):
+    if recognised_terms(table):
         cure = "Add --temperature KELVIN to reweight it"
     elif ready:
         cure = f"Give --weights {table.columns[ready[0]].label} to use its weights"
     elif growing:
         cure = (
-            f"A growing {growing[0]} alone is not a valid weight: that needs rbias or rct (CALC_RCT "
-            f"in PLUMED). Once the bias has settled, --bias {growing[0]} --temperature KELVIN with "
-            "--skip comes close; or give --weights FILE"
+            f"A growing {growing[0]} alone is not a valid weight: that needs rbias or rct "
+            f"(CALC_RCT in PLUMED). Give --weights FILE; or --bias {growing[0]} --temperature "
+            "KELVIN, with --skip past the frames where it still grows"
         )
     else:
         cure = (
-            f"If the bias is fixed in time, give --bias {','.join(labels[:6])} --temperature KELVIN "
-            "(a growing bias alone is not a valid weight)"
+            f"If the bias is fixed in time, give --bias {','.join(labels[:6])} --temperature "
+            "KELVIN (a growing bias alone is not a valid weight)"
         )
     return InputError(
-        f"{table.where} comes from a biased run: it has {listing(labels, 6)}. {cure}, "
+        f"{table.where} comes from a biased run: it has {listing(labels, 6)}. {cure}; "
         "or --weights none to count the frames as they are."
     )
 
@@ -274,7 +210,11 @@ def _ignored(table: Table, columns: list[int]) -> tuple[Notice, ...]:
 
 
 def _left_in(table: Table, biases: list[int], energies: Mapping[int, int]) -> tuple[Notice, ...]:
-    used = [own.values() for own in _actions(table).values() if energies.keys() & set(own.values())]
+    used = [
+        own.values()
+        for own in biasing_actions(table).values()
+        if energies.keys() & set(own.values())
+    ]
     covered = {*energies, *(column for columns in used for column in columns)}
     others = [table.columns[column].label for column in biases if column not in covered]
     if not others:

@@ -9,7 +9,8 @@ import numpy as np
 from bkt_md.arrays import Array
 from bkt_md.errors import InputError, Notice
 from bkt_md.frames import Origin
-from bkt_md.loaders.bias import bookkeeping, plan_weights
+from bkt_md.loaders.bias import plan_weights
+from bkt_md.loaders.bias_columns import bookkeeping
 from bkt_md.loaders.options import Options
 from bkt_md.loaders.part import Part
 from bkt_md.loaders.runs import split_runs, usual_step
@@ -61,7 +62,7 @@ def table_part(table: Table, options: Options, path: Path | None = None) -> Part
         clock=clock,
         time_step=None if clock is None else _time_step(table, clock[runs.rows[0]]),
         log_weights=weights.logarithms,
-        origin=path and _origin(path, len(cells)),
+        origin=_origin(path, len(cells)) if path else None,
         inferred={topic: text for topic, text in inferred.items() if text},
         warnings=(
             *cells.warnings,
@@ -113,10 +114,10 @@ def _default(table: Table, options: Options) -> Groups:
         twins = listing([v.label for v in max(pairs, key=len)])
         raise InputError(
             f"{table.where}: several columns have one meaning ({twins}). Pick them by number, "
-            "counted from 1, and name them, as in --cvs ALA2.phi=2,ALA2.psi=3,GLY3.phi=4,GLY3.psi=5."
+            "counted from 1, and name them, as in --cvs phi1=2,psi1=3,phi2=4,psi2=5."
         )
     if pairs:
-        return pairs
+        return pairs if table.by_residue else sorted(pairs, key=lambda p: _place(p[0].residue))
     verdicts = [is_angle(table.columns[variable.source[0]], variable) for variable in candidates]
     angles = [variable for variable, angle in zip(candidates, verdicts, strict=True) if angle]
     if 0 < len(candidates) <= 2 and (None not in verdicts or options.units):
@@ -130,6 +131,12 @@ def _default(table: Table, options: Options) -> Groups:
         f"{table.where}: which columns are the variables? {table.contents()} Name them with --cvs, "
         f"as in --cvs {example}, and add --units deg or --units rad if they are angles."
     )
+
+
+def _place(residue: str) -> tuple[str, int]:
+    """Chain and number, so that the order of the columns does not matter."""
+    number = re.search(r"\d{1,9}(?=\D?$)", residue)
+    return residue.rpartition(":")[0], int(number[0]) if number else -1
 
 
 def _loosely(variable: Variable) -> Variable:

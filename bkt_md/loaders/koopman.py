@@ -6,7 +6,7 @@ from deeptime.covariance import KoopmanWeightingEstimator
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from bkt_md.arrays import Array, Indices
+from bkt_md.arrays import Array, Indices, Mask
 from bkt_md.errors import InputError, Notice
 from bkt_md.frames import Frames
 from bkt_md.loaders.bias import Weights
@@ -64,7 +64,7 @@ def _cells(frames: Frames, count: int) -> Indices:
     return np.unique(model.transform(points), return_inverse=True)[1]
 
 
-def _connected(before: Indices, after: Indices, count: int) -> Array:
+def _connected(before: Indices, after: Indices, count: int) -> Mask:
     """Which cells belong to the set, among those that all reach each other, with most frames."""
     graph = coo_array((np.ones(len(before)), (before, after)), shape=(count, count))
     _, sets = connected_components(graph, connection="strong")

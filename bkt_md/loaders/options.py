@@ -24,7 +24,7 @@ _UNITS = {
 class Options:
     """The keywords of `load` that a reader of one file needs, each in one spelling.
 
-    `weights` is "", "none", the name of a column, or `ELSEWHERE` if they do not come from the input.
+    `weights` is "", "none", the name of a column, or `ELSEWHERE` for a file or an array.
     """
 
     cvs: tuple[str, ...] = ()

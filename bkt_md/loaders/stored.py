@@ -13,12 +13,12 @@ from bkt_md.loaders.variables import Variable, listing, name_axes, residue_named
 def frames_part(frames: Frames, where: str, options: Options) -> Part:
     if "degrees" in options.units:
         raise InputError(f"{where} holds frames, whose angles are in radians. Leave out --units.")
-    if frames.log_weights is not None and options.temperature and frames.temperature:
-        if options.temperature != frames.temperature:
-            raise InputError(
-                f"{where} was weighted at {frames.temperature:g} K. Leave out --temperature, "
-                "or extract the frames again."
-            )
+    temperatures = {options.temperature, frames.temperature} - {None}
+    if frames.log_weights is not None and len(temperatures) > 1:
+        raise InputError(
+            f"{where} was weighted at {frames.temperature:g} K. Leave out --temperature, "
+            "or extract the frames again."
+        )
     columns, axes, blocks = list(range(len(frames.names))), frames.space.axes, frames.blocks
     inferred, warnings = dict(frames.inferred), frames.warnings
     if options.cvs:

@@ -13,9 +13,10 @@ from bkt_md.loaders.selection import named
 from bkt_md.loaders.variables import Variable, listing, split_unit, variable_named
 
 MAX_COLUMNS = 100_000
-_TIME = re.compile(r"(?:sim(?:ulation)?[ _]?)?time(?: ?[(\[].*)?|t|zeit|temps|tiempo")
+_TIME = re.compile(r"(?:sim(?:ulation)?[ _]?)?time(?: ?[(\[].*)?|zeit|temps|tiempo")
 _COUNTER = re.compile(
-    r"(?:frames?|(?:time[ _]?)?steps?|snapshot|model)(?:[ _.]?(?:no\.?|nr|num|number|index|idx|id|#))?"
+    r"(?:frames?|(?:time[ _]?)?steps?|snapshot|model)"
+    r"(?:[ _.]?(?:no\.?|nr|num|number|index|idx|id|#))?"
 )
 _ROW_NUMBER = re.compile(r"index|idx|unnamed: 0|row")
 _RUN = re.compile(r"(?:run|walker|rep|replica|replicate|traj|trajectory)(?:[ _]?(?:id|no|index))?")
@@ -98,6 +99,8 @@ class Table:
     @cached_property
     def clock(self) -> int | None:
         """The column of times, or else of steps or frame numbers."""
+        if self.columns[0].name == "t":  # Further right, T is a temperature.
+            return 0
         for pattern in (_TIME, _COUNTER, _ROW_NUMBER):
             found = self.find(pattern)
             if found is not None and not self.columns[found].is_text:
@@ -152,7 +155,7 @@ class Table:
 
 def is_clock(label: str) -> bool:
     name = Column(label).name
-    return bool(_TIME.fullmatch(name) or _COUNTER.fullmatch(name))
+    return bool(name == "t" or _TIME.fullmatch(name) or _COUNTER.fullmatch(name))
 
 
 def check_width(count: int, where: str) -> None:

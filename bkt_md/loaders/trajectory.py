@@ -75,7 +75,7 @@ def read_frames(origin: Origin, rows: Indices, top: Any = None) -> Any:
     files, indices = origin.file[rows], origin.index[rows]
     topology = _topology_for(Path(origin.files[files[0]]), top)
     require_memory(24 * len(files) * topology.n_atoms, "These structures", "Ask for fewer.")
-    found = {}
+    found: dict[tuple[int, int], Any] = {}
     for file in np.unique(files).tolist():
         wanted = np.unique(indices[files == file]).tolist()
         picked = _pick(Path(origin.files[file]), topology.n_atoms, wanted)

@@ -79,7 +79,7 @@ def find_units(
         axes=tuple(line.axis for line in lines),
         factors=tuple(np.pi / 180 if line.unit == "degrees" else 1.0 for line in lines),
         remark="; ".join(f"{listing(own, 4)}: {verdict}" for verdict, own in groups.items()),
-        warnings=tuple(_doubts(lines, bool(given), table.where)),
+        warnings=tuple(_doubts(lines, bool(given), table)),
     )
 
 
@@ -120,14 +120,15 @@ class _Line:
             self.unit = "none"
 
     def _settle(self, unit: str, reason: str) -> None:
-        if unit == "radians" and self.reach > TURN + _SLACK and not self._is_unwrapped():
+        if unit == "radians" and self.reach > TURN + _SLACK and not self.is_unwrapped():
             raise InputError(
                 f"{self.where}: '{self.column.label}' should be in radians ({reason}), but "
                 f"{self.span}. If these are degrees, give --units deg."
             )
         self.unit, self.reason = unit, reason
 
-    def _is_unwrapped(self) -> bool:
+    def is_unwrapped(self) -> bool:
+        """Whether it may be radians that were made continuous across the seam."""
         return bool(
             abs(self.values[0]) <= 2 * TURN and abs(np.diff(self.values)).max(initial=0) <= TURN
         )
@@ -170,7 +171,7 @@ def _judge_by_range(lines: Sequence[_Line], where: str) -> None:
     ):
         unit, doubtful = "radians", []
     elif not _CLEARLY_DEGREES <= widest.reach <= 720 or (
-        widest._is_unwrapped() and widest.reach > 360
+        widest.is_unwrapped() and widest.reach > 360
     ):
         unit, doubtful = "", [widest]
     else:
@@ -191,8 +192,8 @@ def _judge_by_range(lines: Sequence[_Line], where: str) -> None:
         line.unit, line.reason = unit, "judged by the range of the values"
 
 
-def _doubts(lines: Sequence[_Line], told: bool, where: str) -> list[Notice]:
-    doubts = []
+def _doubts(lines: Sequence[_Line], told: bool, table: Table) -> list[Notice]:
+    doubts, where = [], table.where
     degrees = [line for line in lines if line.unit == "degrees"]
     if degrees and all(line.reach <= TURN + _SLACK for line in degrees):
         message = (
@@ -204,7 +205,16 @@ def _doubts(lines: Sequence[_Line], told: bool, where: str) -> list[Notice]:
     if unknown and not told:
         message = (
             f"{where} does not say whether these are angles: {listing(unknown)}. They were read "
-            "as bounded values. For angles give --units deg or --units rad; to confirm, --units none."
+            "as bounded values. For angles give --units deg or rad; to confirm, --units none."
+        )
+        doubts.append(Notice("doubtful-units", message))
+    nameless = table.assumed.startswith("no header") and not told
+    if nameless and all(
+        line.unit == "radians" and line.low >= 0 and line.high < 6 for line in lines
+    ):
+        message = (
+            f"{where} has no header, and was read as angles in radians, but no value is negative. "
+            "For distances and the like give --units none; to confirm, --units rad."
         )
         doubts.append(Notice("doubtful-units", message))
     return doubts

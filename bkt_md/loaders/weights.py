@@ -15,15 +15,8 @@ from bkt_md.errors import InputError, Notice
 from bkt_md.frames import Frames
 from bkt_md.loaders.arrays import array_table, read_npy
 from bkt_md.loaders.assembly import assemble
-from bkt_md.loaders.bias import (
-    Weighting,
-    Weights,
-    holds_logarithms,
-    is_about_weights,
-    is_weight,
-    logarithms_of,
-    plan_weights,
-)
+from bkt_md.loaders.bias import Weighting, Weights, logarithms_of, plan_weights
+from bkt_md.loaders.bias_columns import holds_logarithms, is_about_weights, is_weight
 from bkt_md.loaders.files import TEXT, kind_of
 from bkt_md.loaders.options import ELSEWHERE, Options
 from bkt_md.loaders.part import Part
@@ -64,7 +57,7 @@ class Weighing:
 
     @property
     def for_readers(self) -> str:
-        """The value of `Options.weights`. Koopman weights need an unbiased run, as no weights do."""
+        """The value of `Options.weights`. Koopman weights leave it empty: a bias is refused."""
         return ELSEWHERE if self.file or self.given else self.word
 
     def read(self, options: Options) -> Self:
@@ -153,7 +146,7 @@ def _weighting(table: Table, word: str, path: Path, options: Options) -> Weighti
     if len(found) != 1 or (not table.assumed and split_kind(columns[found[0]].name)[0]):
         raise InputError(
             f"--weights {path}: which column holds the weights? {table.contents()} Give a file "
-            "with that column alone, or call it 'weight' or 'logweight', or name a bias with --bias."
+            "with that column alone, call it 'weight' or 'logweight', or name it with --bias."
         )
     if not ready:
         labels = (
@@ -205,7 +198,7 @@ def _judged(frames: Frames, options: Options) -> Frames:
     if options.bias and len(frames.runs) > 1:
         message = (
             f"The {len(frames.runs)} runs were weighted as if they shared one bias. If each had "
-            "its own, as umbrella windows do, get weights from WHAM or MBAR and give --weights FILE."
+            "its own, as umbrella windows do, give --weights FILE with weights from WHAM or MBAR."
         )
         warnings.append(Notice("shared-bias-assumed", message))
     inferred = {**frames.inferred, "effective frames": f"{size:.0f} of {len(frames)} (Kish)"}

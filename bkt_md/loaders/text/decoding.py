@@ -16,6 +16,8 @@ MAX_HEADER_LINES = 200_000
 # A row may start with a spreadsheet's error value, which is no comment.
 COMMENT = re.compile(r"\s*(?:#(?!N/A|(?:VALUE|REF|NUM|DIV/0)!|NAME\?)|[@&%]|//|```)")
 
+LINES_IN_A_CELL = 20
+
 _BLOCK_BYTES = 2**18
 _SAMPLE_ROWS, _SAMPLE_LENGTH = 300, 2**18
 _MARKS = {
@@ -37,7 +39,7 @@ def text_blocks(path: Path) -> Iterator[str]:
     decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), True)
     rest = ""
     for block in chain([first], blocks):
-        text = rest + decoder.decode(block).replace("\ufeff", "")
+        text = rest + decoder.decode(block).replace("\ufeff", "").replace("\xa0", " ")
         end = text.rfind("\n") + 1
         rest = text[end:]
         if len(rest) > MAX_LINE_LENGTH:
@@ -55,8 +57,15 @@ def head_lines(path: Path) -> list[str]:
     """The header, and enough rows to see what the table is like."""
     lines: list[str] = []
     rows = length = 0
+    opened = None
     for text in text_blocks(path):
         for line in text.removesuffix("\n").split("\n"):
+            if opened is not None and len(lines) - opened < LINES_IN_A_CELL:
+                lines[opened] += f" {readable(line)}"  # A line break inside a quoted cell.
+                opened = None if line.count('"') % 2 else opened
+                lines.append("")
+                continue
+            opened = len(lines) if is_open(line) else None
             lines.append(readable(line))
             if line.strip() and not COMMENT.match(line):
                 rows, length = rows + 1, length + len(line)
@@ -68,6 +77,12 @@ def head_lines(path: Path) -> list[str]:
                 "Remove the comments and the blank lines."
             )
     return lines
+
+
+def is_open(line: str) -> bool:
+    """Whether the line ends inside a quoted cell."""
+    quoted = line.count('"') % 2 and not COMMENT.match(line)
+    return bool(quoted and re.search(r'(?:^|[,;\t])"(?:[^"]|"")*$', line))
 
 
 def readable(text: str) -> str:

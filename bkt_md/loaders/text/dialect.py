@@ -11,6 +11,10 @@ from typing import Self
 _SEPARATORS = ("\t", ";", ",", "|", None)
 _WORD = re.compile(r'"[^"]*"|\S+')
 _MINUS = str.maketrans({"−": "-", "–": "-", "°": None, "\0": None})
+_GROUPED = {  # Thousands, where the decimal mark or the spaces leave no doubt.
+    False: re.compile(r"-?\d{1,3}(?:(?:,\d{3})+\.\d*|(?:[ ']\d{3})+(?:\.\d*)?)"),
+    True: re.compile(r"-?\d{1,3}(?:(?:\.\d{3})+,\d*|(?:[ ']\d{3})+(?:,\d*)?)"),
+}
 _VECTOR = re.compile(r"\([^()\n]*\)")
 
 
@@ -53,9 +57,11 @@ class Dialect:
         return _VECTOR.sub("vector", text) if self.vectors else text
 
     def number(self, cell: str) -> float | None:
-        """The cell's value, or None. Under decimal commas a point may group thousands: refused."""
+        """The cell's value, or None. The other decimal mark is refused, as in 1.234 among 1,5."""
         if not cell.isascii() or "\0" in cell:
             cell = unicodedata.normalize("NFKC", cell).translate(_MINUS)
+        if _GROUPED[self.decimal_comma].fullmatch(cell):
+            cell = re.sub(r"[ '.]" if self.decimal_comma else r"[ ',]", "", cell)
         if "_" in cell or (self.decimal_comma and "." in cell):
             return None
         try:
@@ -65,7 +71,7 @@ class Dialect:
 
     def is_numeric(self, cell: str) -> bool:
         """Whether the cell is a number with either decimal mark."""
-        return Dialect().number(cell.replace(",", ".")) is not None
+        return _POINT.number(cell) is not None or ("," in cell and _COMMA.number(cell) is not None)
 
     def _share_of_numbers(self, lines: Sequence[str]) -> float:
         rows = [cells for line in lines if any(cells := self.split(line))]
@@ -79,3 +85,6 @@ class Dialect:
             for row, count in zip(rows, numbers, strict=True)
             if len(row) == width
         ) / len(rows)
+
+
+_POINT, _COMMA = Dialect(), Dialect(decimal_comma=True)

@@ -77,7 +77,10 @@ def widened(table: Table, sample: Sequence[Sequence[str]]) -> Table:
 
 def _roles(table: Table, sample: Sequence[Sequence[str]]) -> dict[str, int]:
     """The columns that say whose angle a row holds: by their headings, or by their text."""
-    roles = {role: c for role, pattern in _ROLES.items() if (c := table.find(pattern)) is not None}
+    named = {role: table.find(pattern) for role, pattern in _ROLES.items()}
+    roles = {
+        role: c for role, c in named.items() if c is not None and any(row[c] for row in sample)
+    }
     for number, column in enumerate(table.columns):
         if column.is_text and number != table.walker and number not in roles.values() and sample:
             words = {plain(row[number]) for row in sample}
@@ -173,12 +176,14 @@ def _residues(said: Sequence[dict[str, str]]) -> list[str]:
     places = [(label, own.get("kind")) for label, own in zip(labels, said, strict=True)]
     if len(set(places)) == len(places):
         return labels
-    chained, chains, seen, last = [], 0, set(), -np.inf
+    chained: list[str] = []
+    seen: set[tuple[str, str | None]] = set()
+    chains = last = 0
     for place in places:
-        number = int(found[0]) if (found := re.search(r"\d+$", place[0])) else last
-        if place in seen or number < last:
+        position = int(found[0]) if (found := re.search(r"\d{1,9}$", place[0])) else last
+        if place in seen or position < last:
             chains, seen = chains + 1, set()
         seen.add(place)
-        last = number
+        last = position
         chained.append(f"{chain_letters(chains)}:{place[0]}")
     return chained

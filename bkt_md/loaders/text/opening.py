@@ -6,10 +6,11 @@ from pathlib import Path
 from bkt_md.loaders.table import Table
 from bkt_md.loaders.text.colvars import colvars_layout
 from bkt_md.loaders.text.decoding import head_lines
-from bkt_md.loaders.text.layout import Layout, table_layout
+from bkt_md.loaders.text.layout import Layout
 from bkt_md.loaders.text.long import widened
 from bkt_md.loaders.text.plumed import plumed_layout
 from bkt_md.loaders.text.rows import read_cells
+from bkt_md.loaders.text.spreadsheet import table_layout
 from bkt_md.loaders.text.xvg import xvg_layout
 
 # Each gives None for another program's file.

@@ -21,7 +21,7 @@ def plumed_layout(path: Path, lines: Sequence[str]) -> Layout | None:
         return None
     labels = heading_cells(lines[start], Dialect())
     check_width(len(labels), str(path))
-    settings = dict(found.groups() for line in lines if (found := _SETTING.match(line)))
+    settings = {found[1]: found[2] for line in lines if (found := _SETTING.match(line))}
     _refuse_other_output(path, labels, settings)
     columns = tuple(_column(path, label, settings) for label in labels)
     return Layout(path, Dialect(), start + 1, columns, header=tuple(labels), program="PLUMED")

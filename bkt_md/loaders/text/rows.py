@@ -3,14 +3,14 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import count
+from itertools import count, islice
 
 import numpy as np
 
 from bkt_md.arrays import Array, Indices
 from bkt_md.errors import InputError, Notice, require_memory
 from bkt_md.loaders.table import Cells
-from bkt_md.loaders.text.decoding import COMMENT, readable, text_blocks
+from bkt_md.loaders.text.decoding import COMMENT, LINES_IN_A_CELL, is_open, readable, text_blocks
 from bkt_md.loaders.text.layout import Layout, heading_cells, no_rows
 
 _MARKS = "#@&%`"
@@ -118,10 +118,16 @@ class _Reader:
         rows, numbers = [], []
         numbered = enumerate(lines, start=above + 1)
         for number, line in numbered:
-            while self.dialect.separator and line.count('"') % 2 and len(line) < 10_000:
-                if (more := next(numbered, None)) is None:
-                    break
-                line = f"{line} {more[1]}"  # A line break inside a quoted cell.
+            if '"' in line and is_open(line):
+                for _, more in islice(numbered, LINES_IN_A_CELL):
+                    line = f"{line} {more}"
+                    if more.count('"') % 2:
+                        break
+                else:
+                    raise InputError(
+                        f"{self.layout.path}, line {number}: a quotation mark is never closed. "
+                        "Mend or remove that line."
+                    )
             if (row := self._row(line, number)) is not None:
                 rows.append(row)
                 numbers.append(number)
@@ -186,7 +192,7 @@ class _Reader:
             if first[column] not in labels:
                 raise InputError(
                     f"{self.layout.path}, line {number}: this header no longer has "
-                    f"'{first[column]}'. Split the file here, or choose columns that all parts have."
+                    f"'{first[column]}'. Split the file here, or choose other columns."
                 )
         self.later_labels |= dict.fromkeys(label for label in labels if label not in first)
         self._expect([labels.index(first[column]) for column in self.wanted], len(labels))

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from bkt_md.errors import InputError
 from bkt_md.loaders.table import Column, is_clock
-from bkt_md.loaders.text.layout import Layout, body_layout, table_layout
+from bkt_md.loaders.text.layout import Layout, body_layout
+from bkt_md.loaders.text.spreadsheet import table_layout
 from bkt_md.loaders.variables import KINDS, plain, residue_named, split_unit
 
 _TEXTS = re.compile(
