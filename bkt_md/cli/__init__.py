@@ -1,5 +1,6 @@
 """The `bkt-md` command: flags in, exit code out. Nothing heavy is imported before it is needed."""
 
+import io
 import signal
 import sys
 import threading
@@ -15,6 +16,8 @@ _BAD_INPUT, _INTERRUPTED = 2, 130
 def main(arguments: Sequence[str] | None = None) -> int:
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, _interrupt)  # A batch system's time limit cleans up too.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # A terminal without Greek letters is no error.
     try:
         flags = make_parser().parse(arguments)
         from bkt_md.cli import commands

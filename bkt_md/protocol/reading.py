@@ -1,6 +1,7 @@
 """From a file, flags and `--set` to a checked protocol, and back to text."""
 
 import codecs
+import re
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from pathlib import Path
@@ -87,9 +88,14 @@ def _text(path: Path) -> str:
         )
     wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        return raw.decode("utf-16" if wide else "utf-8-sig")
-    except UnicodeDecodeError:
-        return raw.decode("cp1252", errors="replace")
+        text = raw.decode("utf-16" if wide else "utf-8-sig")
+    except UnicodeDecodeError as error:  # A guess at the code page could garble a path.
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{path}, line {line}: this is not UTF-8 text. A protocol is a YAML file saved as UTF-8."
+        ) from None
+    # Text copied from a web page is often spaced with no-break spaces.
+    return re.sub(r"(?m)(^|:)[ \xa0]+", lambda found: found[0].replace("\xa0", " "), text)
 
 
 def _unshared(data: Any) -> Any:

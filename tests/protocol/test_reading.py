@@ -64,10 +64,19 @@ def test_numbers_and_words_are_read_as_people_mean_them(read):
     assert protocol.data.cvs == ["no", "2"]
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_files_from_windows_editors_read_the_same(read, encoding):
     text = (DATA + "description: Nüske\n").replace("\n", "\r\n")
     assert read(text, encoding=encoding).description == "Nüske"
+
+
+def test_a_code_page_is_not_guessed(read):
+    with pytest.raises(InputError, match="line 3: this is not UTF-8"):
+        read(DATA + "description: Nüske\n", encoding="cp1252")
+
+
+def test_spacing_copied_from_a_web_page_reads_the_same(read):
+    assert read(DATA.replace(" ", "\xa0")) == read(DATA)
 
 
 def test_paths_are_relative_to_the_file_but_those_set_to_where_one_stands(
