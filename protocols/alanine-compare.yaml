@@ -15,7 +15,7 @@ sampling:
   horizon: 8
   seed: 1
 compare:
-  repeats: 3
+  repeats: 6
   times: [0, 0.1, 1, 4]
   directions: 32
   samplers:

@@ -33,4 +33,4 @@ compare:
   sweeps:
     - {over: coupling, values: [0, 0.25, 0.5, 1]}
     - {over: rank, values: [16, 32, 64, 96], samplers: [FD, RBF, Legendre], repeats: 1}
-    - {over: frames, values: [10000, 100000, 200000], samplers: [RBF]}
+    - {over: frames, values: [10000, 100000, 200000], samplers: [RBF], repeats: 5}

@@ -30,4 +30,4 @@ compare:
       step: 0.015
   sweeps:
     - {over: rank, values: [3, 16, 32, 64, 96], samplers: [FD, RBF, Legendre], repeats: 1}
-    - {over: frames, values: [10000, 100000, 200000], samplers: [RBF]}
+    - {over: frames, values: [10000, 100000, 200000], samplers: [RBF], repeats: 5}

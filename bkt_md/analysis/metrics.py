@@ -15,11 +15,14 @@ _ENERGY_ROWS = 512  # of the distance matrix at a time
 
 
 def random_directions(dimension: int, count: int, rng: np.random.Generator) -> Array:
-    """Unit vectors as columns. A line has only the one."""
+    """Uniform unit vectors as columns. A line has only the one.
+
+    They come in sets at right angles, so that the luck of the draw moves a sliced distance less.
+    """
     if dimension == 1:
         return np.ones((1, 1))
-    directions = rng.standard_normal((dimension, count))
-    return np.asarray(directions / np.linalg.norm(directions, axis=0))
+    sets = rng.standard_normal((-(-count // dimension), dimension, min(dimension, count)))
+    return np.hstack(list(np.linalg.qr(sets)[0]))[:, :count]
 
 
 class Projections:

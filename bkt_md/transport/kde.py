@@ -20,7 +20,7 @@ from bkt_md.transport.stiff import Cloud, Field, follow
 
 _LEAST_DENSITY = 1e-30  # keeps the logarithm finite where no frame's kernel reaches
 _TOLERANCE = 1e-4  # Looser steps shake particles over barriers that the flow does not cross.
-_REST = 0.1  # bandwidths
+_REST = 0.2  # bandwidths
 _CUTOFF = 1e-8  # of the regression's singular values
 
 
@@ -74,7 +74,7 @@ def kde_flow(
     :math:`\hat\mu` is the Gaussian kernel estimate of the particles, with `bandwidth` in scaled
     units, or with Silverman's along each axis if that is None. `times` are values of t, not of s:
     this flow has no spectrum to set its clock. With a fixed bandwidth it ends early once the cloud
-    moves by less than a tenth of it while the time doubles.
+    moves by less than a fifth of it while the time doubles.
     """
     field, rest = kde_field(drift, bandwidth), _REST * (bandwidth or 0.0)
     return follow(field, drift.splines.space, source, times, tolerance=_TOLERANCE, rest=rest)

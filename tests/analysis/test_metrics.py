@@ -16,6 +16,12 @@ def test_sliced_w2_equals_pot(sizes):
     assert metrics.sliced_w2(first, second, directions) == pytest.approx(expected, rel=1e-9)
 
 
+def test_a_shift_counts_by_its_length_over_the_root_of_the_dimension():
+    points = np.random.default_rng(0).normal(size=(50, 4))
+    directions = metrics.random_directions(4, 32, np.random.default_rng(1))
+    assert metrics.sliced_w2(points + 0.5, points, directions) == pytest.approx(0.5)
+
+
 def test_largest_marginal_error_is_the_largest_shift():
     points = np.random.default_rng(0).normal(size=(50, 3))
     shift = np.array([0.1, -0.7, 0.3])
