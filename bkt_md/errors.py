@@ -56,7 +56,7 @@ def require_extra(module: str, extra: str, purpose: str) -> ModuleType:
     except ImportError as error:
         raise InputError(
             f"{purpose} needs the '{extra}' extra ({error}). "
-            f"In a checkout of bkt_md, run: pip install '.[{extra}]'"
+            f"Install it with: pip install 'bkt_md[{extra}]'"
         ) from None
 
 

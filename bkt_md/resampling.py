@@ -19,7 +19,7 @@ from bkt_md.transport.samples import Samples
 
 Seed: TypeAlias = int | np.random.Generator | None
 
-SNAPSHOT_PARTICLES = 2000
+_MOST_WATCHED, _FEWEST_WATCHED, _WATCHED_IN_ALL_BLOCKS = 2000, 200, 30_000
 _SNAPSHOT_TIMES = (0.0, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 0.03, 0.1, 0.3, 1.0, 2.0, 4.0)
 
 
@@ -35,14 +35,14 @@ def resample(
     """Draw `n` equal-weight samples of the law of `frames`, smoothed by `bandwidth` radians.
 
     They lie more evenly than independent draws, and they know no more than the frames do. This
-    is `fit_surrogate` and then `sample`, which takes the other `options`.
+    is `fit_surrogate`, which takes the other `options`, and then `sample`.
     """
     if not isinstance(frames, Frames):
         raise InputError("resample() takes Frames. Read your data first: bkt_md.load(...).")
     check_count(n, frames.space.dimension)
     with executor_or_threads(executor) as pool:
-        surrogate = fit_surrogate(frames, bandwidth=bandwidth, executor=pool)
-        return sample(surrogate, n, seed=seed, executor=pool, **options)
+        surrogate = fit_surrogate(frames, bandwidth=bandwidth, executor=pool, **options)
+        return sample(surrogate, n, seed=seed, executor=pool)
 
 
 def sample(
@@ -54,7 +54,7 @@ def sample(
     horizon: float = 8.0,
     damping: float | Literal["auto"] = "auto",
     snapshots: Sequence[float] | None = None,
-    snapshot_particles: int | None = SNAPSHOT_PARTICLES,
+    snapshot_particles: int | None = None,
     step: float | None = None,
     compiled: bool = True,
     executor: Executor | None = None,
@@ -69,9 +69,9 @@ def sample(
     source, overwrite_source
         Or start from these points, shape (particles, axes), and perhaps move them where they
         stand to save memory.
-    snapshots
-        Default: a dozen times from the start to the horizon.
-    horizon, damping, snapshot_particles, step, compiled
+    snapshots, snapshot_particles
+        Default: a dozen times up to the horizon, and 2,000 particles, or fewer for many blocks.
+    horizon, damping, step, compiled
         See `transport`. With modes by rank, "auto" damping is none.
     executor
         Default: a thread for each core. The result does not depend on it.
@@ -92,6 +92,9 @@ def sample(
             raise InputError(f"{n} particles are asked for, and the source has {len(points)}.")
     if snapshots is None:
         snapshots = [*(time for time in _SNAPSHOT_TIMES if time < horizon), horizon]
+    if snapshot_particles is None:
+        share = _WATCHED_IN_ALL_BLOCKS // len(surrogate.blocks)
+        snapshot_particles = int(np.clip(share, _FEWEST_WATCHED, _MOST_WATCHED))
     if damping == "auto" and surrogate.settings["rank"] is not None:
         damping = 0.0  # A rank leaves out the fast modes that would carry the noise.
     schedule = Schedule(horizon, damping, tuple(snapshots), snapshot_particles, step, compiled)

@@ -82,4 +82,9 @@ def test_a_hopeless_count_is_refused(two_basins, count, message):
 
 def test_fixed_steps_are_refused_for_adapted_modes(two_basins):
     with pytest.raises(InputError, match="give a `rank`"):
-        resample(two_basins, 100, step=0.05)
+        sample(fit_surrogate(two_basins), 100, step=0.05)
+
+
+def test_a_misspelt_option_is_named(two_basins):
+    with pytest.raises(InputError, match="Did you mean 'knots'"):
+        resample(two_basins, 100, knot=32)

@@ -92,7 +92,7 @@ def _text(path: Path) -> str:
     except UnicodeDecodeError as error:  # A guess at the code page could garble a path.
         line = raw.count(b"\n", 0, error.start) + 1
         raise InputError(
-            f"{path}, line {line}: this is not UTF-8 text. A protocol is a YAML file saved as UTF-8."
+            f"{path}, line {line}: this is not UTF-8 text. Give a YAML file saved as UTF-8."
         ) from None
     # Text copied from a web page is often spaced with no-break spaces.
     return re.sub(r"(?m)(^|:)[ \xa0]+", lambda found: found[0].replace("\xa0", " "), text)

@@ -15,6 +15,7 @@ from bkt_md.analysis.results import Results, analyse
 from bkt_md.frames import Frames
 from bkt_md.loaders import load
 from bkt_md.loaders.datasets import load_dataset
+from bkt_md.loaders.files import expand
 from bkt_md.parallel import executor_or_threads
 from bkt_md.protocol.reading import protocol_text
 from bkt_md.protocol.sampling import DEFAULT_PARTICLES, FileSource
@@ -34,6 +35,7 @@ _FILES = ("samples.npz", "samples.csv", "model.npz", "protocol.yaml", RESULT_MAR
 # Long work keeps its progress in these folders, so that it can resume.
 _SIMULATION, _REPEATS = "simulation", "repeats"
 _MOST_CSV_NUMBERS = 5_000_000
+_MOST_LISTED_FILES = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +128,11 @@ def _frames(protocol: Protocol, folder: Path, executor: Executor) -> tuple[Proto
         return protocol.model_copy(update={"spectrum": spectrum}), frames
     if data.dataset:
         return protocol, load_dataset(data.dataset, **data.reading_options(), executor=executor)
-    return protocol, load(data.files or [], **data.reading_options(), executor=executor)
+    # The saved protocol must not take in files that match a glob only later.
+    files = [str(path) for pattern in data.files or () for path in expand(pattern)]
+    if len(files) <= _MOST_LISTED_FILES:
+        protocol = protocol.updated("data", files=files)
+    return protocol, load(files, **data.reading_options(), executor=executor)
 
 
 def _counted(protocol: Protocol, frames: Frames) -> Protocol:

@@ -91,7 +91,9 @@ class SamplingSection(Section):
         max_length=1000,
         description="Times at which to keep the particles, like `horizon`. Default: a dozen.",
     )
-    snapshot_particles: int = Field(2000, ge=0, description="How many particles those hold.")
+    snapshot_particles: int | None = Field(
+        None, ge=0, description="How many those hold. Default: 2,000, or fewer for many blocks."
+    )
     step: float | None = Field(
         None, gt=0, description="A fixed Runge-Kutta step, like `horizon`. Default: adaptive."
     )

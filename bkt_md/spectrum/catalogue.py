@@ -1,5 +1,6 @@
 """Dictionaries by name, as protocols and saved models give them."""
 
+import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -50,4 +51,7 @@ def make_dictionary(name: str, space: Space, bandwidth: float, **options: Any) -
     """The dictionary `name` on `space`. Its `options` are plain numbers, for models to store."""
     if name not in _BUILDERS:
         raise InputError(f"There is no dictionary '{name}'. {did_you_mean(name, _BUILDERS)}")
+    sizes = list(inspect.signature(_BUILDERS[name]).parameters)[2:]
+    for option in sorted(options.keys() - set(sizes)):
+        raise InputError(f"The {name} dictionary has no '{option}'. {did_you_mean(option, sizes)}")
     return _BUILDERS[name](space, bandwidth, **options)

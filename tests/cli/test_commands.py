@@ -74,7 +74,8 @@ def test_extracted_frames_are_an_input_and_a_report_draws_no_samples(command, an
     np.save("short.npy", np.load(angles)[:600] + 0.01)
     assert command("extract", angles, "--stride", 2, "short.npy", "-o", "frames.npz").code == 0
     assert np.load("frames.npz")["runs"].tolist() == [10_000, 300]
-    assert command("report", "frames.npz", "-o", "out").code == 0
+    assert command("report", "fr*.npz", "-o", "out").code == 0
+    assert "frames.npz" in Path("out/protocol.yaml").read_text()
     assert results("out")["frames"]["runs"] == 2
     assert not Path("out/samples.npz").exists()
 
