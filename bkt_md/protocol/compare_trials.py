@@ -19,7 +19,7 @@ _LAWGD_RANKS = {1: 32, 2: 256}  # by dimension. Modes adapted to the source do n
 class Trial:
     """One sampler under one set of settings, in the first `repeats` repeats.
 
-    `sweep` and `value` say what was varied. `frames` is the size of the data, if not all of it.
+    `sweep` and `value` say what was varied. `frames` is the size of the data; None is all.
     """
 
     sampler: Sampler
@@ -47,6 +47,7 @@ def plan_trials(protocol: Protocol, section: CompareSection, space: Space) -> li
             system and system.model_copy(update={"scheme": sampler.scheme or system.scheme}),
             protocol.sampling.particles or DEFAULT_PARTICLES,
             section.repeats,
+            system.frames if system else None,
         )
         for sampler in samplers
     }
@@ -126,6 +127,8 @@ def _problems(
         yield f"`method: {sampler.method}` needs one or two axes. Leave it out."
     if spectrum.is_exact and not (system and sampler.method == "bkt"):
         yield "exact modes serve BKT on a `data.system` only. Give it a fitted `spectrum`."
+    if spectrum.dictionary == "hermite" and system and system.walls:
+        yield "Hermite modes know no walls. Leave out `data.system.walls`."
     if protocol.spectrum.is_exact and kind in ("frames", "quantiles"):
         yield "with exact modes nothing is simulated. Set `sampling.source` to a `product`."
     if spectrum.bandwidth == 0 and sampler.method in ("sobol", None if system else "kde"):

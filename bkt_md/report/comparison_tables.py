@@ -116,7 +116,7 @@ def for_terminal(description: str, rows: Sequence[Row], functions: Sequence[str]
             table = Table(*cells[0], title=title, title_justify="left", title_style="bold")
             table.box, table.pad_edge, table.collapse_padding = box.SIMPLE_HEAD, False, True
             for line in cells[1:]:
-                table.add_row(*map(_text, line))
+                table.add_row(*(_text(cell.replace(" ± ", "±")) for cell in line))
             parts.append(table)
     return Group(*parts, Text(LEGEND, "dim"), _text(verdict(rows)))
 
