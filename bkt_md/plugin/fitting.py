@@ -40,10 +40,12 @@ def fit_structure(
         positions, energy = shape.turn(parent, target), None
         if relaxation:
             positions, energy = _relaxed(space, shape, relaxation, parent, positions, target)
-        angles = torsions(positions, shape.dihedrals)
-        problem = shape.damage(parent, positions) or _miss(space, shape, angles, target)
+            # A large molecule may not have settled yet.
+            if np.isfinite(energy) and _miss(space, shape, positions, target):
+                positions, energy = relaxation.relax(positions, target[None])
+        problem = shape.damage(parent, positions) or _miss(space, shape, positions, target)
         if not problem:
-            return Outcome(choice, positions, angles, energy)
+            return Outcome(choice, positions, torsions(positions, shape.dihedrals), energy)
         problems.append(problem)
     return Outcome(0, None, None, problem=problems[0])
 
@@ -66,8 +68,8 @@ def _relaxed(
     return relaxation.relax(parent, start + np.linspace(0, 1, stages + 1)[1:, None] * change)
 
 
-def _miss(space: Space, shape: Shape, angles: Array, target: Array) -> str | None:
-    errors = np.abs(space.displacement(angles, target))
+def _miss(space: Space, shape: Shape, positions: Array, target: Array) -> str | None:
+    errors = np.abs(space.displacement(torsions(positions, shape.dihedrals), target))
     worst = int(errors.argmax())
     if errors[worst] <= TOLERANCE:
         return None

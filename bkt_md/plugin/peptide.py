@@ -17,7 +17,9 @@ def build_peptide(sequence: str) -> Molecule:
     topology = app.Topology()
     chain = topology.addChain()
     positions = []
-    for name, atoms in _heavy_atoms([RESIDUE_NAMES[letter] for letter in sequence]):
+    for name, atoms in _heavy_atoms(
+        [RESIDUE_NAMES[letter] for letter in "".join(sequence.split())]
+    ):
         residue = topology.addResidue(name, chain)
         for atom, position in atoms.items():
             topology.addAtom(atom, app.Element.getBySymbol(atom[0]), residue)

@@ -83,17 +83,16 @@ class DihedralReporter:
 
     def report(self, simulation: app.Simulation, state: openmm.State) -> None:
         """Write one row."""
-        positions = state.getPositions(asNumpy=True).value_in_unit(unit.nanometer)
-        box = None
-        if self._periodic:
-            box = state.getPeriodicBoxVectors(asNumpy=True).value_in_unit(unit.nanometer)
-        row = [state.getTime().value_in_unit(unit.picosecond)]
+        # A State is always in nm and ps, and converting would add a tenth to a report's time.
+        positions = state.getPositions(asNumpy=True)._value
+        box = state.getPeriodicBoxVectors(asNumpy=True)._value if self._periodic else None
+        row = [state.getTime()._value]
         row += torsions(positions, self._quadruples, box).tolist()
         if self._groups:
             bias = simulation.context.getState(energy=True, groups=self._groups)
             row.append(bias.getPotentialEnergy().value_in_unit(unit.kilojoule_per_mole))
-        with self._path.open("a", encoding="utf-8") as file:
-            file.write("".join(f" {number:.6f}" for number in row) + "\n")
+        with self._path.open("ab") as file:
+            file.write(b" %.6f" * len(row) % tuple(row) + b"\n")
 
     def frames(self) -> Frames:
         """All that the file holds, from before a restart too, weighted if the run is biased."""

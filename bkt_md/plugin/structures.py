@@ -104,7 +104,7 @@ def write_structures(
         tasks = [(target, list(whole[own])) for target, own in zip(targets, slots, strict=True)]
         fit_one = partial(fit_structure, samples.space, shape, relaxation)
         outcomes = list(ordered_map(fit_one, tasks, executor, "Building structures"))
-        warnings += _failure_notices(outcomes, files[1])
+        warnings += _failure_notices(outcomes, files[1], warnings)
         built = [outcome.positions for outcome in outcomes if outcome.positions is not None]
         structures = mdtraj.Trajectory(np.array(built), parents.topology)
     write_files(files, structures, table_rows(samples.names, targets, outcomes, rows, origin))
@@ -163,23 +163,26 @@ def _relaxation(
         return Relaxation.of(topology, shape.bonds, shape.dihedrals, force_field)
     except InputError as error:
         message = (
-            f"{error} The angles were turned and nothing was relaxed: minimise the structures "
-            "with your own force field before you use them."
+            f"{error} So the angles are only turned. Strip any ions and ligands to have the "
+            "structures relaxed, or minimise them with your own force field."
         )
         warnings.append(Notice("not-relaxed", message))
         return None
 
 
-def _failure_notices(outcomes: Sequence[Outcome], table: Path) -> list[Notice]:
+def _failure_notices(
+    outcomes: Sequence[Outcome], table: Path, earlier: Sequence[Notice]
+) -> list[Notice]:
     failed = [f"sample {row}: {each.problem}" for row, each in enumerate(outcomes) if each.problem]
     examples = "; ".join(failed[:3])
     if len(failed) == len(outcomes):
         raise InputError(
             f"No sample gave a structure ({examples}). Add --nearest for the nearest frames as "
             "they are, or give a trajectory that comes closer to the samples."
+            + "".join(f" {notice.message}" for notice in earlier)
         )
     message = (
         f"{len(failed)} of {len(outcomes)} samples gave no structure ({examples}); {table} lists "
-        "them all. The rest lean away from these angles. --nearest gives a frame for every sample."
+        "them all. Without them the set departs from the target law; --nearest leaves none out."
     )
     return [Notice("structures-missing", message)] if failed else []

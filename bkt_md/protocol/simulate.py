@@ -1,5 +1,6 @@
 """The `simulate` section: frames from a simulation that the run makes itself."""
 
+import re
 from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -82,13 +83,18 @@ class SimulateSection(Section):
         if sequence is None:
             return None
         letters = "".join(sequence.split()).upper()
+        if re.fullmatch(rf"(?i)\s*(({'|'.join(RESIDUE_NAMES.values())}|ACE|NME)[\s-]*)+", sequence):
+            raise ValueError(
+                f"'{sequence}' reads as three-letter names. Give one-letter codes, such as A for "
+                "alanine; if these are such codes, put spaces between them"
+            )
         unknown = [letter for letter in letters if letter not in RESIDUE_NAMES]
         if unknown or not letters:
             cause = f"'{unknown[0]}' is not a standard residue" if unknown else "it is empty"
             raise ValueError(
                 f"{cause}. Give one-letter codes, from {''.join(sorted(RESIDUE_NAMES))}"
             )
-        return letters
+        return sequence.upper()
 
     @model_validator(mode="after")
     def _check_whole(self) -> Self:

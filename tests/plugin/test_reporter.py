@@ -145,7 +145,7 @@ def test_the_stop_criterion_waits_for_visits_and_width(simulate, system, colvar)
     assert not reporter.converged(0.7 * width, ignore=unseen)
     assert not reporter.converged(0.99)
     with pytest.raises(InputError, match="Did you mean 'alphaL'"):
-        reporter.converged(0.1, ignore=["alphal"])
+        reporter.converged(0.1, ignore=["alpha_L"])
 
 
 @pytest.mark.parametrize("interval", [0, 2.5, "10", 3 * unit.femtosecond, 10 * unit.kelvin])

@@ -2,7 +2,8 @@ import shutil
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing import get_context
 
 import mdtraj
 import numpy as np
@@ -163,6 +164,13 @@ def test_a_pdb_file_may_move_but_not_change(finished, tmp_path):
     assert not (tmp_path / "new").exists()
 
 
+def test_a_sequence_may_have_spaces_and_workers_may_be_other_processes(tmp_path):
+    options = {"sequence": "a l a", "replicas": 1, "length_ns": 0.002}
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        frames = run(tmp_path, executor=pool, **options)
+    assert [block.name for block in frames.blocks] == ["ALA2", "LEU3", "ALA4"]
+
+
 def test_a_blow_up_is_an_error_and_records_nothing(tmp_path):
     with pytest.raises(InputError, match=r"lower `simulate\.step_fs`"):
         run(tmp_path, temperature=1e6, replicas=1)
@@ -170,7 +178,7 @@ def test_a_blow_up_is_an_error_and_records_nothing(tmp_path):
 
 
 def test_flattening_weights_the_main_run_and_resumes_between_rounds(tmp_path):
-    flatten = {"rounds": 2, "round_ns": 0.008, "cap_kj_mol": 10}
+    flatten = {"rounds": 2, "round_ns": 0.008, "cap_kj_mol": 10, "bandwidth": 0.5}
     frames = run(tmp_path, flatten=flatten)
     rows = np.vstack([np.loadtxt(tmp_path / f"replica-{number}.COLVAR") for number in (1, 2)])
     weights = np.exp(rows[:, 3] / 2.494339)
@@ -188,7 +196,8 @@ def test_flattening_weights_the_main_run_and_resumes_between_rounds(tmp_path):
     [
         ({"sequence": "AXA"}, "'X' is not a standard residue"),
         ({"sequence": " "}, "it is empty"),
-        ({"sequence": "Ala-Gly"}, "one-letter codes"),
+        ({"sequence": "Ala-Gly"}, "three-letter names"),
+        ({"sequence": "ALA"}, "three-letter names"),
         ({"sequence": None}, "either `sequence` or `pdb`"),
         ({"pdb": "a.pdb"}, "either `sequence` or `pdb`"),
         ({"angles_every_ps": 0.01}, "not a whole number of steps"),
