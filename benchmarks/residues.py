@@ -12,6 +12,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from measuring import print_hardware
 
 from bkt_md import Frames, load
 from bkt_md.frames import Block
@@ -68,6 +69,7 @@ def main():
     parser.add_argument("tables", nargs="*", type=Path)
     parser.add_argument("-n", type=int, default=SAMPLES, help="samples")
     flags = parser.parse_args()
+    print_hardware()
     inputs = {path.name: load(path) for path in flags.tables} or {"made up": made_up_chain()}
     measure(made_up_chain(2, 100), 100)  # Imports and kernels are loaded once.
     print("| input | residues | seconds a residue | page, MB | largest change in a correlation |")

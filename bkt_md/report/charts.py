@@ -35,11 +35,12 @@ def plot_populations(block: BlockResult, ax: Axes | None = None) -> Axes:
             ax.text(basin.mass, row, f" {basin.status}", va="center", color=style.MUTED)
     if block.samples:
         ax.plot(block.samples.masses, rows, "D", color=style.SAMPLES, markersize=3)
+    label = "population with its 95% interval" + "; diamonds: the samples" * bool(block.samples)
     ax.set_yticks(rows, [style.plain(basin.name) for basin in basins])
-    ax.xaxis.set(major_locator=MaxNLocator(5), major_formatter=FuncFormatter(_percent))
-    ax.set(
-        xlabel="population, with its 95% interval", xlim=(0, None), ylim=(len(basins) - 0.5, -0.5)
+    ax.xaxis.set(
+        major_locator=MaxNLocator(5, steps=[1, 2, 5, 10]), major_formatter=FuncFormatter(_percent)
     )
+    ax.set(xlabel=label, xlim=(0, None), ylim=(len(basins) - 0.5, -0.5))
     return ax
 
 

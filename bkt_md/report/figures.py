@@ -185,7 +185,7 @@ def _sequence(blocks: Sequence[BlockResult]) -> Figure:
 
 def _sheet(blocks: Sequence[BlockResult]) -> Figure:
     """Small surfaces, each over its whole range. They share one axes, since axes are costly."""
-    width, height = 1.1 * _SHEET_COLUMNS + 0.1, 1.25 * -(-len(blocks) // _SHEET_COLUMNS) + 0.1
+    width, height = 1.1 * _SHEET_COLUMNS + 0.1, 1.25 * -(-len(blocks) // _SHEET_COLUMNS) + 0.25
     figure = Figure((_WIDTH, _WIDTH * height / width))
     ax = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(-height, 0))
     for index, block in enumerate(blocks):
@@ -201,5 +201,7 @@ def _sheet(blocks: Sequence[BlockResult]) -> Figure:
         ax.add_patch(Rectangle(corner, 1, 1, fill=False, edgecolor=style.FAINT))
         name = style.plain(wording.shortened(block.name, 18))
         ax.text(corner[0] + 0.5, corner[1] + 1.04, name, ha="center")
+    note = "Free energy over each whole range, phi (or the first axis) across. Contours are 1 kT apart."
+    ax.text(0.1, 0.08 - height, note, color=style.MUTED)
     ax.set_axis_off()
     return figure

@@ -15,6 +15,7 @@ from bkt_md.report import style, wording
 
 Dots = Literal["frames", "samples"] | None
 _FEW_DOTS = 500
+_MOST_FULL_NAMES = 8  # more found basins go by their numbers
 
 
 def plot_surface(block: BlockResult, ax: Axes | None = None, *, dots: Dots = None) -> Axes:
@@ -150,7 +151,10 @@ def _name_places(block: BlockResult) -> list[tuple[str, Array]]:
         if labels is not None and np.isfinite(surface.free_energy[labels == basin]).any():
             place = low + (high - low) * _quiet_spot(labels == basin, surface.free_energy)
         margin = (high - low) * [0.08, 0.04]
-        places.append((name, np.clip(place, low + margin, high - margin)))
+        crowded = len(block.shapes) > _MOST_FULL_NAMES and not block.basins.is_drawn
+        places.append(
+            (str(basin + 1) if crowded else name, np.clip(place, low + margin, high - margin))
+        )
     return places
 
 

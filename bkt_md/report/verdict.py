@@ -20,12 +20,14 @@ def verdict(results: Results) -> Verdict:
     codes = {warning.code for warning in results.warnings}
     blocks = [block.populations for block in results.blocks]
     finding = _finding(results)
-    if any(len(block.groups) > 1 for block in blocks):
-        return Verdict(
-            "bad", "The runs never meet, so the populations are not determined.", finding
-        )
-    if "not-converged" in codes:
-        return Verdict("bad", "The populations have not converged.", finding)
+    apart = sum(len(block.groups) > 1 for block in blocks)
+    drifting = sum(bool(block.disagreements) for block in blocks)
+    if apart:
+        headline = f"The runs never meet{_where(results, apart)}, so the ratios are unknown."
+        return Verdict("bad", headline, finding)
+    if drifting:
+        headline = f"The populations have not converged{_where(results, drifting)}."
+        return Verdict("bad", headline, finding)
     if all(len(block.basins) == 1 for block in blocks):
         return Verdict("doubt", "The frames show one basin only.", finding)
     if not any(block.main.status == "ok" for block in blocks):
@@ -37,6 +39,12 @@ def verdict(results: Results) -> Verdict:
     return Verdict("good", "Every basin was visited often, with no sign of drift.", finding)
 
 
+def _where(results: Results, count: int) -> str:
+    if count == len(results.blocks):
+        return ""
+    return f" in {wording.counted(count, wording.block_noun(results.frames))}"
+
+
 def _finding(results: Results) -> str:
     blocks = [block.populations for block in results.blocks]
     if len(blocks) > 1:
@@ -45,9 +53,11 @@ def _finding(results: Results) -> str:
             "always in one basin": sum(block.main.status == "never left" for block in blocks),
             "in doubt": sum(block.is_doubtful for block in blocks),
         }
-        states = ", ".join(f"{count} {state}" for state, count in counts.items() if count)
-        noun = wording.block_noun(results.frames)
-        return f"Of {len(blocks)} {noun}s: {states}."
+        states = {state: count for state, count in counts.items() if count}
+        subject = wording.counted(len(blocks), wording.block_noun(results.frames))
+        if len(states) == 1:
+            return f"All {subject} are {next(iter(states))}."
+        return f"Of {subject}: {', '.join(f'{n} {state}' for state, n in states.items())}."
     main = blocks[0].main
     if main.status == "never left":
         return f"Every frame lies in {main.name}. The run cannot tell a stable basin from a trap."
