@@ -1,6 +1,7 @@
 """NumPy arrays, in memory and in `.npy` and `.npz` files."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from tokenize import TokenError
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from bkt_md.errors import InputError, require_memory
+from bkt_md.loaders.bias_columns import is_about_weights
 from bkt_md.loaders.files import unpacked
 from bkt_md.loaders.table import Cells, Column, Table, check_width, guess_headings
 from bkt_md.loaders.variables import KINDS, variable_named
@@ -57,7 +59,7 @@ def named_table(columns: Mapping[str, Any], where: str) -> Table:
 
 
 def archive_tables(arrays: Mapping[str, Any], where: str) -> list[Table]:
-    """Each array as a run; but arrays called `phi`, `psi` and so on are the columns of one."""
+    """Each array as a run; but arrays called `phi`, `psi` and so on, or `weights`, are columns."""
     if {"values", "names"} <= arrays.keys():
         return [_values_and_names(arrays, where)]
     if not arrays:
@@ -67,6 +69,12 @@ def archive_tables(arrays: Mapping[str, Any], where: str) -> list[Table]:
     flat = {name: array.ravel() for name, array in arrays.items() if array.shape[1:] in ((), (1,))}
     if any(variable_named(name, 0).kind in KINDS for name in flat):
         return [named_table({n: a for n, a in flat.items() if arrays[n].ndim}, where)]
+    weights = {name: array for name, array in flat.items() if is_about_weights(name)}
+    if weights and len(rest := arrays.keys() - weights.keys()) == 1:
+        table = array_table(arrays[rest.pop()], where)
+        columns = table.read(range(len(table.columns))).columns
+        labelled = {column.label: columns[i] for i, column in enumerate(table.columns)}
+        return [replace(named_table(labelled | weights, where), assumed=table.assumed)]
     return [array_table(array, f"{where}, array '{name}'") for name, array in arrays.items()]
 
 

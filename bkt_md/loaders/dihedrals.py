@@ -181,7 +181,7 @@ class _Molecule:
             label = self.labels.get(residue, str(residue))
             lacks = [kind for kind in ("phi", "psi") if f"{label}.{kind}" not in have]
             missing = [name for name in ("N", "CA", "C") if name not in own]
-            if not lacks or ("CA" in missing and "O" not in own) or len(missing) > 1:
+            if not lacks or not own.keys() & {"CA", "O", "CB"} or len(missing) > 1:
                 continue  # Whole, or a cap.
             reasons[label] = f"no atom {missing[0]}" if missing else self._break(residue, lacks[0])
         return reasons

@@ -24,8 +24,14 @@ def lengths(frames: Any, pairs: Indices) -> Array:
 
 
 def dihedrals(frames: Any, quartets: Indices) -> Array:
-    """The angles of an `mdtraj.Trajectory`, one row a frame, in radians."""
-    return np.asarray(mdtraj.compute_dihedrals(frames, quartets, periodic=_has_box(frames)))
+    """The angles of an `mdtraj.Trajectory`, one row a frame, in radians.
+
+    A frame without coordinates, which a .trr file fills with zeros, has NaN.
+    """
+    angles = np.asarray(mdtraj.compute_dihedrals(frames, quartets, periodic=_has_box(frames)))
+    flat = np.flatnonzero(angles[:, 0] == 0)
+    angles[flat[~frames.xyz[flat].any(axis=(1, 2))]] = np.nan
+    return angles
 
 
 def _has_box(frames: Any) -> bool:

@@ -15,10 +15,12 @@ from typing import Any
 import mdtraj
 
 from bkt_md.errors import InputError, require_extra
+from bkt_md.loaders.endings import ends_whole
 from bkt_md.loaders.files import expand, kind_of, unpacked
 
 WITH_TOPOLOGY = (".pdb", ".h5", ".gro", ".cif", ".mmcif", ".pdbx", ".mol2", ".arc")
 SEEKABLE = (".xtc", ".trr", ".dcd", ".nc", ".h5")
+STRIDED = (".xtc", ".trr", ".dcd", ".nc")  # In .h5, mdtraj starts a stride anew in each chunk.
 ONLY_TOPOLOGY = (".prmtop", ".parm7", ".prm7", ".psf")
 _STREAMED = (*SEEKABLE, ".crd", ".mdcrd", ".lammpstrj", ".xyz")
 _CHUNK_BYTES = 8 * 2**20
@@ -59,7 +61,7 @@ class Coordinates:
     def chunks(self, stride: int = 1, size: int | None = None) -> Iterator[Any]:
         """Every `stride`th frame, as small `mdtraj.Trajectory` objects.
 
-        Only `SEEKABLE` kinds take a stride. There is no skip: mdtraj's goes wrong with a stride.
+        Only `STRIDED` kinds take a stride. There is no skip: mdtraj's goes wrong with a stride.
         """
         if self.file is None:
             yield self._whole()
@@ -111,29 +113,15 @@ def opened(path: Path, atoms: int) -> Iterator[Coordinates]:
         stack.enter_context(_one_at_a_time if kind in (".h5", ".nc") else nullcontext())
         stack.enter_context(_explained(path, kind))
         plain = stack.enter_context(unpacked(path, "" if kind in _STREAMED else kind))
+        if not ends_whole(plain, kind, atoms):
+            raise _damaged(path, f"it does not end on a whole frame of {atoms} atoms")
         file = None
         if kind in _STREAMED:
             extra = {"n_atoms": atoms} if kind in (".crd", ".mdcrd") else {}
             with _silence():
                 reader = mdtraj.FormatRegistry.fileobjects[kind]
                 file = stack.enter_context(reader(str(plain), **extra))
-        if kind == ".dcd":
-            _check_last_record(path, plain)
         yield Coordinates(path, plain, kind, atoms, file)
-
-
-def _check_last_record(path: Path, plain: Path) -> None:
-    """mdtraj drops the cut-off end of a DCD file without a word."""
-    with plain.open("rb") as file:
-        start = file.read(12)
-        order: Any = "little" if start[0] else "big"
-        mark = 4 if start[4:8] == b"CORD" else 8
-        end = file.seek(-mark, os.SEEK_END)
-        closing = file.read(mark)
-        opening = end - int.from_bytes(closing, order) - mark
-        file.seek(max(opening, 0))
-        if not 0 < opening < end - mark or file.read(mark) != closing:
-            raise _damaged(path, "it ends inside a frame")
 
 
 @lru_cache(maxsize=4)

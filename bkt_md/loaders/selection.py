@@ -215,4 +215,5 @@ def _by_residue(variables: Iterable[Variable]) -> Groups:
 
 
 def _phi_first(group: Sequence[Variable]) -> list[Variable]:
-    return list(group[::-1] if [v.kind for v in group] == ["psi", "phi"] else group)
+    backwards = [v.kind for v in group] == ["psi", "phi"] and group[0].residue == group[1].residue
+    return list(group[::-1] if backwards else group)

@@ -15,7 +15,14 @@ from bkt_md.frames import Origin
 from bkt_md.loaders import geometry
 from bkt_md.loaders.dihedrals import Dihedrals, check_bonds, find_dihedrals
 from bkt_md.loaders.files import ARRAY_KINDS, TEXT, kind_of
-from bkt_md.loaders.mdfiles import ONLY_TOPOLOGY, SEEKABLE, WITH_TOPOLOGY, opened, read_topology
+from bkt_md.loaders.mdfiles import (
+    ONLY_TOPOLOGY,
+    SEEKABLE,
+    STRIDED,
+    WITH_TOPOLOGY,
+    opened,
+    read_topology,
+)
 from bkt_md.loaders.options import Options
 from bkt_md.loaders.part import Part
 from bkt_md.loaders.runs import restarts_from_zero, usual_step
@@ -48,7 +55,7 @@ def read_trajectory(path: Path, plan: Plan | None, options: Options) -> Part:
     """The angles of one file. Without a `plan`, the file must hold its own topology."""
     plan = plan or plan_reading(path, None, options.cvs)
     with opened(path, plan.atom_count) as coordinates:
-        step = math.gcd(options.skip, options.stride) if coordinates.kind in SEEKABLE else 1
+        step = math.gcd(options.skip, options.stride) if coordinates.kind in STRIDED else 1
         timed = coordinates.kind in _TIMED
         part = _measure(coordinates.chunks(step), step, plan.dihedrals, str(path), timed, options)
         count = len(coordinates) if step > 1 else part.count
@@ -140,8 +147,8 @@ def _measure(
     if not np.isfinite(values).all():
         frame = options.skip + options.stride * np.argwhere(~np.isfinite(values))[0, 0]
         raise InputError(
-            f"{where}: frame {frame + 1} has coordinates that are NaN or infinite; the run may "
-            "have blown up. Save the frames before it to a new file."
+            f"{where}: frame {frame + 1} has no coordinates, or NaN, as when a run blows up. "
+            "Save the sound frames to a new file."
         )
     spacing = usual_step(time) if timed else None
     inferred = {"columns": f"{listing(found.names)}, measured on the atoms"}

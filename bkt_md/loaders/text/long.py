@@ -171,7 +171,7 @@ def _residues(said: Sequence[dict[str, str]]) -> list[str]:
     for own in said:
         name, number = own.get("name", ""), own.get("number", "")
         text = name if name.endswith(number) and name[-1:].isdigit() else name + number
-        label = residue_named(text) or text
+        label = residue_named(text) or residue_named(number) or text
         labels.append(f"{own['chain']}:{label}".rstrip(":") if several else label)
     places = [(label, own.get("kind")) for label, own in zip(labels, said, strict=True)]
     if len(set(places)) == len(places):

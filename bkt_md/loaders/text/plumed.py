@@ -9,6 +9,7 @@ from bkt_md.errors import InputError
 from bkt_md.loaders.table import Column, check_width
 from bkt_md.loaders.text.dialect import Dialect
 from bkt_md.loaders.text.layout import Layout, heading_cells
+from bkt_md.loaders.variables import split_unit
 from bkt_md.space import TURN
 
 _SETTING = re.compile(r"#! SET\s+(\S+)\s+(\S+)")
@@ -44,7 +45,7 @@ def _column(path: Path, label: str, settings: dict[str, str]) -> Column:
         return Column(label, "ps")
     words = [settings.get(f"{end}_{label}") for end in ("min", "max")]
     if not all(words):
-        return Column(label, "other")
+        return Column(label, split_unit(label)[1] or "other")
     low, high = (_bound(str(word)) for word in words)
     if not low < high:
         raise InputError(

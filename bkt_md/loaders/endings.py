@@ -1,0 +1,78 @@
+"""Whether a trajectory ends on a whole frame.
+
+mdtraj may drop a cut-off end without a word, step over it with a stride, or, in an XTC file,
+search for the next frame without end.
+"""
+
+import math
+import struct
+from pathlib import Path
+
+from bkt_md.loaders.files import byte_blocks
+
+_LARGEST_HEADER = 400  # bytes
+
+
+def ends_whole(path: Path, kind: str, atoms: int) -> bool:
+    """For an unpacked file. Formats whose own readers notice a cut count as whole."""
+    if kind in (".crd", ".mdcrd", ".xyz"):
+        return _has_whole_lines(path, kind, atoms)
+    check = {".xtc": _xtc, ".trr": _trr, ".dcd": _dcd}.get(kind)
+    try:
+        return check is None or check(path)
+    except struct.error:  # The file ends inside a header.
+        return False
+
+
+def _xtc(path: Path) -> bool:
+    head = _bytes(path, 0, 8)
+    magic, atoms = struct.unpack(">II", head)
+    frame = _from_last(head, path, 16 * atoms)
+    if atoms < 10:  # So few are not compressed.
+        return len(frame) == 56 + 12 * atoms
+    counter = ">I" if magic == 1995 else ">Q"
+    (packed,) = struct.unpack_from(counter, frame, 88)
+    return len(frame) == 88 + struct.calcsize(counter) + 4 * math.ceil(packed / 4)
+
+
+def _trr(path: Path) -> bool:
+    head = _bytes(path, 0, 68)
+    (atoms,) = struct.unpack_from(">I", head, 64)
+    frame = _from_last(head[:24], path, 72 * atoms)
+    sections = struct.unpack_from(">10I", frame, 24)
+    return len(frame) - sum(sections) in (84, 92)  # The header, in single or double precision.
+
+
+def _dcd(path: Path) -> bool:
+    """A Fortran record has its length at both ends, and a frame ends with three equal records."""
+    head = _bytes(path, 0, 12)
+    form = ("<" if head[0] else ">") + ("I" if head[4:8] == b"CORD" else "Q")
+    mark, size = struct.calcsize(form), path.stat().st_size
+    closing = _bytes(path, size - mark, mark)
+    record = struct.unpack(form, closing)[0] + 2 * mark
+    starts = [size - number * record for number in (1, 2, 3)]
+    return record > 2 * mark and all(s > 0 and _bytes(path, s, mark) == closing for s in starts)
+
+
+def _has_whole_lines(path: Path, kind: str, atoms: int) -> bool:
+    breaks, block = 0, b""
+    for block in byte_blocks(path, 2**22):
+        breaks += block.count(b"\n")
+    lines = breaks - block[len(block.rstrip()) :].count(b"\n") + 1
+    rows = math.ceil(3 * atoms / 10)
+    title, sizes = (0, [atoms + 2]) if kind == ".xyz" else (1, [rows, rows + 1])
+    return block.endswith(b"\n") and any((lines - title) % size == 0 for size in sizes)
+
+
+def _from_last(opening: bytes, path: Path, largest_frame: int) -> bytes:
+    """The file from the last `opening` of a frame on; empty if none is near the end."""
+    size = path.stat().st_size
+    reach = min(size, largest_frame + _LARGEST_HEADER)
+    tail = _bytes(path, size - reach, reach)
+    return tail[tail.rindex(opening) :] if opening in tail else b""
+
+
+def _bytes(path: Path, start: int, count: int) -> bytes:
+    with path.open("rb") as file:
+        file.seek(start)
+        return file.read(count)
