@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import openmm
+from measuring import print_hardware
 from openmm import app
 
 from bkt_md.loaders.datasets import load_dataset
@@ -45,6 +46,7 @@ def overhead(solvent: str, biased: bool, pairs: int, file: Path) -> tuple[float,
 
 
 if __name__ == "__main__":
+    print_hardware()
     with tempfile.TemporaryDirectory() as scratch:
         for name, *case in [
             ("implicit solvent", "implicit", False, 200),

@@ -1,8 +1,11 @@
 """Torsion angles of atoms in space: measuring them, and placing an atom by them."""
 
+import math
+
 import numpy as np
 
 from bkt_md.arrays import Array, Indices
+from bkt_md.compiled import kernel
 
 
 def torsions(positions: Array, quadruples: Indices, box: Array | None = None) -> Array:
@@ -12,11 +15,25 @@ def torsions(positions: Array, quadruples: Indices, box: Array | None = None) ->
     image, so the molecule may be split across the cell.
     """
     points = positions[quadruples]
-    bonds = nearest_image(points[:, 1:] - points[:, :-1], box)
-    products = bonds @ bonds.transpose(0, 2, 1)
-    sine = np.sqrt(products[:, 1, 1]) * np.linalg.det(bonds)
-    cosine = products[:, 0, 1] * products[:, 1, 2] - products[:, 0, 2] * products[:, 1, 1]
-    return np.asarray(np.arctan2(sine, cosine))
+    if box is not None:
+        points[:, 1:] = points[:, :1] + nearest_image(np.diff(points, axis=1), box).cumsum(axis=1)
+    return _torsions(points)
+
+
+@kernel
+def _torsions(points: Array) -> Array:
+    """Compiled, since for a few angles NumPy's overhead would be a third of a report's time."""
+    angles = np.empty(len(points))
+    for row in range(len(points)):
+        a, b, c, d = points[row, 0], points[row, 1], points[row, 2], points[row, 3]
+        ux, uy, uz = b[0] - a[0], b[1] - a[1], b[2] - a[2]
+        vx, vy, vz = c[0] - b[0], c[1] - b[1], c[2] - b[2]
+        wx, wy, wz = d[0] - c[0], d[1] - c[1], d[2] - c[2]
+        mx, my, mz = uy * vz - uz * vy, uz * vx - ux * vz, ux * vy - uy * vx
+        nx, ny, nz = vy * wz - vz * wy, vz * wx - vx * wz, vx * wy - vy * wx
+        sine = math.sqrt(vx * vx + vy * vy + vz * vz) * (ux * nx + uy * ny + uz * nz)
+        angles[row] = math.atan2(sine, mx * nx + my * ny + mz * nz)
+    return angles
 
 
 def nearest_image(vectors: Array, box: Array | None) -> Array:
