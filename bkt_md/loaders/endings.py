@@ -15,7 +15,7 @@ _LARGEST_HEADER = 400  # bytes
 
 def ends_whole(path: Path, kind: str, atoms: int) -> bool:
     """For an unpacked file. Formats whose own readers notice a cut count as whole."""
-    if kind in (".crd", ".mdcrd", ".xyz"):
+    if kind in (".crd", ".mdcrd", ".xyz", ".lammpstrj"):
         return _has_whole_lines(path, kind, atoms)
     check = {".xtc": _xtc, ".trr": _trr, ".dcd": _dcd}.get(kind)
     try:
@@ -60,7 +60,8 @@ def _has_whole_lines(path: Path, kind: str, atoms: int) -> bool:
         breaks += block.count(b"\n")
     lines = breaks - block[len(block.rstrip()) :].count(b"\n") + 1
     rows = math.ceil(3 * atoms / 10)
-    title, sizes = (0, [atoms + 2]) if kind == ".xyz" else (1, [rows, rows + 1])
+    headers = {".xyz": 2, ".lammpstrj": 9}
+    title, sizes = (0, [atoms + headers[kind]]) if kind in headers else (1, [rows, rows + 1])
     return block.endswith(b"\n") and any((lines - title) % size == 0 for size in sizes)
 
 

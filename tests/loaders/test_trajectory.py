@@ -1,5 +1,6 @@
 import gzip
 import pickle
+from concurrent.futures import Executor, Future
 
 import mdtraj
 import numpy as np
@@ -58,6 +59,18 @@ def test_a_cut_off_file_is_refused(run, write, suffix, stride):
         path = write(f"cut.{suffix}", whole[: int(share * len(whole))])
         with pytest.raises(InputError, match=f"cut.{suffix}"):
             load(path, top=run[0] / "top.pdb", stride=stride)
+
+
+@pytest.mark.parametrize("suffix", ["xtc", "trr", "dcd"])
+def test_a_cut_anywhere_in_the_last_frame_is_noticed(peptide, write, tmp_path, suffix):
+    trajectory, path = peptide(frames=3)[0], tmp_path / f"run.{suffix}"
+    trajectory[:2].save(str(path))
+    shorter = path.stat().st_size
+    trajectory.save(str(path))
+    whole = path.read_bytes()
+    for size in range(shorter + 1, len(whole)):
+        with pytest.raises(InputError, match="cut off"):
+            load(write(path.name, whole[:size]), top=trajectory, stride=2)
 
 
 @pytest.mark.parametrize("suffix", ["xtc", "trr", "dcd", "nc", "h5", "pdb"])
@@ -140,8 +153,6 @@ def test_many_files_are_runs_in_natural_order_at_any_thread_count(run, peptide, 
 
 
 def test_workers_get_no_topology_and_send_no_coordinates(peptide, tmp_path):
-    from concurrent.futures import Executor, Future
-
     class Weighing(Executor):
         def __init__(self):
             self.sizes = []
