@@ -18,7 +18,7 @@ from bkt_md.errors import InputError
 from bkt_md.space import Space
 
 _DAMPING, _REACH = 2 / 13, 0.65  # the method's own constants
-_FIRST_LOOK = 1000  # relaxation times of the fastest motion, before a cloud may count as at rest
+_FIRST_LOOK = 1e4  # relaxation times of the fastest motion, before a cloud may count as at rest
 _MOST_STAGES = 200
 _MOST_EVALUATIONS = 2_000_000
 _PROBE = 1e-5  # the length of the displacement that measures the stiffness
