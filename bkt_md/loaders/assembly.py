@@ -11,7 +11,7 @@ from bkt_md.errors import InputError, Notice
 from bkt_md.frames import Frames, Origin
 from bkt_md.loaders.options import Options
 from bkt_md.loaders.part import Part
-from bkt_md.loaders.runs import Rows, restart_notice, usual_step
+from bkt_md.loaders.runs import ROUNDING, Rows, restart_notice, usual_step
 from bkt_md.loaders.variables import listing
 from bkt_md.space import Axis, Space
 
@@ -123,7 +123,7 @@ def _overlap(earlier: _Stretch, later: _Stretch) -> int | None:
     step = usual_step(before)
     if not step or not before[0] < start < before[-1] + 1.5 * step:
         return None
-    kept = int(np.searchsorted(before, start - step / 100))
+    kept = int(np.searchsorted(before, start - ROUNDING * step))
     if 2 * kept < len(before):  # So much is given up only for a run that takes up the same frame.
         shared = earlier.part.values[earlier.rows[kept]], later.part.values[later.rows[0]]
         if not kept or not np.allclose(*shared, atol=1e-3):

@@ -30,7 +30,8 @@ def side_by_side(sources: Sequence[Any]) -> list[Any]:
     for path in sources:
         alike.setdefault(_angles(path), []).append(path)
     disjoint = all(alike) and sum(map(len, alike)) == len(frozenset().union(*alike))
-    if not disjoint or len({len(paths) for paths in alike.values()}) > 1:
+    partly_named = len({bool(residue) for angles in alike for residue, _ in angles}) > 1
+    if not disjoint or partly_named or len({len(paths) for paths in alike.values()}) > 1:
         return apart
     return [Files(paths) for paths in zip(*alike.values(), strict=True)]
 

@@ -192,10 +192,14 @@ def _without_blank_residues(table: Table, groups: Groups, cells: Cells) -> tuple
     if not kept:
         return groups, ""
     used = {variable.residue for group in groups for variable in group}
-    if all([variable.kind for variable in group] == ["phi", "psi"] for group in groups):
-        paired = {pair[0].residue for pair in backbone_pairs(table.variables)}
+    paired = {pair[0].residue for pair in backbone_pairs(table.variables)}
+    if paired and paired <= used:
         for variable in table.variables:
-            if variable.kind in ("phi", "psi") and variable.residue not in used | paired | {""}:
+            if (
+                variable.kind in ("phi", "psi")
+                and variable.residue
+                and variable.residue not in used
+            ):
                 reasons[variable.residue] = f"only {variable.kind}"
     return kept, ", ".join(f"{residue} ({why})" for residue, why in reasons.items())
 

@@ -45,7 +45,7 @@ class Dihedrals:
     blocks
         Which columns are modelled together.
     left_out
-        Why a residue lacks phi or psi, by residue, where those were wanted.
+        Why a residue lacks phi or psi, by residue, if all residues were wanted.
     bonds
         Pairs of atoms that are bonded if the topology belongs to the coordinates.
     """
@@ -106,9 +106,9 @@ def find_dihedrals(
             f"{where} has no residue with both phi and psi ({reasons or 'no amino acid'}). {advice}"
         )
     chosen = [variable for group in groups for variable in group]
-    if not any(variable.kind in ("phi", "psi") and variable.residue for variable in chosen):
-        left_out = {}
     used = {variable.residue for variable in chosen if variable.kind in ("phi", "psi")}
+    if not used or any(pair[0].residue not in used for pair in backbone_pairs(variables)):
+        left_out = {}  # The user left out more, on purpose.
     names, blocks = name_axes(groups)
     return Dihedrals(
         names=names,

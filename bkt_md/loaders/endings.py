@@ -29,10 +29,10 @@ def _xtc(path: Path) -> bool:
     magic, atoms = struct.unpack(">II", head)
     frame = _from_last(head, path, 16 * atoms)
     if atoms < 10:  # So few are not compressed.
-        return len(frame) == 56 + 12 * atoms
+        return bool(len(frame) == 56 + 12 * atoms)
     counter = ">I" if magic == 1995 else ">Q"
     (packed,) = struct.unpack_from(counter, frame, 88)
-    return len(frame) == 88 + struct.calcsize(counter) + 4 * math.ceil(packed / 4)
+    return bool(len(frame) == 88 + struct.calcsize(counter) + 4 * math.ceil(packed / 4))
 
 
 def _trr(path: Path) -> bool:
@@ -44,14 +44,18 @@ def _trr(path: Path) -> bool:
 
 
 def _dcd(path: Path) -> bool:
-    """A Fortran record has its length at both ends, and a frame ends with three equal records."""
-    head = _bytes(path, 0, 12)
-    form = ("<" if head[0] else ">") + ("I" if head[4:8] == b"CORD" else "Q")
-    mark, size = struct.calcsize(form), path.stat().st_size
-    closing = _bytes(path, size - mark, mark)
-    record = struct.unpack(form, closing)[0] + 2 * mark
-    starts = [size - number * record for number in (1, 2, 3)]
-    return record > 2 * mark and all(s > 0 and _bytes(path, s, mark) == closing for s in starts)
+    """Three Fortran records, then frames of a record for the box and one for each coordinate."""
+    head = _bytes(path, 0, 100)
+    order, length = "<" if head[0] else ">", "I" if head[4:8] == b"CORD" else "Q"
+    mark = struct.calcsize(length)
+    flags = struct.unpack_from(f"{order}20i", head, mark + 4)
+    if flags[8]:  # With fixed atoms the first frame is longer; left to mdtraj.
+        return True
+    (title,) = struct.unpack(order + length, _bytes(path, 84 + 2 * mark, mark))
+    (atoms,) = struct.unpack(f"{order}I", _bytes(path, 84 + title % 2**32 + 5 * mark, 4))
+    has_box, has_fourth = (bool(flags[19] and flag) for flag in flags[10:12])
+    frame = has_box * (48 + 2 * mark) + (3 + has_fourth) * (4 * atoms + 2 * mark)
+    return bool((path.stat().st_size - 88 - title - 6 * mark) % frame == 0)
 
 
 def _has_whole_lines(path: Path, kind: str, atoms: int) -> bool:

@@ -9,6 +9,7 @@ from bkt_md.arrays import Array, Indices
 from bkt_md.errors import InputError, Notice
 
 Rows = slice | Indices
+ROUNDING = 0.01  # Times that differ by less than this share of a step are the same.
 _SAMPLE = 10_000
 
 
@@ -79,17 +80,18 @@ def _is_interleaved(time: Array) -> bool:
 def _follow(time: Array | None, count: int, where: str) -> Runs:
     if time is None or time[0] == time[-1] == time.max() == time.min():
         return Runs((slice(0, count),))
-    breaks = np.flatnonzero(time[1:] <= time[:-1]) + 1
+    slack = ROUNDING * (usual_step(time) or 0)
+    breaks = np.flatnonzero(np.diff(time) <= slack) + 1
     if len(breaks) > max(3, count / 4):
         return _disordered(time, breaks, where)
     runs: list[list[slice]] = []
     dropped, first = 0, 0.0
     for start, stop in pairwise([0, *breaks.tolist(), count]):
-        if not runs or _starts_over(time, runs[-1], start):
+        if not runs or _starts_over(time, runs[-1], start, slack):
             runs.append([slice(start, stop)])
             continue
         first = first if dropped else float(time[start])
-        dropped += _rewind(time, runs[-1], time[start])
+        dropped += _rewind(time, runs[-1], time[start] - slack)
         runs[-1].append(slice(start, stop))
     return Runs(
         tuple(run[0] if len(run) == 1 else np.r_[tuple(run)] for run in runs),
@@ -98,9 +100,9 @@ def _follow(time: Array | None, count: int, where: str) -> Runs:
     )
 
 
-def _starts_over(time: Array, run: list[slice], row: int) -> bool:
-    written_twice = time[row] == time[row - 1]
-    return bool(time[row] <= time[run[0].start] and not written_twice)
+def _starts_over(time: Array, run: list[slice], row: int, slack: float) -> bool:
+    written_twice = abs(time[row] - time[row - 1]) <= slack
+    return bool(time[row] <= time[run[0].start] + slack and not written_twice)
 
 
 def _rewind(time: Array, run: list[slice], moment: float) -> int:

@@ -18,7 +18,7 @@ _ANGLE_NAME = re.compile(
     r"(?:alpha|beta|gamma|delta|epsilon|zeta|nu\d)(?=:))(?:[\W_]?\d.*)?|.*[\W_](?:angle|dihedral|torsion)"
 )
 _OTHER_NAME = re.compile(
-    r"(?:[rdxyz]|dis|rg|rgyr|rog|e2e|ene|cn)(?:[\W_\d].*)?|(?:.*[\W_])?(?:cos|sin)(?:[\W_].*|p[hs]i.*)?|"
+    r"(?:[rd]|dis|rg|rgyr|rog|e2e|ene|cn)(?:[\W_\d].*)?|(?:.*[\W_])?(?:cos|sin)(?:[\W_].*|p[hs]i.*)?|"
     r".*(?:dist|rms|radius|gyr|length|energy|coord|contact|sasa|volume|end.?to.?end).*"
 )
 _SLACK = 0.06  # Pi is printed as 3.142, or even 3.2.
@@ -93,14 +93,18 @@ class _Line:
         self.low, self.high = float(values.min()), float(values.max())
         self.reach = max(-self.low, self.high)
         self.angle = is_angle(column, variable)
+        self.may_be_angle = column.unit in ("", "other") and not column.period
         self.unit = self.reason = ""
 
     def takes(self, unit: str, lines: Sequence["_Line"]) -> bool:
         """Whether one `--units` for all columns is meant for this one."""
-        if self.angle is not None:
-            return self.angle or (self.column.unit == "other" and not any(x.angle for x in lines))
         if not any(line.angle for line in lines):
-            return True
+            unnamed = [
+                x for x in lines if x.may_be_angle and not _OTHER_NAME.fullmatch(x.column.name)
+            ]
+            return self in unnamed if unnamed else self.may_be_angle
+        if self.angle is not None:
+            return self.angle
         return (self.reach > TURN + _SLACK) == (unit == "degrees") and self.reach <= 360
 
     def obey(self, unit: str) -> None:
@@ -134,9 +138,12 @@ class _Line:
         )
 
     def _looks_like_angle(self) -> bool:
-        """Whether it fills a circle up to the seam, or is named after a dihedral."""
+        return bool(split_kind(self.column.name)[0]) or self.fills_circle()
+
+    def fills_circle(self) -> bool:
+        """Whether the values reach both sides of a seam."""
         circles = [(-np.pi, np.pi), (0, TURN), (-180, 180), (0, 360)]
-        return bool(split_kind(self.column.name)[0]) or any(
+        return any(
             -0.002 < (self.low - low) / (high - low) < 0.02
             and -0.002 < (high - self.high) / (high - low) < 0.02
             for low, high in circles
@@ -201,7 +208,11 @@ def _doubts(lines: Sequence[_Line], told: bool, table: Table) -> list[Notice]:
             f"{degrees[0].span}. If these are radians, give --units rad."
         )
         doubts.append(Notice("doubtful-units", message))
-    unknown = [line.name for line in lines if line.unit == "none" and line.angle is None]
+    unknown = [
+        line.name
+        for line in lines
+        if line.unit == "none" and line.may_be_angle and (line.angle is None or line.fills_circle())
+    ]
     if unknown and not told:
         message = (
             f"{where} does not say whether these are angles: {listing(unknown)}. They were read "

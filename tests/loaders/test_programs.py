@@ -32,7 +32,8 @@ def test_a_colvar_may_be_called_anything_and_be_packed(write, rows, radians, pac
 
 
 def test_periods_come_from_set_lines(write, rows, radians):
-    text = "#! FIELDS time a b c\n#! SET min_a 0\n#! SET max_a 2*pi\n#! SET min_b -1.5\n#! SET max_b 1.5\n"
+    text = "#! FIELDS time a b c\n#! SET min_a 0\n#! SET max_a 2*pi\n"
+    text += "#! SET min_b -1.5\n#! SET max_b 1.5\n"
     path = write(
         "COLVAR", text + rows(TIME, radians[:, 0] % (2 * np.pi), radians[:, 1] / 3, 2 + TIME % 7)
     )
@@ -51,6 +52,12 @@ def test_a_restart_may_reorder_the_columns_and_its_rows_win(write, rows, radians
     assert_allclose(frames.values, np.concatenate([radians[:12], -radians[12:]]))
     assert (frames.runs, codes(frames)) == ((30,), ["restart"])
     assert frames.origin.index[12] == 20
+
+
+@pytest.mark.parametrize("resumed", [20, 29])
+def test_a_restart_is_seen_through_rounded_times(write, rows, radians, resumed):
+    again = rows(TIME[resumed:] + 1e-4, radians[resumed:])
+    assert len(load(write("COLVAR", HEADER + rows(TIME, radians) + HEADER + again))) == 30
 
 
 def test_a_second_restart_may_go_back_before_the_first(write, rows, radians):

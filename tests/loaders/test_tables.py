@@ -73,7 +73,7 @@ SAMPLES = [
     "Frame;ResID;Phi;Psi\n" + "".join(f"{t // 2};{t % 2};-6{t},5;14{t},5\n" for t in range(8)),
     "# step      r     phi\n" + "".join(f"{t} 3.{t}e+00 6.{t}e+01\n" for t in range(7)),
     'run,"time (ps)",angle,value\n'
-    + "".join(f"a,{t // 2},{'phi psi'.split()[t % 2]},6{t}.5\n" for t in range(8)),
+    + "".join(f"a,{t // 2},{('phi', 'psi')[t % 2]},6{t}.5\n" for t in range(8)),
     "".join(f"{t}\t-6{t}.5\t14{t}.5\n" for t in range(7)),
 ]
 SCRAPS = [
@@ -190,6 +190,15 @@ def test_columns_by_any_name_or_number(write, rows, degrees, codes):
     for units in ("deg", "none,deg"):
         mixed = load(path, cvs="end to end,first", units=units)
         assert (mixed.space.periodic.tolist(), len(mixed.blocks)) == ([False, True], 1)
+
+
+@pytest.mark.parametrize(
+    ("header", "periodic"),
+    [("x,y", [True, True]), ("d1,d2", [True, True]), ("dist,one", [False, True])],
+)
+def test_units_are_never_without_effect(write, rows, degrees, header, periodic):
+    path = write("a.csv", f"{header}\n" + rows(degrees, separator=","))
+    assert load(path, units="deg").space.periodic.tolist() == periodic
 
 
 def test_doubts_about_units_are_voiced(write, rows, degrees, codes):

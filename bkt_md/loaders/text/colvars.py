@@ -20,8 +20,8 @@ def colvars_layout(path: Path, lines: Sequence[str]) -> Layout | None:
             f"{path} holds a grid, such as a free-energy surface, not a time series of frames. "
             "Give the run's .colvars.traj file."
         )
-    # Colvars pads its headings; a script's '# step phi psi' is a plain table.
-    mark = r"#\s*step\s" if ".colvars." in path.name.lower() else r"# step {2,}"
+    # Colvars pads its headings; a script's '# step phi psi' is a plain table, bias aside.
+    mark = r"#\s*step\s" if ".colvars." in path.name.lower() else r"# step( {2,}|.* (E|fa)_)"
     start = next((n for n, line in enumerate(lines[:20]) if re.match(mark, line)), None)
     if start is None:
         return None

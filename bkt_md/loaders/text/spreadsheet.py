@@ -1,6 +1,7 @@
 """Any other table: from a spreadsheet, a script or cpptraj, with or without a header."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -79,10 +80,10 @@ def _under_groups(labels: list[str], groups: list[str]) -> list[str]:
     """`ALA2 phi` from a row of residues above a row of angles. Merged cells leave blanks."""
     if not groups:
         return labels
-    joined, group = [], ""
+    joined, group, counts = [], "", Counter(labels)
     for label, own in zip(labels, groups, strict=True):
         group = own or group
-        joined.append(f"{group} {label}".strip() if labels.count(label) > 1 else label)
+        joined.append(f"{group} {label}".strip() if counts[label] > 1 else label)
     return joined
 
 

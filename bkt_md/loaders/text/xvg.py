@@ -9,7 +9,7 @@ from bkt_md.errors import InputError
 from bkt_md.loaders.table import Column, is_clock
 from bkt_md.loaders.text.layout import Layout, body_layout
 from bkt_md.loaders.text.spreadsheet import table_layout
-from bkt_md.loaders.variables import KINDS, plain, residue_named, split_unit
+from bkt_md.loaders.variables import KINDS, plain, residue_named, split_unit, variable_named
 
 _TEXTS = re.compile(
     r'@\s*(title|[xy]axis\s+label|s\d+\s+legend|legend\s+string\s+\d+)\s+"(.*)"', re.I
@@ -64,7 +64,7 @@ def _from_header(path: Path, texts: dict[str, str], width: int) -> tuple[list[Co
     if all(labels):
         names = [str(label) for label in labels]
     elif count == 1:
-        names = [*average, kind if (kind := title.partition(" ")[0].lower()) in KINDS else stem]
+        names = [*average, title if variable_named(title, 0).kind in KINDS else stem]
     elif count == 2 and unit in ("degrees", "radians"):
         names, assumed = [*average, "phi", "psi"], "the two angles have no names: taken as phi, psi"
     else:
