@@ -110,7 +110,7 @@ def _disagreement(block: BlockResult) -> str | None:
 def _few_visits(block: BlockResult) -> str | None:
     if len(block.basins.names) == 1:
         return None
-    found = []
+    found: list[str] = []
     for basin in block.populations.basins:
         times = {1: "once", 2: "twice"}.get(basin.visits, f"{basin.visits} times")
         verb = "" if found and " only " in found[-1] else "was visited "

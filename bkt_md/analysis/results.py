@@ -77,15 +77,7 @@ def analyse(
     """Find the populations of the surrogate's frames, and judge them and the `samples`.
 
     Populations and their intervals come from the frames alone; samples never change them.
-
-    Parameters
-    ----------
-    basins
-        Default: the named regions for phi and psi, and metastable sets for other blocks.
-    rng
-        Starts the k-means search.
-    executor
-        Analyses the blocks in parallel.
+    `basins` and `rng` are those of `populations`. An `executor` analyses the blocks in parallel.
     """
     frames, choice = surrogate.frames, basins or BasinChoice()
     choice.check(frames)

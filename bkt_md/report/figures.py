@@ -17,6 +17,7 @@ from matplotlib.patches import Rectangle
 
 from bkt_md.analysis.blocks import BlockResult
 from bkt_md.analysis.results import Results
+from bkt_md.arrays import Array
 from bkt_md.report import charts, maps, style, wording
 
 _WIDTH = 10.0
@@ -191,7 +192,7 @@ def _sheet(blocks: Sequence[BlockResult]) -> Figure:
     for index, block in enumerate(blocks):
         row, place = divmod(index, _SHEET_COLUMNS)
         corner, energy = (0.1 + 1.1 * place, -1.25 * (row + 1)), block.surface.free_energy
-        lines = [start + np.linspace(0, 1, len(energy)) for start in corner]
+        lines: list[Array] = [start + np.linspace(0, 1, len(energy)) for start in corner]
         if energy.ndim == 2:
             maps.draw_energy(block, ax, lines)
         else:

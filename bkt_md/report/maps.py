@@ -123,7 +123,7 @@ def borders(block: BlockResult) -> list[Array]:
         return []
     surface = block.surface
     # Between the cells' centres, a border at a round angle is drawn exactly where it is.
-    centres = [(line[1:] + line[:-1]) / 2 for line in surface.lines]
+    centres: list[Array] = [(line[1:] + line[:-1]) / 2 for line in surface.lines]
     labels = np.pad(block.labels_on(centres), 1, "edge").T
     hidden = np.zeros(labels.shape, bool)
     if not block.basins.is_drawn:
