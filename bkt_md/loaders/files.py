@@ -16,8 +16,9 @@ from typing import IO, Any
 from bkt_md.errors import InputError, did_you_mean
 
 MAX_UNPACKED_BYTES = 64 * 2**30
-MAX_PACKING_RATIO = 500  # Real tables pack 3 to 20-fold; one line repeated packs 1000-fold.
+MAX_PACKING_RATIO = 200  # Real tables pack 3 to 20-fold; one line repeated packs 1000-fold.
 _FREE_BYTES = 64 * 2**20  # The ratio is not held against a file that unpacks to less.
+_TRIED_BYTES = 4 * 2**20
 
 TEXT = "text"
 ARRAY_KINDS = (".npy", ".npz")
@@ -123,6 +124,13 @@ def byte_blocks(path: Path, size: int) -> Iterator[bytes]:
         if reason := getattr(error, "strerror", None):
             raise InputError(f"Cannot read {path}: {reason}. Check the file.") from None
         raise InputError(f"{path} is cut off or damaged ({error}). Pack it again.") from None
+
+
+def check_packing(path: Path) -> None:
+    """Unpack a small file once without parsing it, so that one past the limit is refused early."""
+    if _packer(path) and path.stat().st_size < _TRIED_BYTES:
+        for _ in byte_blocks(path, 1 << 22):
+            pass
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 from functools import partial
 from pathlib import Path
 
+from bkt_md.loaders.files import check_packing
 from bkt_md.loaders.table import Table
 from bkt_md.loaders.text.colvars import colvars_layout
 from bkt_md.loaders.text.decoding import head_lines
@@ -26,6 +27,7 @@ def find_layout(path: Path) -> Layout:
 def open_table(path: Path) -> Table:
     """The table with one row for each frame, also if the file has one for each residue."""
     layout = find_layout(path)
+    check_packing(path)
     read = partial(read_cells, layout)
     table = Table(str(path), layout.columns, read, layout.program, layout.assumed)
     return widened(table, layout.sample)

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import count, islice
+from itertools import compress, count, islice
 
 import numpy as np
 
@@ -116,7 +116,7 @@ class _Reader:
 
     def _one_by_one(self, lines: list[str], above: int) -> None:
         rows, numbers = [], []
-        numbered = enumerate(lines, start=above + 1)
+        numbered = compress(enumerate(lines, start=above + 1), lines)
         for number, line in numbered:
             if '"' in line and is_open(line):
                 for _, more in islice(numbered, LINES_IN_A_CELL):
