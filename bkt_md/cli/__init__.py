@@ -19,7 +19,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # A terminal without Greek letters is no error.
     try:
-        flags = make_parser().parse(arguments)
+        flags = make_parser().parse(sys.argv[1:] if arguments is None else arguments)
         from bkt_md.cli import commands
 
         getattr(commands, flags.command)(flags)

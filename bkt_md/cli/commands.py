@@ -57,7 +57,8 @@ def extract(flags: Namespace) -> None:
         frames.save(flags.output)
     terminal.describe(frames)
     terminal.warn(frames.warnings)
-    terminal.say(f"Wrote {flags.output}")
+    names = ", ".join(frames.names[:4]) + (", ..." if frames.names[4:] else "")
+    terminal.say(f"Wrote {flags.output}: {len(frames):,} frames x {len(frames.names)} ({names})")
 
 
 def structures(flags: Namespace) -> None:
@@ -131,6 +132,7 @@ def _run(protocol: Protocol, flags: Namespace, name: str | None = None) -> None:
         outcome = run_protocol(protocol, folder, force=flags.force, executor=executor)
     if outcome.results:
         terminal.describe(outcome.results.frames)
+        terminal.say("")
         terminal.show(summary(outcome.results))
         terminal.warn(outcome.results.warnings)
     if outcome.comparison:

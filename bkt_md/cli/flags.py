@@ -1,6 +1,7 @@
 """The commands and their flags. A flag that fills a protocol key has that key as its `dest`."""
 
 import argparse
+import os
 import re
 from collections.abc import Sequence
 from typing import Any, NoReturn
@@ -26,8 +27,8 @@ class Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         super().__init__(allow_abbrev=False, **options)
 
-    def parse(self, arguments: Sequence[str] | None) -> argparse.Namespace:
-        flags, unknown = self.parse_known_args(arguments)
+    def parse(self, arguments: Sequence[str]) -> argparse.Namespace:
+        flags, unknown = self.parse_known_args(_each_cv_flagged(arguments))
         if flags.command is None:
             self.print_help()
             self.exit(2)
@@ -64,6 +65,17 @@ def make_parser() -> Parser:
         for add in adders:
             add(command)
     return parser
+
+
+def _each_cv_flagged(words: Sequence[str]) -> list[str]:
+    """Read `--cvs phi psi` as two variables. The list ends at a flag, or at an input."""
+    flagged: list[str] = []
+    for word in words:
+        is_input = re.search(r"[/*]", word) or os.path.exists(word)  # noqa: PTH110  Never raises.
+        if flagged[-2:-1] == ["--cvs"] and not (word.startswith("-") or is_input):
+            flagged.append("--cvs")
+        flagged.append(word)
+    return flagged
 
 
 def _count(text: str) -> int:

@@ -39,11 +39,9 @@ class Terminal:
             self._errors.print(label + Text(printable(warning.message)), soft_wrap=True)
 
     def describe(self, frames: Frames) -> None:
-        """Say what was read, and what was inferred on the way."""
-        counts = {"frame": len(frames), "run": len(frames.runs), "block": len(frames.blocks)}
-        self.say(", ".join(f"{n:,} {noun}{'s' * (n != 1)}" for noun, n in counts.items()))
+        """Say what the loader inferred."""
         for topic, decision in frames.inferred.items():
-            self.say(f"  {topic}: {decision}")
+            self.say(f"{topic}: {decision}")
 
     @contextmanager
     def progress_bars(self) -> Iterator[None]:

@@ -80,6 +80,15 @@ def test_extracted_frames_are_an_input_and_a_report_draws_no_samples(command, an
     assert not Path("out/samples.npz").exists()
 
 
+@pytest.mark.parametrize(
+    "words", ["--cvs psi,omega a.csv", "--cvs psi omega a.csv", "a.csv --cvs psi --cvs omega"]
+)
+def test_variables_may_be_listed_in_any_way(command, words):
+    Path("a.csv").write_text("phi,psi,omega\n-60,140,179\n-70,-40,-175\n")
+    assert command("extract", *words.split(), "-o", "frames.npz").code == 0
+    assert np.load("frames.npz")["names"].tolist() == ["psi", "omega"]
+
+
 def test_a_file_source_keeps_its_rows_and_a_hopeless_one_is_flagged(command, angles):
     source = np.random.default_rng(0).normal([1.8, 1.0], 0.05, (3000, 2))
     np.save("points.npy", source)
