@@ -26,8 +26,8 @@ from bkt_md.spectrum.surrogate import fit_surrogate
 # %% [markdown]
 # ## A made-up run of four residues
 #
-# ALA2 and ALA3 turn helical together, 40% of the time. GLY4 spends a tenth of its time in alphaL,
-# but gets there seldom. PRO5 never moves. The table is as a spreadsheet would hold it.
+# ALA2 and ALA3 turn helical together, 40% of the time. In the long run GLY4 is in alphaL 10% of the
+# time, but it gets there seldom. PRO5 never moves. The table is as a spreadsheet would hold it.
 
 # %%
 rng = np.random.default_rng(0)

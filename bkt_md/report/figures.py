@@ -202,7 +202,7 @@ def _sheet(blocks: Sequence[BlockResult]) -> Figure:
         ax.add_patch(Rectangle(corner, 1, 1, fill=False, edgecolor=style.FAINT))
         name = style.plain(wording.shortened(block.name, 18))
         ax.text(corner[0] + 0.5, corner[1] + 1.04, name, ha="center")
-    note = "Free energy over each whole range, phi (or the first axis) across. Contours are 1 kT apart."
+    note = "Whole ranges, with phi (or the first axis) across. Contours are 1 kT apart."
     ax.text(0.1, 0.08 - height, note, color=style.MUTED)
     ax.set_axis_off()
     return figure
