@@ -15,7 +15,7 @@ START_PHI, START_PSI = -70, 150
 def build_peptide(sequence: str) -> Molecule:
     """The L-peptide ACE-`sequence`-NME, from one-letter codes, protonated as at pH 7."""
     topology = app.Topology()
-    chain = topology.addChain()
+    chain = topology.addChain("A")
     positions = []
     for name, atoms in _heavy_atoms(
         [RESIDUE_NAMES[letter] for letter in "".join(sequence.split())]
