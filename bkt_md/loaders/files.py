@@ -70,7 +70,10 @@ def expand(pattern: str | os.PathLike[str]) -> list[Path]:
         beside = [Path(name).name for name in glob.glob(f"{glob.escape(str(path.parent))}/*")]  # noqa: PTH207
         hint = did_you_mean(path.name, beside)
         raise InputError(f"{path} does not exist. {hint if '?' in hint else 'Check the path.'}")
-    matches = glob.glob(str(path), recursive=True)  # noqa: PTH207
+    # Brackets in the name of a folder that exists are no pattern.
+    root = next(folder for folder in path.parents if os.path.isdir(folder))  # noqa: PTH112
+    found = glob.glob(str(path.relative_to(root)), root_dir=root, recursive=True)  # noqa: PTH207
+    matches = [str(root / name) for name in found]
     if not matches:
         raise InputError(f"No file matches {path}. Check the pattern and the folder.")
     return [Path(match) for match in sorted(matches, key=_natural_order)]

@@ -39,7 +39,7 @@ def _represent_list(dumper: _Dumper, items: list[Any]) -> yaml.Node:
 
 for _tag, _pattern in _SCALARS.items():
     for _side in (_Loader, _Dumper):
-        _side.add_implicit_resolver(  # type: ignore[no-untyped-call]
+        _side.add_implicit_resolver(
             f"tag:yaml.org,2002:{_tag}", re.compile(f"(?:{_pattern})\\Z"), None
         )
 _Loader.add_constructor("tag:yaml.org,2002:int", lambda _, node: int(node.value.replace("_", "")))
@@ -96,8 +96,9 @@ def _check_limits(text: str, where: str) -> None:
         ):
             problem = f"more than {limit:,} {what}" if amount > limit else problem
         if problem:
+            line = event.start_mark.line + 1 if event.start_mark else 1
             raise InputError(
-                f"{where}, line {event.start_mark.line + 1}: a protocol may not have {problem}. "
+                f"{where}, line {line}: a protocol may not have {problem}. "
                 "Write plain keys, lists and values; name many files with a glob."
             )
 

@@ -39,7 +39,7 @@ class TermDictionary(Dictionary):
 
     @property
     def constant(self) -> Array:
-        return np.eye(1, self.size)[0]
+        return np.eye(1, self.size).ravel()
 
     def _evaluate(self, x: Array) -> Array:
         values = self._tables(x)[0]

@@ -23,7 +23,7 @@ _WEIGHTS = np.array([37 / 378, 0, 250 / 621, 125 / 594, 0, 512 / 1771])
 _ERRORS = _WEIGHTS - [2825 / 27648, 0, 18575 / 48384, 13525 / 55296, 277 / 14336, 1 / 4]
 _STAGES = len(_NODES)
 
-_TOLERANCE = 5e-5  # of one step, in scaled units
+_TOLERANCE = 4e-5  # of one step, in scaled units
 _FIRST_STEP, _LONGEST_STEP = 0.6, 2.0
 # A few particles chatter at a safeguard without end. Each may try this many steps, and more as
 # time passes. One that runs out has its clock put forward, and goes on with the later flow.

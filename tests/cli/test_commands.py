@@ -183,3 +183,10 @@ def test_light_commands_import_nothing_heavy(tmp_path, angles, words, unwanted):
     imported = {line.rpartition("|")[2].strip() for line in log.splitlines()}
     assert "bkt_md.cli" in imported
     assert not imported & unwanted
+
+
+def test_a_glob_works_in_a_folder_with_brackets_in_its_name(command, angles):
+    Path("[2026] runs").mkdir()
+    np.save("[2026] runs/a.npy", np.load(angles)[:50])
+    assert command("extract", "[2026] runs/*.npy", "-o", "frames.npz").code == 0
+    assert np.load("frames.npz")["runs"].tolist() == [50]
