@@ -4,6 +4,7 @@ import argparse
 import os
 import re
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, NoReturn
 
 from bkt_md import __version__
@@ -119,7 +120,7 @@ def _inputs(command: Parser) -> None:
 
 
 def _particles(command: Parser) -> None:
-    text = "the number of samples, such as 5000 or 1e6"
+    text = "the number of samples, such as 5000 or 1e6 (default: 10000; to compare, 1000)"
     command.add_argument("-n", dest="sampling.particles", metavar="N", type=_count, help=text)
     command.add_argument(
         "--csv",
@@ -131,7 +132,9 @@ def _particles(command: Parser) -> None:
 
 
 def _folder(command: Parser) -> None:
-    command.add_argument("-o", "--output", metavar="DIR", help="the result folder")
+    command.add_argument(
+        "-o", "--output", metavar="DIR", help="the result folder (default: bkt-md-COMMAND)"
+    )
     command.add_argument(
         "--bandwidth",
         dest="spectrum.bandwidth",
@@ -165,17 +168,27 @@ def _frames_file(command: Parser) -> None:
 
 
 def _model(command: Parser) -> None:
-    command.add_argument("data.model", metavar="MODEL.npz", help="from an earlier result folder")
+    _stored(command, "data.model", "model")
 
 
 def _samples(command: Parser) -> None:
-    command.add_argument("samples", metavar="SAMPLES.npz", help="from an earlier result folder")
+    _stored(command, "samples", "samples")
+
+
+def _stored(command: Parser, dest: str, kind: str) -> None:
+    def in_folder(name: str) -> str:
+        return str(Path(name, f"{kind}.npz")) if Path(name).is_dir() else name
+
+    text = "that of an earlier result, or the result's folder"
+    command.add_argument(dest, metavar=f"{kind.upper()}.npz", type=in_folder, help=text)
 
 
 def _structures(command: Parser) -> None:
     add = command.add_argument
     add("-o", "--output", metavar="FILE", required=True, help="a .pdb, .dcd or .xtc file")
-    add("-n", dest="count", metavar="N", type=_count, help="only the first N samples")
+    add(
+        "-n", dest="count", metavar="N", type=_count, help="only the first N samples (default: all)"
+    )
     add("--nearest", action="store_true", help="the nearest frames unaltered, as for solvated runs")
     add("--force-field", default="amber99sbildn", metavar="NAME", help="default: %(default)s")
     _running(command)

@@ -56,7 +56,7 @@ def test_the_saved_protocol_repeats_an_unseeded_run_on_other_threads(command, un
 
 def test_a_saved_model_gives_the_samples_of_its_run(command, unseeded):
     seed = yaml.safe_load((unseeded / "protocol.yaml").read_text())["sampling"]["seed"]
-    done = command("sample", unseeded / "model.npz", "-n", 2000, "--seed", seed, "--quiet")
+    done = command("sample", unseeded, "-n", 2000, "--seed", seed, "--quiet")
     assert (done.code, done.out) == (0, "")
     np.testing.assert_array_equal(values("bkt-md-sample"), values(unseeded))
 
