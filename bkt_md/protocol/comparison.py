@@ -94,7 +94,8 @@ def run_comparison(
         with staged_file(paths[number]) as draft:
             draft.write_text(json.dumps(measured.scores), encoding="utf-8")
     if first is None:  # Only scores are kept, so the points to show are drawn again.
-        main = replace(job, trials=[trial for trial in trials if not trial.sweep])
+        plain = section.model_copy(update={"variances": False})
+        main = replace(job, trials=[trial for trial in trials if not trial.sweep], section=plain)
         (first,) = ordered_map(partial(run_repeat, main), [0], executor)
 
     counts = f"{trials[0].particles:,} particles, {section.repeats} repeat"

@@ -9,7 +9,7 @@ from bkt_md.spectrum.modes import Spectrum
 from bkt_md.transport.bkt import transport
 
 _NUDGE = 1e-3  # of a coefficient, for central differences
-_POINTS_FOR_SLOPES = 2048
+_POINTS_FOR_SLOPES = 1 << 14  # With fewer, one point in a tail decides the fast modes' slopes.
 
 
 def asymptotic_deviations(
@@ -29,7 +29,7 @@ def asymptotic_deviations(
     Parameters
     ----------
     population
-        Points that stand for the source's law, as do the first few thousand of them.
+        Points that stand for the source's law, as do the first sixteen thousand.
     functions
         Maps points to an array of shape (points, functions).
     """
