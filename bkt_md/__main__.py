@@ -2,7 +2,7 @@
 
 import sys
 
-from bkt_md.cli import main
+from bkt_md.cli import program
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(program())

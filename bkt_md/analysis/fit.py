@@ -11,7 +11,7 @@ from bkt_md.spectrum.dictionary import grid_points
 from bkt_md.spectrum.target import Target
 
 BINS = 48
-_FEWEST_EXPECTED = 10
+_FEWEST_EXPECTED, _EMPTY = 10, 0.01  # points that the target expects in a bin
 _POOLINGS = (1, 2, 4, 8)  # bins joined along each axis, so that few samples can be tested too
 _BASIN_CELLS = 144  # 2.5 degrees, which the named regions' borders follow
 _SPOTS = 3
@@ -27,10 +27,13 @@ class SampleFit:
         See the function of that name. None where it has no value.
     chance
         That independent draws would miss the target as badly. None without a target.
+    strays
+        How many lie in bins where the target expects next to none.
     """
 
     chi2_per_bin: float | None
     chance: float | None
+    strays: int = 0
 
 
 def chi2_per_bin(target: Target, points: Array) -> float:
@@ -48,7 +51,8 @@ def sample_fit(target: Target, points: Array, shares: Array, masses: Array | Non
     if masses is not None:
         chances.append(_chance(shares * len(points), masses * len(points)))
     mean = _mean_chi2(counts, expected)
-    return SampleFit(None if np.isnan(mean) else mean, min(min(chances) * len(chances), 1.0))
+    chance = min(min(chances) * len(chances), 1.0)
+    return SampleFit(None if np.isnan(mean) else mean, chance, int(counts[expected < _EMPTY].sum()))
 
 
 def smoothed_masses(target: Target, basins: Basins) -> Array:

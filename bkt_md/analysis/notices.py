@@ -13,6 +13,7 @@ _LISTED, _MOST_JOINED = 3, 6
 _SMALLEST_ISLAND = 0.02  # of the weight; smaller ones are stray frames
 _MOST_SAFEGUARDED, _MOST_UNFINISHED = 0.1, 0.01  # of the particles
 _FALSE_ALARMS = 1e-3
+_ROUGH_CHI2, _FEWEST_STRAYS = 1.1, 10  # from which they are worth naming as signs of a poor fit
 _SMOOTHING_ALLOWANCE = 0.05  # in a basin's mass, where no target says how much smoothing moves
 _DEPENDENCE_ALLOWANCE = 0.1
 
@@ -138,11 +139,16 @@ def _poor_fit(block: BlockResult, chance: float) -> str | None:
     gross = abs(shares[worst] - wanted[worst]) > _SMOOTHING_ALLOWANCE + 2 / np.sqrt(samples)
     if not (gross or (fit.chance is not None and fit.chance < chance)):
         return None
-    bins = "" if fit.chi2_per_bin is None else f"chi2 per bin is {fit.chi2_per_bin:.1f}, not 1; "
-    return (
-        f"The samples miss the target by more than independent draws would ({bins}"
-        f"{block.basins.names[worst]} has {shares[worst]:.1%} of them for {wanted[worst]:.1%})"
-    )
+    signs = []
+    if fit.chi2_per_bin is not None and fit.chi2_per_bin > _ROUGH_CHI2:
+        signs.append(f"chi2 per bin is {fit.chi2_per_bin:.1f}, not 1")
+    if abs(shares[worst] - wanted[worst]) > max(np.sqrt(wanted[worst] / samples) * 2, 0.001):
+        name = block.basins.names[worst]
+        signs.append(f"{name} has {shares[worst]:.1%} of them for {wanted[worst]:.1%}")
+    if fit.strays >= _FEWEST_STRAYS:
+        signs.append(f"{fit.strays:,} of {samples:,} lie where it has next to no mass")
+    how = "; ".join(signs) or "some areas have too many, and others too few"
+    return f"The samples miss the target by more than independent draws would ({how})"
 
 
 def _safeguards(block: BlockResult) -> str | None:

@@ -1,5 +1,6 @@
 """The `bkt-md` command: flags in, exit code out. Nothing heavy is imported before it is needed."""
 
+import gc
 import io
 import signal
 import sys
@@ -11,6 +12,14 @@ from bkt_md.cli.flags import make_parser
 from bkt_md.errors import InputError, printable
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
+
+
+def program() -> int:
+    """`main` in a process of its own, spared the collector's sweeps over what was imported."""
+    gc.set_threshold(100_000)
+    code = main()
+    gc.freeze()
+    return code
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -66,6 +66,14 @@ def test_samples_that_miss_the_target_are_a_poor_fit(surrogate, samples, count):
     assert "poor-fit" in codes(analyse(surrogate, replace(samples, values=shifted)))
 
 
+def test_a_few_strays_are_named_as_the_cause_of_a_poor_fit(surrogate, samples):
+    values = samples.values.copy()
+    values[:40] = np.radians([100, -100])
+    warnings = analyse(surrogate, replace(samples, values=values)).warnings
+    (message,) = (each.message for each in warnings if each.code == "poor-fit")
+    assert "40 of 5,000 lie where it has next to no mass" in message
+
+
 @pytest.mark.parametrize("counts", [{"safeguarded": 1000}, {"unfinished": 100}])
 def test_many_safeguards_are_reported(surrogate, samples, counts):
     troubled = replace(samples, flows=(replace(samples.flows[0], **counts),))
