@@ -1,22 +1,17 @@
 """LAWGD and the KDE flow against plain NumPy versions, in the paper's setting for alanine.
 
-    python benchmarks/rivals.py [ANGLES.npy]
-
 The plain versions use separable Fourier sums, all pairs of particles, and DOP853 at 1e-8. Times are
 processor seconds on one thread. Ours include their tables; the fit, which both share, is left out.
 """
 
-import platform
-import sys
 import time
 
 import numpy as np
+from measuring import COVARIANCE, MEAN, alanine, print_hardware
 from scipy.integrate import solve_ivp
 from scipy.interpolate import RectBivariateSpline
 
 from bkt_md.analysis.metrics import random_directions, sliced_w2
-from bkt_md.loaders import load
-from bkt_md.loaders.datasets import load_dataset
 from bkt_md.parallel import serial_blas
 from bkt_md.spectrum.surrogate import fit_surrogate
 from bkt_md.transport.kde import Drift, kde_flow
@@ -24,7 +19,6 @@ from bkt_md.transport.lawgd import lawgd
 from bkt_md.transport.plain import SPEED_CAP
 from bkt_md.transport.sources import gaussian
 
-MEAN, COVARIANCE = [-1.32805, 2.61219], [[0.032102, -0.005474], [-0.005474, 0.048075]]
 PARTICLES, BANDWIDTH = 1000, 0.1
 LAWGD_HORIZON = 8.0  # in s
 KDE_DURATION = 0.5  # in t. The plain version would take hours to reach s = 8.
@@ -87,8 +81,8 @@ def race(name, ours, velocity, source, end, space):
 
 
 def main():
-    frames = load(sys.argv[1]) if sys.argv[1:] else load_dataset("demo-alanine")
-    print(f"{frames} on {platform.processor() or platform.machine()}")
+    print_hardware()
+    frames = alanine()
     fit = fit_surrogate(frames, dictionary="fourier", bandwidth=BANDWIDTH, rank=256).blocks[0]
     space, spectrum, target = frames.space, fit.slow, fit.target
     source = gaussian(space, MEAN, COVARIANCE, PARTICLES, np.random.default_rng(0))

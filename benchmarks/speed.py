@@ -1,5 +1,6 @@
 """Speed against the paper's algorithm, as ratios within one run. It takes about four minutes."""
 
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -18,14 +19,21 @@ from bkt_md.transport.bkt import transport
 MANY = 1_000_000
 # Of one velocity: 128 in the stencil, and 90 for its weights, the safeguards and the stage.
 MULTIPLY_ADDS = 218
+# Imports the modules that it is given, runs the demo, and lists the dependencies' modules in use.
 DEMO_CLOCK = """
-import time
+import gc, importlib, json, sys, time
+folder, *modules = sys.argv[1:]
+gc.set_threshold(100_000)  # as the command does, which spares the imports too
 start = time.perf_counter()
-import deeptime, jinja2, matplotlib.figure, numba, pydantic, rich.progress, scipy.stats, yaml
+for name in modules:
+    importlib.import_module(name)
 imported = time.perf_counter()
 from bkt_md.cli import main
-main(["demo", "--quiet", "--force", "--output", {folder!r}])
-print(imported - start, time.perf_counter() - imported)
+main(["demo", "--quiet", "--force", "--output", folder])
+ended = time.perf_counter()
+specs = [(name, getattr(module, "__spec__", None)) for name, module in list(sys.modules.items())]
+used = [name for name, spec in specs if spec and spec.name == name and "bkt_md" not in name]
+print(json.dumps([imported - start, ended - imported, used]))
 """
 
 
@@ -43,9 +51,15 @@ def whole_command(frames, folder):
     frames.save(folder / "frames.npz")
     source = f"sampling.source={{kind: gaussian, mean: {MEAN}, covariance: {COVARIANCE}}}"
     flags = ["-n", str(MANY), "--set", source, "--force", "--output", folder / "many"]
-    return timed(lambda: run_python("-m", "bkt_md", "resample", folder / "frames.npz", *flags), 3)[
-        0
-    ]
+    command = ["-m", "bkt_md", "resample", folder / "frames.npz", *flags]
+    return timed(lambda: run_python(*command), 3)[0]
+
+
+def demo_times(folder):
+    """Of importing every module of a dependency that the demo uses, and of all the rest."""
+    *_, modules = json.loads(run_python("-c", DEMO_CLOCK, folder))
+    clocks = [json.loads(run_python("-c", DEMO_CLOCK, folder, *modules))[:2] for _ in range(5)]
+    return np.min(clocks, axis=0)
 
 
 def multiply_adds_per_second():
@@ -77,8 +91,7 @@ def main():
     jitter, _ = timed(lambda: rng.normal(rng.choice(frames.values, MANY), 0.1), 3)
     with TemporaryDirectory() as folder:
         command = whole_command(frames, Path(folder))
-        clocks = [run_python("-c", DEMO_CLOCK.format(folder=folder)).split() for _ in range(4)]
-    imports, own = np.array(clocks, float).min(axis=0)
+        imports, own = demo_times(folder)
 
     print(f"Baseline: fit {their_fit:.1f} s, 1,000 particles {their_move:.1f} s", end="; ")
     print(f"our plain NumPy path {plain:.1f} s\n")

@@ -10,7 +10,7 @@ from deeptime.basis import Observable
 from bkt_md.arrays import Array, Indices
 from bkt_md.space import Space
 
-Matrix: TypeAlias = Any  # a NumPy array or a SciPy sparse array
+Matrix: TypeAlias = Any  # a NumPy array, or a SciPy sparse array or linear operator
 
 _CHUNK = 2048  # points at a time, so that no (frames x functions) matrix is ever held
 
@@ -85,6 +85,10 @@ class Dictionary(Observable, ABC):  # type: ignore[misc]
     def matrices(self, sums: Array, bandwidth: float) -> tuple[Matrix, Matrix]:
         """The Gram and Dirichlet matrices, from `sums` whose weights add up to one."""
         return sums[0], sums[1]
+
+    def gram_operator(self, sums: Array, bandwidth: float) -> Matrix | None:
+        """Something that multiplies by the Gram matrix faster than the matrix does, if any."""
+        return None
 
     def ridge(self, diagonal: Array) -> Array:
         """What to add to the `diagonal` of Gram plus Dirichlet, to keep it positive definite."""

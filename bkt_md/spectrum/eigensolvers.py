@@ -1,5 +1,7 @@
 """The slowest modes of a pencil, or the few that carry one source."""
 
+from functools import partial
+
 import numpy as np
 from scipy import linalg
 
@@ -26,19 +28,23 @@ def slowest_modes(pencil: Pencil, rank: int) -> tuple[Array, Array]:
     width = int(np.clip(rank // 2, 4, 32))  # Blocks find rates that symmetry repeats.
     # Any generic start converges to the same modes; a fixed one makes their last digits repeat.
     start = np.random.default_rng(0).standard_normal((pencil.size, width))
+    most = min(pencil.size, 1 + width * ((20 * rank + 1000) // width))
     # Column by column in memory, so that only the pages in use are ever touched.
-    most = min(pencil.size, 20 * rank + 1000)
-    basis, images = (np.empty((pencil.size, most), order="F") for _ in range(2))
+    basis, projected = np.empty((pencil.size, most), order="F"), np.zeros((most, most))
     basis[:, :1] = constant / np.linalg.norm(constant)
-    block, count, next_check = factor.forward(pencil.gram @ start), 1, 3.3 * rank
+    block = _outside(factor.forward(pencil.gram @ start), basis[:, :1])
+    count, next_check = 1, 3.3 * rank
     while True:
         block = _orthonormal(block[:, : most - count], basis[:, :count])
         new = slice(count, count + block.shape[1])
-        basis[:, new] = block
-        block = images[:, new] = factor.forward(pencil.gram @ factor.backward(block))
-        count = new.stop
+        basis[:, new], count = block, new.stop
+        block = factor.forward(pencil.gram @ factor.backward(block))
+        recent = slice(max(new.start - width, 1), count)  # It is orthogonal to all earlier blocks.
+        projected[recent, new] = basis[:, recent].T @ block
+        block -= basis[:, recent] @ projected[recent, new]
         if count >= next_check or count == most:
-            vectors, converged = _largest(basis[:, 1:count], images[:, 1:count], rank)
+            rest = _outside(block, basis[:, :count])
+            mixtures, converged = _largest(projected[1:count, 1:count], rest, rank)
             if converged or count == pencil.size:
                 break
             if count == most:
@@ -47,7 +53,7 @@ def slowest_modes(pencil: Pencil, rank: int) -> tuple[Array, Array]:
                     "dictionary. Raise the bandwidth, or use fewer functions."
                 )
             next_check = count + max(2 * width, count // 6)
-    vectors = factor.backward(vectors)
+    vectors = factor.backward(basis[:, 1:count] @ mixtures)
     masses = np.einsum("ij,ij->j", vectors, pencil.gram @ vectors)
     if masses.min() < 1e-10:
         raise InputError(
@@ -87,19 +93,24 @@ def adapted_modes(pencil: Pencil, source: Array) -> tuple[Array, Array]:
     return _ritz(pencil, basis[1:count].T)
 
 
+def _outside(block: Array, known: Array) -> Array:
+    return np.asarray(block - known @ (known.T @ block))
+
+
 def _orthonormal(block: Array, known: Array) -> Array:
-    for _ in range(2):  # Once is not enough for a block that is nearly in the known span.
-        block = linalg.qr(block - known @ (known.T @ block), mode="economic", check_finite=False)[0]
-    return block
+    qr = partial(linalg.qr, mode="economic", check_finite=False)
+    block, triangle = qr(_outside(qr(block)[0], known))
+    if np.abs(triangle.diagonal()).min() < 0.5:  # Much cancelled, so round-off has grown.
+        block = qr(_outside(block, known))[0]
+    return np.asarray(block)
 
 
-def _largest(basis: Array, images: Array, rank: int) -> tuple[Array, bool]:
-    """The leading Ritz vectors of an operator that takes `basis` to `images`."""
-    values, mixtures = linalg.eigh(basis.T @ images, driver="evd")
+def _largest(upper: Array, rest: Array, rank: int) -> tuple[Array, bool]:
+    """The leading eigenvectors of the projected operator, whose last block leaves a `rest`."""
+    values, mixtures = linalg.eigh(upper, lower=False, driver="evd")
     values, mixtures = values[-rank:], mixtures[:, -rank:]
-    vectors = basis @ mixtures
-    residuals = np.linalg.norm(images @ mixtures - vectors * values, axis=0)
-    return vectors, bool((residuals < _RESIDUAL * values + 1e-13).all())
+    residuals = np.linalg.norm(rest @ mixtures[-rest.shape[1] :], axis=0)
+    return mixtures, bool((residuals < _RESIDUAL * values + 1e-13).all())
 
 
 def _ritz(pencil: Pencil, vectors: Array) -> tuple[Array, Array]:

@@ -1,6 +1,7 @@
 """The paper's dictionary: products of real Fourier waves."""
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator
 
 from bkt_md.arrays import Array
 from bkt_md.errors import InputError, require_memory
@@ -84,14 +85,31 @@ class Fourier(Dictionary):
         dirichlet = _pair(np.dstack([slopes, values]), np.dstack([other_values, other_slopes]))
         return gram, dirichlet
 
+    def gram_operator(self, sums: Array, bandwidth: float) -> Matrix:
+        """To the grid, times the density there, and back: a fifth of the matrix's arithmetic."""
+        grids = [self._quadrature(axis, bandwidth) for axis in range(self.space.dimension)]
+        waves, projections = zip(*grids, strict=True)
+        masses = along_axes(projections, sums)[..., None]
+
+        def multiply(vectors: Array) -> Array:
+            values = along_axes(waves, vectors.reshape(*self.shape, -1))
+            values *= masses
+            return along_axes([each.T for each in waves], values).reshape(vectors.shape)
+
+        return LinearOperator((self.size,) * 2, multiply, matmat=multiply, dtype=float)
+
+    def _quadrature(self, axis: int, bandwidth: float) -> tuple[Array, Array]:
+        """The waves on a grid that integrates their products exactly, and moments to its masses."""
+        count = 4 * self.degree + 1
+        angles = np.arange(count) * TURN / count
+        width = bandwidth * self.space.scales[axis] * self._frequencies[axis]
+        damping = np.exp(-0.5 * (width * _wave_numbers(2 * self.degree)) ** 2)
+        return _waves(angles, self.degree), _waves(angles, 2 * self.degree) * damping / count
+
     def _products(self, axis: int, bandwidth: float) -> tuple[Array, Array]:
         """Products of two waves, and of their slopes, as smoothed waves of twice the degree."""
-        count = 4 * self.degree + 1  # This many equally spaced points integrate them exactly.
-        angles = np.arange(count) * TURN / count
-        scale = self.space.scales[axis]
-        spread = bandwidth * scale * self._frequencies[axis] * _wave_numbers(2 * self.degree)
-        projection = _waves(angles, 2 * self.degree) * np.exp(-0.5 * spread**2) / count
-        values = _waves(angles, self.degree)
+        values, projection = self._quadrature(axis, bandwidth)
+        count, scale = len(values), self.space.scales[axis]
         slopes = values @ self._derivative(axis) * scale
         products = [(f.T[:, None] * f.T[None]) @ projection for f in (values, slopes)]
         for product in products:  # Two entries a product are true; the rest is round-off.

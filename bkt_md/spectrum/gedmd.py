@@ -67,8 +67,7 @@ class Generator(Model):  # type: ignore[misc]
         return DictionarySpectrum(self.dictionary, *adapted_modes(pencil, means))
 
     def _pencil(self) -> Pencil:
-        matrices = self.dictionary.matrices(self.sums, self.bandwidth)
-        return make_pencil(self.dictionary, *matrices, self.cutoff)
+        return make_pencil(self.dictionary, self.sums, self.bandwidth, self.cutoff)
 
 
 class ReversibleGEDMD(Estimator):  # type: ignore[misc]

@@ -54,33 +54,42 @@ class Pencil(ABC):
 
 
 def make_pencil(
-    dictionary: Dictionary, gram: Matrix, dirichlet: Matrix, cutoff: float | None
+    dictionary: Dictionary, sums: Array, bandwidth: float, cutoff: float | None
 ) -> Pencil:
+    gram, dirichlet = dictionary.matrices(sums, bandwidth)
     if sparse.issparse(gram):
         return BandedPencil(dictionary, gram, dirichlet)
-    return DensePencil(dictionary, gram, dirichlet, cutoff)
+    operator = dictionary.gram_operator(sums, bandwidth)
+    return DensePencil(dictionary, gram, dirichlet, cutoff, operator or gram)
 
 
 class DensePencil(Pencil):
     """Steadied by the dictionary's ridge, or by dropping Gram directions under a `cutoff`."""
 
     def __init__(
-        self, dictionary: Dictionary, gram: Array, dirichlet: Array, cutoff: float | None
+        self,
+        dictionary: Dictionary,
+        gram: Array,
+        dirichlet: Array,
+        cutoff: float | None,
+        gram_operator: Matrix,
     ) -> None:
         if cutoff is None:
-            self.gram, self.dirichlet, self.constant = gram, dirichlet, dictionary.constant
+            self.gram, self._gram_entries, self.dirichlet = gram_operator, gram, dirichlet
             self.basis = sparse.eye_array(len(gram), format="csr")
+            self.constant = dictionary.constant
             self._ridge = dictionary.ridge(np.diag(gram) + np.diag(dirichlet))
             return
         masses, directions = linalg.eigh(gram)
         kept = masses > cutoff * masses[-1]
         self.basis = directions[:, kept] / np.sqrt(masses[kept])
-        self.gram, self.dirichlet = np.eye(kept.sum()), self.basis.T @ dirichlet @ self.basis
+        self.gram = self._gram_entries = np.eye(kept.sum())
+        self.dirichlet = self.basis.T @ dirichlet @ self.basis
         self.constant = self.basis.T @ (gram @ dictionary.constant)
         self._ridge = np.zeros(kept.sum())
 
     def _factorise(self, shift: float) -> Cholesky:
-        matrix = shift * self.gram
+        matrix = shift * self._gram_entries
         matrix += self.dirichlet
         matrix[np.diag_indices(self.size)] += max(shift, 1) * self._ridge
         lower = linalg.cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False)

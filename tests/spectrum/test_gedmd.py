@@ -30,6 +30,15 @@ def test_the_uniform_torus_has_the_squared_wave_numbers_as_rates(dictionary):
     np.testing.assert_allclose(rates, [1] * 4 + [2] * 4 + [4] * 4 + [5] * 8, rtol=1e-5)
 
 
+@pytest.mark.parametrize("space", [CIRCLE, TORUS])
+def test_the_fourier_gram_operator_averages_products_over_the_frames(space):
+    rng, waves = np.random.default_rng(0), Fourier(space, 4)
+    points = rng.vonmises(1, 2, (500, space.dimension))
+    vectors, values = rng.standard_normal((waves.size, 3)), waves(points)
+    operator = waves.gram_operator(fit(waves, points, bandwidth=0).sums, 0)
+    np.testing.assert_allclose(operator @ vectors, values.T @ values @ vectors / 500, atol=1e-12)
+
+
 def test_walls_and_scales_give_the_rates_of_a_reflecting_interval():
     points = grid_points([even(128), 1 + 2 * (np.arange(256) + 0.5) / 256])
     slowest = (np.pi * 0.5 / 2) ** 2

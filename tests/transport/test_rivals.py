@@ -114,7 +114,7 @@ def test_plain_samplers_respect_weights_and_repeat_no_frame_needlessly():
 
 
 def test_the_predicted_scatter_of_a_retained_mode_cancels_in_regime_s():
-    # From the target itself the flow is the identity, and a nudge of c_1 shifts the mean by as much.
+    # From the target the flow is the identity, and a nudge of c_1 shifts the mean by as much.
     population = ndtri((np.arange(2048)[:, None] + 0.5) / 2048)
     found = asymptotic_deviations(HermiteSpectrum(2), population, lambda x: x, horizon=8, step=0.1)
     assert np.concatenate([found[key] for key in "PIS"]) == pytest.approx([1, 2**0.5, 0], abs=0.01)
