@@ -28,8 +28,8 @@ benchmarks: .venv/dev
 	for name in accuracy speed scale loading residues calibration rivals reporter; do \
 		$(BIN)/python benchmarks/$$name.py || exit; done
 
-REPRODUCED := ou ou-10d double-well four-wells nine-wells double-well-10d product-10d \
-	product-50d regimes clt
+REPRODUCED := ou ou-10d double-well four-wells nine-wells double-well-10d \
+	double-well-10d-coupled product-10d product-50d regimes clt
 
 reproduce: $(REPRODUCED:%=results/%/results.json)
 

@@ -1,7 +1,7 @@
 description: >-
   Ten independent double wells, moved one coordinate at a time.
   A fit to one coordinate inherits the error of its few barrier crossings, whatever the
-  dictionary. The first sampler pools the coordinates, which are alike, into one fit.
+  dictionary. The first two samplers pool the coordinates, which are alike, into one fit.
 data:
   system: {wells: [double], dimension: 10, walls: [2.8], block_size: 1, frames: 200000, scheme: euler}
 spectrum: {dictionary: spline, bandwidth: 0.03}
@@ -19,6 +19,7 @@ compare:
   measures: [sliced_w2, basin_tv, energy_distance, marginal_error]
   samplers:
     - {name: "Splines, Sobol, pooled", design: sobol, pooled: true}
+    - {name: "Splines, pooled", pooled: true}
     - {name: "Splines, Sobol", design: sobol}
     - {name: Splines}
     # The paper takes fixed steps of 0.02 in t. For that, add `step: 0.015` to each.

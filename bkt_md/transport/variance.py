@@ -1,6 +1,7 @@
 """How much the particles' mean of a function scatters, by the central limit theorem."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -8,7 +9,8 @@ from bkt_md.arrays import Array
 from bkt_md.spectrum.modes import Spectrum
 from bkt_md.transport.bkt import transport
 
-_NUDGE = 1e-3  # of a coefficient, for central differences
+# Of a coefficient: small beside the density ratio in the tails, but not lost in adaptive steps.
+_NUDGE_WITH_FIXED_STEPS, _NUDGE_WITH_ADAPTIVE_STEPS = 1e-5, 1e-3
 _POINTS_FOR_SLOPES = 1 << 14  # With fewer, one point in a tail decides the fast modes' slopes.
 
 
@@ -33,18 +35,20 @@ def asymptotic_deviations(
     functions
         Maps points to an array of shape (points, functions).
     """
-
-    def after_flow(points: Array, given: Array) -> Array:
-        moved = transport(spectrum, points, horizon=horizon, step=step, coefficients=given)
-        return functions(moved.values)
-
+    flow = partial(transport, spectrum, horizon=horizon, step=step)
     exact, few = spectrum.mean(population), population[:_POINTS_FOR_SLOPES]
-    differences = [
-        (after_flow(few, exact + nudge) - after_flow(few, exact - nudge)).mean(axis=0)
-        for nudge in _NUDGE * np.eye(len(exact))
-    ]
-    carried = after_flow(population, exact)
-    response = spectrum.values(population) @ np.array(differences) / (2 * _NUDGE)
+    nudge = _NUDGE_WITH_FIXED_STEPS if step else _NUDGE_WITH_ADAPTIVE_STEPS
+
+    def slope(direction: Array) -> Array:
+        up, down = (flow(few, coefficients=exact + each * direction) for each in (nudge, -nudge))
+        # A safeguard breaks the theorem's smooth flow, and one such point can outweigh all others.
+        smooth = ~(up.safeguarded | down.safeguarded)[:, None]
+        change = smooth * (functions(up.values) - functions(down.values))
+        return np.asarray(change.mean(axis=0) / (2 * nudge))
+
+    slopes = np.array([slope(direction) for direction in np.eye(len(exact))])
+    carried = functions(flow(population, coefficients=exact).values)
+    response = spectrum.values(population) @ slopes
     return {
         "P": carried.std(axis=0),
         "I": np.sqrt(carried.var(axis=0) + response.var(axis=0)),
