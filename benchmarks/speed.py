@@ -1,8 +1,10 @@
-"""Speed against the paper's algorithm, as ratios within one run. It takes about four minutes."""
+"""Speed against the paper's algorithm, as ratios within one run. It takes about five minutes."""
 
-import json
+import compileall
+import re
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -10,6 +12,7 @@ import baseline
 import numpy as np
 from measuring import COVARIANCE, MEAN, alanine, print_hardware, timed
 
+import bkt_md
 from bkt_md.parallel import serial_blas, workers
 from bkt_md.resampling import sample
 from bkt_md.spectrum.surrogate import fit_surrogate
@@ -19,22 +22,6 @@ from bkt_md.transport.bkt import transport
 MANY = 1_000_000
 # Of one velocity: 128 in the stencil, and 90 for its weights, the safeguards and the stage.
 MULTIPLY_ADDS = 218
-# Imports the modules that it is given, runs the demo, and lists the dependencies' modules in use.
-DEMO_CLOCK = """
-import gc, importlib, json, sys, time
-folder, *modules = sys.argv[1:]
-gc.set_threshold(100_000)  # as the command does, which spares the imports too
-start = time.perf_counter()
-for name in modules:
-    importlib.import_module(name)
-imported = time.perf_counter()
-from bkt_md.cli import main
-main(["demo", "--quiet", "--force", "--output", folder])
-ended = time.perf_counter()
-specs = [(name, getattr(module, "__spec__", None)) for name, module in list(sys.modules.items())]
-used = [name for name, spec in specs if spec and spec.name == name and "bkt_md" not in name]
-print(json.dumps([imported - start, ended - imported, used]))
-"""
 
 
 def row(measure, ours, theirs, plain=None):
@@ -43,8 +30,7 @@ def row(measure, ours, theirs, plain=None):
 
 
 def run_python(*words):
-    done = subprocess.run([sys.executable, *words], capture_output=True, text=True, check=True)
-    return done.stdout
+    return subprocess.run([sys.executable, *words], capture_output=True, text=True, check=True)
 
 
 def whole_command(frames, folder):
@@ -56,10 +42,12 @@ def whole_command(frames, folder):
 
 
 def demo_times(folder):
-    """Of importing every module of a dependency that the demo uses, and of all the rest."""
-    *_, modules = json.loads(run_python("-c", DEMO_CLOCK, folder))
-    clocks = [json.loads(run_python("-c", DEMO_CLOCK, folder, *modules))[:2] for _ in range(5)]
-    return np.min(clocks, axis=0)
+    """The time that Python reports for importing others' modules, and the rest of the process's."""
+    command = ["-m", "bkt_md", "demo", "--quiet", "--force", "--output", folder]
+    seconds, done = timed(lambda: run_python("-X", "importtime", *command))
+    modules = re.findall(r"^import time: +(\d+) .* (\S+)$", done.stderr, re.MULTILINE)
+    imports = sum(int(own) for own, name in modules if not name.startswith("bkt_md")) / 1e6
+    return imports, seconds - imports
 
 
 def multiply_adds_per_second():
@@ -85,13 +73,16 @@ def main():
     surrogate = fit_surrogate(frames)
     adapted = surrogate.blocks[0].spectrum_for(many)
     with workers(1) as one, workers(2) as two:
-        single, crowd = timed(lambda: transport(adapted, many, executor=one), 5)
-        double, _ = timed(lambda: transport(adapted, many, executor=two), 5)
+        move = partial(transport, adapted, many)
+        # In turns, so that a busy spell of the machine falls on both alike.
+        turns = [[timed(partial(move, executor=n))[0] for n in (one, two)] for _ in range(7)]
+        (single, double), crowd = np.min(turns, axis=0), move(executor=two)
         default, _ = timed(lambda: sample(surrogate, MANY, seed=rng, executor=two), 3)
     jitter, _ = timed(lambda: rng.normal(rng.choice(frames.values, MANY), 0.1), 3)
+    compileall.compile_dir(Path(bkt_md.__file__).parent, quiet=1)  # as an install does
     with TemporaryDirectory() as folder:
         command = whole_command(frames, Path(folder))
-        imports, own = demo_times(folder)
+        imports, own = np.median([demo_times(folder) for _ in range(7)], axis=0)
 
     print(f"Baseline: fit {their_fit:.1f} s, 1,000 particles {their_move:.1f} s", end="; ")
     print(f"our plain NumPy path {plain:.1f} s\n")
