@@ -3,7 +3,7 @@
 import json
 import secrets
 import shutil
-from concurrent.futures import Executor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -95,6 +95,7 @@ def _compute(protocol: Protocol, folder: Path, executor: Executor) -> Outcome:
     rng = np.random.default_rng(sampling.seed)
     surrogate = fit_surrogate(frames, **protocol.spectrum.fit_options(), executor=executor)
     if sampling.enabled and sampling.particles:
+        _solve_ahead(surrogate, executor)
         source = draw_source(sampling.source, surrogate, sampling.particles, rng)
         options = sampling.transport_options()
         samples = sample(
@@ -106,6 +107,12 @@ def _compute(protocol: Protocol, folder: Path, executor: Executor) -> Outcome:
     if protocol.compare:
         return replace(outcome, comparison=_compare(protocol, frames, folder, executor))
     return outcome
+
+
+def _solve_ahead(surrogate: Surrogate, executor: Executor) -> None:
+    """Start on a lone block's slow modes, in a thread that would idle while its own are adapted."""
+    if isinstance(executor, ThreadPoolExecutor) and len(surrogate.blocks) == 1:
+        executor.submit(lambda: surrogate.blocks[0].slow)  # Any error comes again in the analysis.
 
 
 def _frames(protocol: Protocol, folder: Path, executor: Executor) -> tuple[Protocol, Frames]:

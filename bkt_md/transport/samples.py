@@ -10,6 +10,7 @@ import numpy as np
 from bkt_md.arrays import Array, Mask
 from bkt_md.space import Axis, Space
 from bkt_md.storage import open_archive, spreadsheet_text, staged_file, write_archive
+from bkt_md.transport.digits import csv_text
 
 _CSV_CHUNK = 1 << 16  # numbers
 
@@ -103,13 +104,11 @@ class Samples:
     def save_csv(self, path: str | Path) -> None:
         """Write a table for spreadsheets: angles in degrees, with the unit in the header."""
         header = [f"{a.name} (degrees)" if a.is_angle else a.name for a in self.space.axes]
-        line = ",".join(["%.9g"] * len(header)) + "\n"
         count = max(_CSV_CHUNK // len(header), 1)
         with staged_file(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
             csv.writer(file, lineterminator="\n").writerow(map(spreadsheet_text, header))
             for start in range(0, len(self), count):
-                rows = self.space.to_display(self.values[start : start + count])
-                file.write((line * len(rows)) % tuple(rows.ravel().tolist()))
+                file.write(csv_text(self.space.to_display(self.values[start : start + count])))
 
 
 _STORED_ARRAYS = ("values", "times", "snapshots", "safeguarded", "unfinished")
