@@ -7,6 +7,7 @@ import sys
 import threading
 from collections.abc import Sequence
 from types import FrameType
+from typing import Any
 
 from bkt_md.cli.flags import make_parser
 from bkt_md.errors import InputError, printable
@@ -17,6 +18,7 @@ _BAD_INPUT, _INTERRUPTED = 2, 130
 def program() -> int:
     """`main` in a process of its own, spared the collector's sweeps over what was imported."""
     gc.set_threshold(100_000)
+    _keep_interrupts()
     code = main()
     gc.freeze()
     return code
@@ -45,6 +47,25 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return _fail("interrupted. No earlier result was changed.", _INTERRUPTED)
     return 0
+
+
+def _keep_interrupts() -> None:
+    """Raise again an interrupt that a finaliser or compiled code could only print and drop.
+
+    SciPy's Sobol generator does that while it reads its tables, and goes on without them.
+    """
+
+    def unraisable(event: "sys.UnraisableHookArgs") -> None:
+        if event.exc_type is KeyboardInterrupt:  # Raised at once, it would be dropped again.
+            threading.Timer(0.01, signal.raise_signal, [signal.SIGTERM]).start()
+        else:
+            sys.__unraisablehook__(event)
+
+    def uncaught(kind: type[BaseException], *details: Any) -> None:
+        if kind is not KeyboardInterrupt:
+            sys.__excepthook__(kind, *details)
+
+    sys.unraisablehook, sys.excepthook = unraisable, uncaught
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:

@@ -1,6 +1,7 @@
 """Where the particles start. A source near the target leaves the flow only its noise to remove."""
 
 import math
+import threading
 import warnings
 from collections.abc import Iterator
 from typing import Literal, TypeAlias
@@ -19,6 +20,7 @@ Design: TypeAlias = Literal["sobol", "independent"]
 
 _CHUNK = 1 << 17  # numbers at a time, so that only the result grows with the count
 _CURVE_SIDE = 1 << 10
+_sobol_tables = threading.Lock()  # SciPy may show a second thread its tables before they are full.
 
 
 def unit_cube(
@@ -94,7 +96,8 @@ def _uniform_chunks(
 
     if design not in ("sobol", "independent"):
         raise InputError(f"There is no design '{design}'. Choose sobol or independent.")
-    sobol = qmc.Sobol(dimension, bits=40, rng=rng) if design == "sobol" else None
+    with _sobol_tables:
+        sobol = qmc.Sobol(dimension, bits=40, rng=rng) if design == "sobol" else None
     size = max(_CHUNK // dimension, 1)
     for start in range(0, count, size):
         rows = slice(start, min(start + size, count))

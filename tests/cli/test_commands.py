@@ -162,6 +162,27 @@ def test_an_interrupted_run_leaves_the_earlier_result(angles, unseeded, stop):
     assert contents() == before
 
 
+def test_an_interrupt_that_other_code_drops_still_ends_the_run():
+    script = """
+import sys, time
+from bkt_md.cli import commands, program
+
+class Careless:
+    def __del__(self):
+        raise KeyboardInterrupt
+
+def work(flags):
+    Careless()
+    for _ in range(3000):
+        time.sleep(0.01)
+
+commands.demo = work
+sys.exit(program())
+"""
+    done = subprocess.run([sys.executable, "-c", script, "demo"], capture_output=True, text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (130, 1)
+
+
 def test_shipped_protocols_can_be_listed_and_copied(command):
     assert "alanine-paper" in command("protocols").out
     assert command("protocols", "alanine", "-o", "mine").code == 0

@@ -154,7 +154,7 @@ def test_samples_are_stored_whole(fitted, tmp_path):
 def test_the_csv_has_degrees_and_keeps_formulas_as_text(tmp_path):
     moved = transport(one_wave(Axis("=1+1")), [[np.pi / 2]], coefficients=[0.0])
     moved.save_csv(tmp_path / "samples.csv")
-    assert (tmp_path / "samples.csv").read_text() == "'=1+1 (degrees)\n90\n"
+    assert (tmp_path / "samples.csv").read_text() == "'=1+1 (degrees)\n90.0000000\n"
 
 
 @pytest.mark.parametrize(
