@@ -25,7 +25,7 @@ docs: .venv/dev
 	$(BIN)/python scripts/protocol_reference.py
 
 benchmarks: .venv/dev
-	for name in accuracy speed scale loading residues calibration rivals fixed_sample reporter; do \
+	for name in accuracy speed scale loading residues calibration fixed_sample reporter; do \
 		$(BIN)/python benchmarks/$$name.py || exit; done
 
 REPRODUCED := ou ou-10d double-well four-wells nine-wells double-well-10d \

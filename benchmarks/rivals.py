@@ -80,9 +80,8 @@ def race(name, ours, velocity, source, end, space):
     )
 
 
-def main():
-    print_hardware()
-    frames = alanine()
+@serial_blas()
+def race_both(frames):
     fit = fit_surrogate(frames, dictionary="fourier", bandwidth=BANDWIDTH, rank=256).blocks[0]
     space, spectrum, target = frames.space, fit.slow, fit.target
     source = gaussian(space, MEAN, COVARIANCE, PARTICLES, np.random.default_rng(0))
@@ -99,5 +98,5 @@ def main():
 
 
 if __name__ == "__main__":
-    with serial_blas():
-        main()
+    print_hardware()
+    race_both(alanine())

@@ -1,4 +1,4 @@
-"""Speed against the paper's algorithm, as ratios within one run. It takes about five minutes."""
+"""Speed against the paper's algorithm, as ratios within one run. It takes about six minutes."""
 
 import compileall
 import re
@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 
 import baseline
 import numpy as np
+import rivals
 from measuring import COVARIANCE, MEAN, alanine, print_hardware, timed
 
 import bkt_md
@@ -107,6 +108,7 @@ def main():
     for name, ends in (("our plain path's", defined.values), ("the baseline's", their_ends)):
         miss = np.quantile(frames.space.distance(moved.values, ends), 0.95)
         print(f"95% of the compiled end points are within {miss:.1e} rad of {name}")
+    rivals.race_both(frames)
 
 
 if __name__ == "__main__":

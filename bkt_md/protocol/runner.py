@@ -29,7 +29,7 @@ from bkt_md.storage import FORMAT, RESULT_MARK, staged_folder
 from bkt_md.transport.samples import Samples
 
 if TYPE_CHECKING:
-    from bkt_md.protocol.comparison import Comparison
+    from bkt_md.protocol.comparison.running import Comparison
 
 _FILES = ("samples.npz", "samples.csv", "model.npz", "protocol.yaml", RESULT_MARK, *page.FILES)
 # Long work keeps its progress in these folders, so that it can resume.
@@ -157,7 +157,7 @@ def _counted(protocol: Protocol, frames: Frames) -> Protocol:
 def _compare(
     protocol: Protocol, frames: Frames | None, folder: Path, executor: Executor
 ) -> "Comparison":
-    from bkt_md.protocol.comparison import run_comparison
+    from bkt_md.protocol.comparison.running import run_comparison
 
     return run_comparison(protocol, frames, folder / _REPEATS, executor)
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from bkt_md.analysis.metrics_yardstick import Row
+from bkt_md.analysis.yardstick import Row
 from bkt_md.arrays import Array
 from bkt_md.report import comparison_tables as tables
 from bkt_md.report import figures, style, wording

@@ -10,7 +10,7 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from bkt_md.analysis.metrics_yardstick import Row
+from bkt_md.analysis.yardstick import Row
 from bkt_md.report import wording
 
 Cells: TypeAlias = list[list[str]]

@@ -68,7 +68,7 @@ class _Canvas:
     """Draws on a block's surface, whose whole range fills the square."""
 
     def __init__(self, block: BlockResult) -> None:
-        self._block, self._surface, self._space = block, block.surface, block.surface.space
+        self._surface, self._space = block.surface, block.surface.space
         self._low, self._high = self._space.to_display([self._space.lows, self._space.highs])
 
     def place(self, shown: Array) -> Array:

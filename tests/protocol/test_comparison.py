@@ -9,10 +9,10 @@ from scipy import stats
 
 from bkt_md.errors import InputError
 from bkt_md.frames import Block, Frames
-from bkt_md.protocol import comparison
 from bkt_md.protocol.compare import CompareSection
-from bkt_md.protocol.compare_subjects import Recorded
-from bkt_md.protocol.comparison import run_comparison
+from bkt_md.protocol.comparison import running
+from bkt_md.protocol.comparison.running import run_comparison
+from bkt_md.protocol.comparison.subjects import Recorded
 from bkt_md.protocol.reading import build_protocol, read_protocol
 from bkt_md.protocol.runner import run_protocol
 from bkt_md.protocol.sampling import ProductSource
@@ -149,7 +149,7 @@ def test_one_block_of_many_is_compared_by_name(tmp_path):
 
 def test_an_interrupted_run_resumes_and_ends_the_same(tmp_path, monkeypatch):
     whole = run_comparison(on_a_line(), None, tmp_path / "whole")
-    real, asked = comparison.run_repeat, []
+    real, asked = running.run_repeat, []
 
     def interrupted(job, number):
         asked.append(number)
@@ -157,7 +157,7 @@ def test_an_interrupted_run_resumes_and_ends_the_same(tmp_path, monkeypatch):
             raise KeyboardInterrupt
         return real(job, number)
 
-    monkeypatch.setattr(comparison, "run_repeat", interrupted)
+    monkeypatch.setattr(running, "run_repeat", interrupted)
     with pytest.raises(KeyboardInterrupt):
         run_comparison(on_a_line(), None, tmp_path)
     resumed = run_comparison(on_a_line(), None, tmp_path)

@@ -8,12 +8,12 @@ from typing import TypeAlias
 import numpy as np
 
 from bkt_md.analysis.metrics import random_directions
-from bkt_md.analysis.metrics_yardstick import Yardstick
+from bkt_md.analysis.yardstick import Yardstick
 from bkt_md.arrays import Array
 from bkt_md.protocol.compare import REFERENCE, CompareSection
-from bkt_md.protocol.compare_samplers import Repeat, Stream, load_kernels
-from bkt_md.protocol.compare_subjects import Recorded
-from bkt_md.protocol.compare_trials import FLOWS, Trial
+from bkt_md.protocol.comparison.samplers import Repeat, Stream, load_kernels
+from bkt_md.protocol.comparison.subjects import Recorded
+from bkt_md.protocol.comparison.trials import FLOWS, Trial
 from bkt_md.protocol.spectrum import SpectrumSection
 from bkt_md.spectrum.surrogate import Surrogate
 from bkt_md.transport.samples import Samples

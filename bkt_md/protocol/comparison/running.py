@@ -14,15 +14,15 @@ import numpy as np
 from rich.console import RenderableType
 
 from bkt_md import __version__
-from bkt_md.analysis.metrics_yardstick import Row
+from bkt_md.analysis.yardstick import Row
 from bkt_md.arrays import Array
 from bkt_md.errors import InputError
 from bkt_md.frames import Frames
 from bkt_md.parallel import ordered_map
 from bkt_md.protocol.compare import REFERENCE, CompareSection
-from bkt_md.protocol.compare_scores import TEST_FUNCTIONS, Job, Scores, row_key, run_repeat
-from bkt_md.protocol.compare_subjects import Recorded, Simulated, Subject
-from bkt_md.protocol.compare_trials import plan_trials
+from bkt_md.protocol.comparison.scores import TEST_FUNCTIONS, Job, Scores, row_key, run_repeat
+from bkt_md.protocol.comparison.subjects import Recorded, Simulated, Subject
+from bkt_md.protocol.comparison.trials import plan_trials
 from bkt_md.protocol.sampling import FileSource, GaussianSource, ProductSource
 from bkt_md.protocol.schema import Protocol
 from bkt_md.report import comparison_tables

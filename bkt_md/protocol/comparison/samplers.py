@@ -12,8 +12,8 @@ import numpy as np
 from bkt_md.arrays import Array
 from bkt_md.errors import InputError
 from bkt_md.frames import Block, Frames
-from bkt_md.protocol.compare_subjects import Recorded, Simulated, Subject
-from bkt_md.protocol.compare_trials import Trial
+from bkt_md.protocol.comparison.subjects import Recorded, Simulated, Subject
+from bkt_md.protocol.comparison.trials import Trial
 from bkt_md.protocol.sampling import FramesSource, QuantilesSource
 from bkt_md.protocol.spectrum import SpectrumSection
 from bkt_md.protocol.starts import draw_prescribed, draw_source

@@ -1,0 +1,1 @@
+"""What a `compare` section runs: subjects, trials, samplers and their scores."""
