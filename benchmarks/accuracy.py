@@ -3,7 +3,7 @@
 import numpy as np
 from measuring import COVARIANCE, MEAN, alanine
 
-from bkt_md.analysis.fit import chi2_per_bin
+from bkt_md.analysis.diagnostics.goodness_of_fit import chi2_per_bin
 from bkt_md.analysis.metrics import Projections, random_directions
 from bkt_md.resampling import sample
 from bkt_md.spectrum.surrogate import fit_surrogate

@@ -7,9 +7,9 @@ same with the finite-difference spectrum, for many such samples.
 import numpy as np
 
 from bkt_md.analysis.metrics import random_directions, sliced_w2
-from bkt_md.protocol.comparison.samplers import Repeat
-from bkt_md.protocol.comparison.subjects import Simulated
-from bkt_md.protocol.comparison.trials import plan_trials
+from bkt_md.comparison.samplers import Repeat
+from bkt_md.comparison.subjects import Simulated
+from bkt_md.comparison.trials import plan_trials
 from bkt_md.protocol.reading import read_protocol
 from bkt_md.protocol.shipped import shipped_protocol
 

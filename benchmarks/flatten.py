@@ -14,8 +14,8 @@ from scipy import stats
 from bkt_md.analysis.populations import BlockPopulations, populations
 from bkt_md.frames import Frames
 from bkt_md.loaders.datasets import load_dataset
+from bkt_md.plugin.simulation.rounds import run_simulation
 from bkt_md.protocol.reading import read_protocol
-from bkt_md.protocol.simulation import run_simulation
 
 PROTOCOL = Path(__file__).parent.parent / "protocols" / "alanine-flatten.yaml"
 SEEDS = (1, 2, 3, 4)

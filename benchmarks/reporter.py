@@ -16,7 +16,7 @@ from openmm import app
 from bkt_md.loaders.datasets import load_dataset
 from bkt_md.plugin import DihedralReporter, FlatteningBias
 from bkt_md.plugin.forcefields import create_system
-from bkt_md.plugin.peptide import build_peptide
+from bkt_md.plugin.simulation.peptide import build_peptide
 
 INTERVAL = 500
 

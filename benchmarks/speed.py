@@ -18,7 +18,7 @@ from bkt_md.parallel import serial_blas, workers
 from bkt_md.resampling import sample
 from bkt_md.spectrum.surrogate import fit_surrogate
 from bkt_md.transport import sources
-from bkt_md.transport.bkt import transport
+from bkt_md.transport.bkt.driver import transport
 
 MANY = 1_000_000
 # Of one velocity: 128 in the stencil, and 90 for its weights, the safeguards and the stage.

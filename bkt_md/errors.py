@@ -2,6 +2,7 @@
 
 import difflib
 import importlib
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,9 +10,41 @@ from types import ModuleType
 
 import psutil
 
+# Flags in backticks; or else a whole command, which stays as it is; or else a bare flag.
+_FLAGS = re.compile(r"`--[a-z][^`]*`|(?P<command>`[^`]*`)|(?<![^\s(])--[a-z][a-z-]*(?![\w/=]|\.\w)")
+
 
 class InputError(ValueError):
-    """Bad input. The message names the place, the cause and the cure."""
+    """Bad input. The message names the place, the cause and the cure.
+
+    A message is written with the command's flags, in backticks where one has a value. Python
+    callers see keywords in their place, and the command prints `with_flags`.
+
+    >>> print(InputError("Use --stride, or `--weights none` and `--energy-unit kcal/mol`."))
+    Use stride=, or `weights="none"` and `energy_unit="kcal/mol"`.
+    """
+
+    @property
+    def with_flags(self) -> str:
+        return super().__str__()
+
+    def __str__(self) -> str:
+        return _FLAGS.sub(_as_keywords, self.with_flags)
+
+    def within(self, place: object) -> "InputError":
+        """The same error, with the file or key that it is about in front."""
+        return InputError(f"{place}: {self.with_flags}")
+
+
+def _as_keywords(found: re.Match[str]) -> str:
+    if found["command"]:
+        return found[0]
+    keywords = []
+    for flag, value in re.findall(r"--([a-z-]+)(?: (.+?))?(?= --|$)", found[0].strip("`")):
+        is_number_or_placeholder = re.fullmatch(r"[-+.e\d]*|[A-Z]+", value)
+        shown = value if is_number_or_placeholder else '"' + value.strip("'\"") + '"'
+        keywords.append(f"{flag.replace('-', '_')}={shown}")
+    return f"`{', '.join(keywords)}`" if found[0].startswith("`") else keywords[0]
 
 
 @dataclass(frozen=True)

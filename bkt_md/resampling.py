@@ -12,10 +12,10 @@ from bkt_md.arrays import Array
 from bkt_md.errors import InputError, require_memory
 from bkt_md.frames import Frames
 from bkt_md.parallel import executor_or_threads, ordered_map
+from bkt_md.samples import Samples
 from bkt_md.spectrum.surrogate import BlockFit, Surrogate, fit_surrogate
 from bkt_md.transport import sources
-from bkt_md.transport.bkt import CHUNK, Schedule, checked_source, gathered, move_in_place
-from bkt_md.transport.samples import Samples
+from bkt_md.transport.bkt.driver import CHUNK, Schedule, checked_source, gathered, move_in_place
 
 Seed: TypeAlias = int | np.random.Generator | None
 

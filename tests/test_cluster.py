@@ -13,7 +13,7 @@ from bkt_md import parallel
 from bkt_md.frames import Block, Frames
 from bkt_md.resampling import resample
 from bkt_md.space import Space
-from bkt_md.transport.bkt import CHUNK
+from bkt_md.transport.bkt.driver import CHUNK
 
 pytestmark = pytest.mark.xdist_group("cluster")
 

@@ -4,20 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bkt_md.analysis.basins import CHUNK, Basins
+from bkt_md.analysis.basins.moments import Shape, basin_shapes
+from bkt_md.analysis.basins.partition import CHUNK, Basins
 from bkt_md.analysis.choice import BasinChoice
-from bkt_md.analysis.fit import SampleFit, sample_fit, smoothed_masses
+from bkt_md.analysis.diagnostics.goodness_of_fit import SampleFit, sample_fit, smoothed_masses
 from bkt_md.analysis.populations import BlockPopulations, block_populations
-from bkt_md.analysis.shapes import Shape, basin_shapes
+from bkt_md.analysis.statistics.batches import Tally
+from bkt_md.analysis.statistics.subsampling import weighted_rows
 from bkt_md.analysis.surface import Surface
-from bkt_md.analysis.tally import Tally
-from bkt_md.analysis.thinning import weighted_rows
 from bkt_md.arrays import Array, Indices
 from bkt_md.frames import Frames
+from bkt_md.samples import Flow
 from bkt_md.space import Space
 from bkt_md.spectrum.modes import FROZEN_RATE
 from bkt_md.spectrum.surrogate import BlockFit
-from bkt_md.transport.samples import Flow
 
 DOTS = 2000
 _DRAWN_MODES = 3

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
 
-from bkt_md.analysis.basins import Basins
+from bkt_md.analysis.basins.partition import Basins
 from bkt_md.analysis.regions import Region, Regions, columns_named, is_ramachandran, named_regions
 from bkt_md.errors import InputError, did_you_mean
 from bkt_md.frames import Frames
@@ -75,7 +75,7 @@ class BasinChoice:
         drawn = self._drawn(frames.space)
         if drawn:
             return drawn
-        from bkt_md.analysis.clustering import kmeans_cells, metastable_sets
+        from bkt_md.analysis.basins.clustering import kmeans_cells, metastable_sets
         from bkt_md.spectrum.surrogate import fit_surrogate
 
         if self.method == "kmeans":

@@ -6,11 +6,11 @@ from typing import Literal
 import numpy as np
 from scipy import constants, special
 
-from bkt_md.analysis.basins import Basins
+from bkt_md.analysis.basins.partition import Basins
 from bkt_md.analysis.choice import BasinChoice
-from bkt_md.analysis.convergence import Disagreement, disagreements
-from bkt_md.analysis.intervals import log_odds, log_ratio
-from bkt_md.analysis.tally import Tally
+from bkt_md.analysis.diagnostics.convergence import Disagreement, disagreements
+from bkt_md.analysis.statistics.batches import Tally
+from bkt_md.analysis.statistics.intervals import log_odds, log_ratio
 from bkt_md.frames import Frames
 
 ENOUGH_VISITS = 10

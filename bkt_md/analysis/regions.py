@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bkt_md.analysis.basins import Basins
+from bkt_md.analysis.basins.partition import Basins
 from bkt_md.arrays import Array, Indices, Mask
 from bkt_md.errors import InputError
 from bkt_md.space import Axis, Space

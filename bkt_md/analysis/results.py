@@ -9,16 +9,16 @@ import numpy as np
 
 from bkt_md.analysis.blocks import BlockResult, BlockSamples, analyse_block
 from bkt_md.analysis.choice import BasinChoice
-from bkt_md.analysis.dependence import Dependence
-from bkt_md.analysis.notices import find_warnings
-from bkt_md.analysis.records import block_record, dependence_record, frames_record
+from bkt_md.analysis.diagnostics.dependence import Dependence
+from bkt_md.analysis.diagnostics.warnings import find_warnings
+from bkt_md.analysis.json_records import block_record, dependence_record, frames_record
 from bkt_md.arrays import Array
 from bkt_md.errors import InputError, Notice, did_you_mean
 from bkt_md.frames import Block, Frames
 from bkt_md.parallel import ordered_map, serial_blas
+from bkt_md.samples import Samples
 from bkt_md.spectrum.surrogate import Surrogate
 from bkt_md.storage import FORMAT
-from bkt_md.transport.samples import Samples
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,10 +9,10 @@ from bkt_md.analysis.regions import columns_named
 from bkt_md.arrays import Array
 from bkt_md.frames import Frames
 from bkt_md.space import Axis, Space
+from bkt_md.spectrum.density.histogram import cells_for
+from bkt_md.spectrum.density.target import Target
 from bkt_md.spectrum.dictionary import grid_points
-from bkt_md.spectrum.histogram import cells_for
 from bkt_md.spectrum.surrogate import BlockFit
-from bkt_md.spectrum.target import Target
 
 _DRAWING_BANDWIDTH = 0.1  # where the fit has none that could be drawn
 _SAMPLED_REACH = 2.2  # bandwidths from a lone frame

@@ -35,7 +35,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
         getattr(commands, flags.command)(flags)
     except InputError as error:
-        return _fail(f"error: {error}", _BAD_INPUT)
+        return _fail(f"error: {error.with_flags}", _BAD_INPUT)
     except BrokenPipeError:  # Whoever read the output has seen enough.
         sys.stderr.close()
     except OSError as error:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from bkt_md import progress
-from bkt_md.cli.terminal import Terminal
+from bkt_md.cli.console import Terminal
 from bkt_md.errors import InputError
 from bkt_md.frames import Frames
 from bkt_md.parallel import workers
@@ -63,8 +63,8 @@ def extract(flags: Namespace) -> None:
 
 def structures(flags: Namespace) -> None:
     with _working(flags) as (terminal, executor):
-        from bkt_md.plugin.structures import write_structures
-        from bkt_md.transport.samples import Samples
+        from bkt_md.samples import Samples
+        from bkt_md.structures.building import write_structures
 
         samples = Samples.load(flags.samples)
         made = write_structures(

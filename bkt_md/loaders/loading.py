@@ -13,20 +13,20 @@ from numpy.typing import ArrayLike
 
 from bkt_md.errors import InputError
 from bkt_md.frames import Frames
-from bkt_md.loaders.arrays import archive_tables, array_table, read_npy
-from bkt_md.loaders.beside import Files, joined, side_by_side
-from bkt_md.loaders.columns import table_part
 from bkt_md.loaders.files import ARRAY_KINDS, TEXT, expand, kind_of, unpacked
 from bkt_md.loaders.options import Options
-from bkt_md.loaders.part import Part
-from bkt_md.loaders.stored import frames_part
-from bkt_md.loaders.text.opening import open_table
-from bkt_md.loaders.weights import Weighing
+from bkt_md.loaders.runs.part import Part
+from bkt_md.loaders.runs.weight_files import Weighing
+from bkt_md.loaders.saved_frames import frames_part
+from bkt_md.loaders.tables.columns import table_part
+from bkt_md.loaders.tables.numpy_arrays import archive_tables, array_table, read_npy
+from bkt_md.loaders.tables.opening import open_table
+from bkt_md.loaders.tables.per_angle_files import Files, joined, side_by_side
 from bkt_md.parallel import ordered_map
 from bkt_md.storage import check_format, read_arrays
 
 if TYPE_CHECKING:
-    from bkt_md.loaders.trajectory import Plan
+    from bkt_md.loaders.trajectory.streaming import Plan
 
 
 def load(
@@ -150,7 +150,7 @@ def _plan(groups: Sequence[Files], top: Any, options: Options) -> "Plan | None":
     first = next((path for path, *_ in groups if kind_of(path) not in (TEXT, *ARRAY_KINDS)), None)
     if first is None:
         return None
-    from bkt_md.loaders.trajectory import plan_reading
+    from bkt_md.loaders.trajectory.streaming import plan_reading
 
     return plan_reading(first, top, options.cvs)
 
@@ -166,7 +166,7 @@ def _read_files(paths: Files, plan: "Plan | None", options: Options) -> list[Par
         return [table_part(array_table(read_npy(path), str(path)), options, path)]
     if kind == ".npz":
         return _read_archive(path, options)
-    from bkt_md.loaders.trajectory import read_trajectory
+    from bkt_md.loaders.trajectory.streaming import read_trajectory
 
     return [read_trajectory(path, plan, options)]
 
@@ -189,7 +189,7 @@ def _from_memory(item: Any, number: str, top: Any, options: Options) -> Part:
     if isinstance(item, Frames):
         return frames_part(item, f"The frames{number}", options)
     if "mdtraj" in sys.modules and isinstance(item, sys.modules["mdtraj"].Trajectory):
-        from bkt_md.loaders.trajectory import measure_trajectory
+        from bkt_md.loaders.trajectory.streaming import measure_trajectory
 
         return measure_trajectory(item, f"The trajectory{number}", top, options)
     return table_part(array_table(item, f"The array{number}"), options)

@@ -1,28 +1,12 @@
-"""The OpenMM plug-in: a reporter, a flattening bias, and structures from samples."""
+"""The OpenMM plug-in: a reporter, a flattening bias, simulations and energy minimisation."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from bkt_md.errors import require_extra
+from bkt_md.lazy_imports import lazy_exports
 
 if TYPE_CHECKING:
-    from bkt_md.plugin.bias import FlatteningBias
+    from bkt_md.plugin.flattening_bias import FlatteningBias
     from bkt_md.plugin.reporter import DihedralReporter
-    from bkt_md.plugin.structures import write_structures
+    from bkt_md.structures.building import write_structures
 
-__all__ = ["DihedralReporter", "FlatteningBias", "write_structures"]
-
-_MODULES = {
-    "DihedralReporter": "reporter",
-    "FlatteningBias": "bias",
-    "write_structures": "structures",
-}
-
-
-def __getattr__(name: str) -> Any:
-    """Import on first use, since OpenMM is optional and slow to load."""
-    if name not in _MODULES:
-        raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
-    if name != "write_structures":
-        require_extra("openmm", "openmm", name)
-    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+__getattr__, __dir__ = lazy_exports(__name__, extra="openmm")

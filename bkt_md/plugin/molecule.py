@@ -12,7 +12,7 @@ from openmm import app, unit
 
 from bkt_md.arrays import Array
 from bkt_md.errors import InputError
-from bkt_md.loaders.dihedrals import Dihedrals, find_dihedrals
+from bkt_md.loaders.trajectory.dihedrals import Dihedrals, find_dihedrals
 from bkt_md.storage import staged_file
 
 

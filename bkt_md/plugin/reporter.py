@@ -15,11 +15,11 @@ from bkt_md.analysis.choice import BasinChoice
 from bkt_md.analysis.populations import BlockPopulations, populations
 from bkt_md.errors import InputError, did_you_mean
 from bkt_md.frames import Frames
-from bkt_md.loaders.dihedrals import Dihedrals
-from bkt_md.plugin.bias import FORCE_NAME, groups_of
-from bkt_md.plugin.geometry import torsions
+from bkt_md.geometry import torsions
+from bkt_md.loaders.trajectory.dihedrals import Dihedrals
+from bkt_md.plugin.flattening_bias import FORCE_NAME, groups_of
 from bkt_md.plugin.molecule import dihedrals_of
-from bkt_md.plugin.units import positive
+from bkt_md.plugin.quantities import positive
 
 BIAS_COLUMN = "static.bias"
 

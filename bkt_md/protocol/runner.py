@@ -18,18 +18,18 @@ from bkt_md.loaders.datasets import load_dataset
 from bkt_md.loaders.files import expand
 from bkt_md.parallel import executor_or_threads
 from bkt_md.protocol.reading import protocol_text
-from bkt_md.protocol.sampling import DEFAULT_PARTICLES, FileSource
 from bkt_md.protocol.schema import Protocol
-from bkt_md.protocol.spectrum import SpectrumSection
-from bkt_md.protocol.starts import draw_source, read_source
+from bkt_md.protocol.schema.sampling import DEFAULT_PARTICLES, FileSource
+from bkt_md.protocol.schema.spectrum import SpectrumSection
 from bkt_md.report import page
 from bkt_md.resampling import check_count, sample
+from bkt_md.samples import Samples
 from bkt_md.spectrum.surrogate import Surrogate, fit_surrogate, read_model
 from bkt_md.storage import FORMAT, RESULT_MARK, staged_folder
-from bkt_md.transport.samples import Samples
+from bkt_md.transport.protocol_sources import draw_source, read_source
 
 if TYPE_CHECKING:
-    from bkt_md.protocol.comparison.running import Comparison
+    from bkt_md.comparison.repeats import Comparison
 
 _FILES = ("samples.npz", "samples.csv", "model.npz", "protocol.yaml", RESULT_MARK, *page.FILES)
 # Long work keeps its progress in these folders, so that it can resume.
@@ -119,7 +119,7 @@ def _frames(protocol: Protocol, folder: Path, executor: Executor) -> tuple[Proto
     """The frames, and the protocol with what their origin settles."""
     data, simulate = protocol.data, protocol.simulate
     if simulate:
-        from bkt_md.protocol.simulation import run_simulation, settle
+        from bkt_md.plugin.simulation.rounds import run_simulation, settle
 
         seed = protocol.sampling.seed or 0
         simulate = settle(simulate, folder / _SIMULATION, seed)
@@ -157,7 +157,7 @@ def _counted(protocol: Protocol, frames: Frames) -> Protocol:
 def _compare(
     protocol: Protocol, frames: Frames | None, folder: Path, executor: Executor
 ) -> "Comparison":
-    from bkt_md.protocol.comparison.running import run_comparison
+    from bkt_md.comparison.repeats import run_comparison
 
     return run_comparison(protocol, frames, folder / _REPEATS, executor)
 

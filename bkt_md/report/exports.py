@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from bkt_md.analysis.json_records import basin_record
 from bkt_md.analysis.populations import thermal_energy
-from bkt_md.analysis.records import basin_record
 from bkt_md.analysis.results import Results
 from bkt_md.analysis.surface import Surface
 from bkt_md.arrays import Array

@@ -14,13 +14,14 @@ import yaml
 from matplotlib.figure import Figure
 
 from bkt_md import __version__, progress
-from bkt_md.analysis.notices import block_warnings
+from bkt_md.analysis.diagnostics.warnings import block_warnings
 from bkt_md.analysis.results import Results
 from bkt_md.errors import InputError
-from bkt_md.report import figures, style, verdict, wording
+from bkt_md.report import figures, style, wording
 from bkt_md.report.exports import file_stems, write_basins, write_grid
-from bkt_md.report.sections import PageSection
-from bkt_md.report.sketches import SIZE, Sketch
+from bkt_md.report.html import verdict
+from bkt_md.report.html.sections import PageSection
+from bkt_md.report.html.svg import SIZE, Sketch
 from bkt_md.storage import staged_file
 
 FILES = ("report.html", "figures", "basins.csv", "fes")
@@ -131,7 +132,7 @@ def _versions() -> dict[str, str]:
 @cache
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("bkt_md.report"),
+        loader=jinja2.PackageLoader("bkt_md.report.html"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         lstrip_blocks=True,

@@ -8,7 +8,12 @@ from bkt_md.arrays import Array
 from bkt_md.compiled import kernel
 from bkt_md.errors import InputError
 from bkt_md.space import TURN, Axis, Space
-from bkt_md.spectrum.terms import MOST_FACTORS, TermDictionary, pair_terms, single_terms
+from bkt_md.spectrum.basis.low_order_terms import (
+    MOST_FACTORS,
+    TermDictionary,
+    pair_terms,
+    single_terms,
+)
 
 _FAINTEST = -200.0  # an exponent; products of fainter Gaussians would be slow subnormal numbers
 

@@ -11,8 +11,13 @@ from bkt_md.arrays import Array, Indices
 from bkt_md.compiled import kernel
 from bkt_md.errors import InputError
 from bkt_md.space import Space
-from bkt_md.spectrum import histogram
-from bkt_md.spectrum.bspline import NEIGHBOURS, SplineLine, interpolation, smoothed_products
+from bkt_md.spectrum.basis.cubic_pieces import (
+    NEIGHBOURS,
+    SplineLine,
+    interpolation,
+    smoothed_products,
+)
+from bkt_md.spectrum.density import histogram
 from bkt_md.spectrum.dictionary import Dictionary, Matrix, chunks, filter_grid
 
 _TABLE_CELLS = {1: 1024, 2: 224}  # by dimension, for functions that are not splines themselves

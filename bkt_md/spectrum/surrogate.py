@@ -14,12 +14,12 @@ from bkt_md.errors import InputError
 from bkt_md.frames import Block, Frames
 from bkt_md.parallel import ordered_map, serial_blas
 from bkt_md.space import Space
-from bkt_md.spectrum.bandwidth import choose_bandwidth
-from bkt_md.spectrum.catalogue import make_dictionary
-from bkt_md.spectrum.gedmd import Generator, ReversibleGEDMD
+from bkt_md.spectrum.basis.catalogue import make_dictionary
+from bkt_md.spectrum.density.bandwidth import choose_bandwidth
+from bkt_md.spectrum.density.target import Target
+from bkt_md.spectrum.gedmd.estimator import Generator, ReversibleGEDMD
 from bkt_md.spectrum.modes import DictionarySpectrum
 from bkt_md.spectrum.splines import Splines
-from bkt_md.spectrum.target import Target
 from bkt_md.storage import open_archive, write_archive
 
 FEWEST_FRAMES = 10

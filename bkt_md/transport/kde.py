@@ -10,13 +10,13 @@ from scipy import linalg, sparse
 from bkt_md.arrays import Array
 from bkt_md.errors import InputError
 from bkt_md.frames import Frames
-from bkt_md.spectrum.bspline import interpolation
+from bkt_md.spectrum.basis.cubic_pieces import interpolation
+from bkt_md.spectrum.density.target import Target
 from bkt_md.spectrum.dictionary import Dictionary, along_axes, chunks
 from bkt_md.spectrum.splines import Splines
-from bkt_md.spectrum.target import Target
-from bkt_md.transport.mesh import kernel_score
-from bkt_md.transport.stencil import Lattice, gradient, locate, require_plane
-from bkt_md.transport.stiff import Cloud, Field, follow
+from bkt_md.transport.interacting.particle_mesh import kernel_score
+from bkt_md.transport.interacting.runge_kutta_chebyshev import Cloud, Field, follow
+from bkt_md.transport.interacting.stencil import Lattice, gradient, locate, require_plane
 
 _LEAST_DENSITY = 1e-30  # keeps the logarithm finite where no frame's kernel reaches
 _TOLERANCE = 1e-4  # Looser steps shake particles over barriers that the flow does not cross.

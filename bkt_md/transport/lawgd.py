@@ -8,9 +8,9 @@ import numpy as np
 from bkt_md.arrays import Array
 from bkt_md.compiled import kernel
 from bkt_md.spectrum.modes import FROZEN_RATE, Spectrum
-from bkt_md.transport.plain import SPEED_CAP
-from bkt_md.transport.stencil import Lattice, gradient, locate, require_plane
-from bkt_md.transport.stiff import Cloud, Field, follow
+from bkt_md.transport.bkt.numpy_reference import SPEED_CAP
+from bkt_md.transport.interacting.runge_kutta_chebyshev import Cloud, Field, follow
+from bkt_md.transport.interacting.stencil import Lattice, gradient, locate, require_plane
 
 _TOLERANCE = 1e-3
 

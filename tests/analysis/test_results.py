@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bkt_md.analysis.dependence import Dependence
-from bkt_md.analysis.fit import chi2_per_bin
+from bkt_md.analysis.diagnostics.dependence import Dependence
+from bkt_md.analysis.diagnostics.goodness_of_fit import chi2_per_bin
 from bkt_md.analysis.results import analyse
 from bkt_md.errors import InputError, Notice
 from bkt_md.frames import Block, Frames

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 from bkt_md.errors import InputError
 from bkt_md.loaders import load
-from bkt_md.loaders.dihedrals import find_dihedrals
+from bkt_md.loaders.trajectory.dihedrals import find_dihedrals
 
 
 def pairs(*numbers):

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 from bkt_md.errors import InputError
 from bkt_md.loaders import files, load
-from bkt_md.loaders.text import decoding
+from bkt_md.loaders.tables.text import decoding
 
 TIME = np.arange(30)
 QUICK = settings(

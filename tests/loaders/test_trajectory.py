@@ -8,8 +8,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from bkt_md.errors import InputError
-from bkt_md.loaders import load, mdfiles
-from bkt_md.loaders.trajectory import read_frames
+from bkt_md.loaders import load
+from bkt_md.loaders.trajectory import mdtraj_reader as mdfiles
+from bkt_md.loaders.trajectory.streaming import read_frames
 from bkt_md.parallel import workers
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*netCDF4")

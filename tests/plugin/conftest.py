@@ -5,7 +5,7 @@ import pytest
 from openmm import app
 
 from bkt_md.plugin.forcefields import create_system
-from bkt_md.plugin.peptide import build_peptide
+from bkt_md.plugin.simulation.peptide import build_peptide
 
 
 @pytest.fixture(scope="session")

@@ -9,7 +9,7 @@ from bkt_md.frames import Frames
 from bkt_md.loaders import load
 from bkt_md.plugin import DihedralReporter, FlatteningBias
 from bkt_md.plugin.forcefields import create_system
-from bkt_md.plugin.peptide import build_peptide
+from bkt_md.plugin.simulation.peptide import build_peptide
 from bkt_md.space import Space
 
 

@@ -13,10 +13,10 @@ from bkt_md.loaders.datasets import demo_files
 from bkt_md.plugin import write_structures
 from bkt_md.plugin.forcefields import create_system
 from bkt_md.plugin.molecule import Molecule
-from bkt_md.plugin.peptide import build_peptide
+from bkt_md.plugin.simulation.peptide import build_peptide
 from bkt_md.resampling import resample
+from bkt_md.samples import Samples
 from bkt_md.space import Space
-from bkt_md.transport.samples import Samples
 
 TRAJECTORY, TOPOLOGY = demo_files()
 TWO_DEGREES = np.radians(2)

@@ -7,17 +7,17 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from bkt_md.comparison import repeats as running
+from bkt_md.comparison.repeats import run_comparison
+from bkt_md.comparison.subjects import Recorded
 from bkt_md.errors import InputError
 from bkt_md.frames import Block, Frames
-from bkt_md.protocol.compare import CompareSection
-from bkt_md.protocol.comparison import running
-from bkt_md.protocol.comparison.running import run_comparison
-from bkt_md.protocol.comparison.subjects import Recorded
 from bkt_md.protocol.reading import build_protocol, read_protocol
 from bkt_md.protocol.runner import run_protocol
-from bkt_md.protocol.sampling import ProductSource
-from bkt_md.protocol.starts import draw_prescribed
+from bkt_md.protocol.schema.compare import CompareSection
+from bkt_md.protocol.schema.sampling import ProductSource
 from bkt_md.space import Axis, Space
+from bkt_md.transport.protocol_sources import draw_prescribed
 
 PROTOCOLS = Path(__file__).parents[2] / "protocols"
 SYSTEMS = [

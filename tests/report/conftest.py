@@ -7,8 +7,8 @@ from bkt_md.analysis.choice import BasinChoice
 from bkt_md.analysis.regions import Box
 from bkt_md.analysis.results import analyse
 from bkt_md.frames import Block, Frames, Origin
+from bkt_md.report.html.sections import PageSection
 from bkt_md.report.page import write_report
-from bkt_md.report.sections import PageSection
 from bkt_md.resampling import sample
 from bkt_md.space import Axis, Space
 from bkt_md.spectrum.surrogate import fit_surrogate

@@ -9,8 +9,8 @@ from playwright.sync_api import sync_playwright
 
 from bkt_md.analysis.results import analyse
 from bkt_md.frames import Block, Frames
+from bkt_md.report.html.sections import PageSection
 from bkt_md.report.page import write_report
-from bkt_md.report.sections import PageSection
 from bkt_md.space import Axis, Space
 from bkt_md.spectrum.surrogate import fit_surrogate
 

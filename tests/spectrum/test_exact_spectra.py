@@ -7,14 +7,14 @@ from scipy.stats import qmc
 
 from bkt_md.errors import InputError
 from bkt_md.space import Axis, Space
-from bkt_md.spectrum.differences import finite_difference_spectrum
-from bkt_md.spectrum.hermite import HermiteSpectrum, gaussian_spectrum
+from bkt_md.spectrum.exact.finite_differences import finite_difference_spectrum
+from bkt_md.spectrum.exact.hermite import HermiteSpectrum, gaussian_spectrum
+from bkt_md.spectrum.gedmd.mode_selection import lagged_rates, select_modes
 from bkt_md.spectrum.modes import Spectrum
-from bkt_md.spectrum.selection import lagged_rates, select_modes
+from bkt_md.systems.langevin import simulate
 from bkt_md.systems.laws import exact_quantiles
 from bkt_md.systems.potentials import System
-from bkt_md.systems.simulation import simulate
-from bkt_md.transport.bkt import transport
+from bkt_md.transport.bkt.driver import transport
 
 
 def test_hermite_modes_equal_numpy():

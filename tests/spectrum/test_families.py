@@ -6,10 +6,10 @@ from bkt_md.errors import InputError
 from bkt_md.frames import Frames
 from bkt_md.resampling import sample
 from bkt_md.space import Axis, Space
-from bkt_md.spectrum.catalogue import make_dictionary
+from bkt_md.spectrum.basis.catalogue import make_dictionary
 from bkt_md.spectrum.dictionary import Dictionary, grid_points
 from bkt_md.spectrum.families import Gaussians, Legendre, PairFourier
-from bkt_md.spectrum.gedmd import ReversibleGEDMD
+from bkt_md.spectrum.gedmd.estimator import ReversibleGEDMD
 from bkt_md.spectrum.surrogate import fit_surrogate
 
 

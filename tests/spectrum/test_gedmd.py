@@ -9,7 +9,7 @@ from bkt_md.frames import Frames
 from bkt_md.space import Axis, Space
 from bkt_md.spectrum.dictionary import grid_points
 from bkt_md.spectrum.fourier import Fourier
-from bkt_md.spectrum.gedmd import ReversibleGEDMD
+from bkt_md.spectrum.gedmd.estimator import ReversibleGEDMD
 from bkt_md.spectrum.splines import Splines
 
 CIRCLE, TORUS = Space.torus(["phi"]), Space.torus(["phi", "psi"])

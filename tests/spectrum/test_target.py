@@ -4,8 +4,8 @@ from scipy import stats
 
 from bkt_md.frames import Frames
 from bkt_md.space import Axis, Space
-from bkt_md.spectrum.bandwidth import choose_bandwidth
-from bkt_md.spectrum.target import Target
+from bkt_md.spectrum.density.bandwidth import choose_bandwidth
+from bkt_md.spectrum.density.target import Target
 
 CIRCLE, TORUS = Space.torus(["phi"]), Space.torus(["phi", "psi"])
 

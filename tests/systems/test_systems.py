@@ -3,9 +3,9 @@ import pytest
 from scipy import integrate, stats
 
 from bkt_md.errors import InputError
+from bkt_md.systems.langevin import simulate
 from bkt_md.systems.laws import exact_quantiles
 from bkt_md.systems.potentials import System
-from bkt_md.systems.simulation import simulate
 
 
 def sobol(dimension):

@@ -7,14 +7,15 @@ from scipy import optimize
 from bkt_md.errors import InputError
 from bkt_md.frames import Frames
 from bkt_md.parallel import workers
+from bkt_md.samples import Samples
 from bkt_md.space import Axis, Space
 from bkt_md.spectrum.modes import FunctionSpectrum
 from bkt_md.spectrum.product import ProductSpectrum
 from bkt_md.spectrum.surrogate import fit_surrogate
-from bkt_md.transport import plain, sources
-from bkt_md.transport.bkt import CHUNK, transport
-from bkt_md.transport.samples import Samples
-from bkt_md.transport.table import Table
+from bkt_md.transport import sources
+from bkt_md.transport.bkt import numpy_reference as plain
+from bkt_md.transport.bkt.density_ratio import Table
+from bkt_md.transport.bkt.driver import CHUNK, transport
 
 ROOT_TWO = np.sqrt(2)
 STARTS = np.linspace(-3, 3, 41)[:, None]

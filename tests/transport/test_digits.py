@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from bkt_md.transport.digits import csv_text
+from bkt_md.storage.csv_text import csv_text
 
 
 def test_angles_get_six_decimals_and_carry_when_rounded():

@@ -7,18 +7,18 @@ from scipy.special import ndtri
 
 from bkt_md.frames import Frames
 from bkt_md.space import Axis, Space
+from bkt_md.spectrum.density.target import Target
+from bkt_md.spectrum.exact.hermite import HermiteSpectrum
 from bkt_md.spectrum.families import Legendre
-from bkt_md.spectrum.hermite import HermiteSpectrum
 from bkt_md.spectrum.modes import FunctionSpectrum
-from bkt_md.spectrum.target import Target
+from bkt_md.systems.langevin import simulate
 from bkt_md.systems.potentials import System
-from bkt_md.systems.simulation import simulate
 from bkt_md.transport import baselines
+from bkt_md.transport.bkt.asymptotic_variance import asymptotic_deviations
+from bkt_md.transport.interacting.particle_mesh import kernel_score
+from bkt_md.transport.interacting.runge_kutta_chebyshev import follow
 from bkt_md.transport.kde import Drift, kde_field, kde_flow
 from bkt_md.transport.lawgd import lawgd, lawgd_field
-from bkt_md.transport.mesh import kernel_score
-from bkt_md.transport.stiff import follow
-from bkt_md.transport.variance import asymptotic_deviations
 
 TORUS, LINE = Space.torus("ab"), Space((Axis.interval("x", -6, 6),))
 

@@ -1,0 +1,125 @@
+"""Basins found from the data: metastable sets of the surrogate, and k-means cells."""
+
+import numpy as np
+from scipy import linalg
+from scipy.spatial import KDTree
+
+from bkt_md.analysis.basins.partition import CHUNK, Basins, TabulatedBasins
+from bkt_md.analysis.statistics.subsampling import even_rows, weighted_rows
+from bkt_md.arrays import Array, Indices, Mask
+from bkt_md.frames import Frames
+from bkt_md.space import Space
+from bkt_md.spectrum.modes import DictionarySpectrum
+from bkt_md.spectrum.surrogate import BlockFit
+
+# Free diffusion between our walls relaxes at 0.25 or faster, so a slower mode crosses a barrier.
+_METASTABLE_RATE = 0.25
+_MOST_SETS, _SPARE_MODES = 8, 24
+_SMALLEST_SHARE, _FEWEST_FRAMES = 0.001, 3  # of a set; stray frames make slow modes too
+_CORE_MEMBERSHIP = 0.8
+_FITTED_FRAMES = 20_000
+_RESTARTS = 5
+
+
+class _Memberships(Basins):
+    """Each point goes to the set of which it is most a member. `mixing` maps modes to sets."""
+
+    method = "metastable"
+
+    def __init__(self, modes: DictionarySpectrum, mixing: Array) -> None:
+        self.space, self._modes, self._mixing = modes.space, modes, mixing
+        self.names = tuple(f"set {index + 1}" for index in range(mixing.shape[1]))
+
+    def _memberships(self, points: Array) -> Array:
+        if len(self.names) == 1:
+            return np.ones((len(points), 1))
+        return np.asarray(self._mixing[0] + self._modes.values(points) @ self._mixing[1:])
+
+    def _label(self, points: Array) -> Indices:
+        return np.asarray(self._memberships(points).argmax(axis=1))
+
+    def label_with_cores(self, points: Array) -> tuple[Indices, Mask]:
+        labels, strengths = np.empty(len(points), np.int16), np.empty(len(points))
+        for start in range(0, len(points), CHUNK):
+            rows = slice(start, start + CHUNK)
+            memberships = self._memberships(points[rows])
+            labels[rows], strengths[rows] = memberships.argmax(axis=1), memberships.max(axis=1)
+        needed = np.full(len(self.names), _CORE_MEMBERSHIP)
+        for basin in np.unique(labels):
+            needed[basin] = min(needed[basin], np.median(strengths[labels == basin]))
+        return labels, strengths >= needed[labels]
+
+
+class _Cells(Basins):
+    """Each point goes to the nearest of `centres`, in the seamless embedding."""
+
+    method = "kmeans"
+
+    def __init__(self, space: Space, centres: Array) -> None:
+        self.space, self._centres = space, centres
+        self.names = tuple(f"cell {index + 1}" for index in range(len(centres)))
+
+    def _label(self, points: Array) -> Indices:
+        nearness = self.space.embed(points) @ self._centres.T
+        return np.asarray((nearness - np.square(self._centres).sum(axis=1) / 2).argmax(axis=1))
+
+
+def metastable_sets(frames: Frames, fit: BlockFit, count: int | None) -> Basins:
+    """Sets that the surrogate leaves only slowly, by the inner-simplex form of PCCA+.
+
+    The slow eigenfunctions are nearly constant on each set, so they map the frames near the
+    corners of a simplex. Without `count`, there is a set for every barrier.
+    """
+    rows = even_rows(len(frames), _FITTED_FRAMES)
+    smallest = max(_SMALLEST_SHARE * len(rows), _FEWEST_FRAMES)
+    slow, most = fit.slow, count or _MOST_SETS
+    if count or (slow.rates < _METASTABLE_RATE).all():
+        slow = fit.generator.spectrum(min(most + _SPARE_MODES, slow.dictionary.size - 1))
+    usable = len(slow.rates) if count else int((slow.rates < _METASTABLE_RATE).sum())
+    slow = slow.select(slice(usable))
+    if usable == 0:
+        return _Memberships(slow, np.ones((1, 1)))
+    mapped = np.column_stack([np.ones(len(rows)), slow.values(frames.values[rows])])
+    for modes in range(min(most - 1, usable), usable + 1):
+        mixing = _simplex(mapped[:, : modes + 1])
+        labels = (mapped[:, : modes + 1] @ mixing).argmax(axis=1)
+        sizes = np.bincount(labels, minlength=modes + 1)
+        if (sizes >= smallest).sum() >= most:
+            break
+    kept = np.argsort(-sizes, kind="stable")[: np.clip((sizes >= smallest).sum(), 1, most)]
+    owners = _owners(frames.space.embed(frames.values[rows]), labels, kept, modes + 1)
+    masses = np.bincount(owners[labels], frames.weights[rows], modes + 1)
+    merging = owners[:, None] == kept[np.argsort(-masses[kept], kind="stable")]
+    sets = _Memberships(slow.select(slice(modes)), mixing @ merging)
+    return TabulatedBasins(sets) if fit.target else sets
+
+
+def _simplex(mapped: Array) -> Array:
+    """The linear map that takes the most extreme of the `mapped` frames to unit vectors."""
+    corners = linalg.qr(mapped.T, mode="r", pivoting=True)[1][: mapped.shape[1]]
+    return np.pad(np.linalg.pinv(mapped[corners]), ((0, 0), (0, mapped.shape[1] - len(corners))))
+
+
+def _owners(points: Array, labels: Indices, kept: Indices, count: int) -> Indices:
+    """For each of `count` sets: itself if it is `kept`, and else the kept set that lies nearest."""
+    owners, stays = np.arange(count), np.isin(labels, kept)
+    tree = KDTree(points[stays])
+    for stray in np.unique(labels[~stays]):
+        distances, nearest = tree.query(points[labels == stray])
+        owners[stray] = labels[stays][nearest[distances.argmin()]]
+    return owners
+
+
+def kmeans_cells(frames: Frames, count: int, rng: np.random.Generator) -> Basins:
+    """The k-means cells of the frames in the cos/sin embedding: the best of a few starts."""
+    from deeptime.clustering import KMeans
+
+    points = frames.space.embed(frames.values[weighted_rows(frames, _FITTED_FRAMES)])
+    count = min(count, len(np.unique(points, axis=0)))  # A rigid block has one cell.
+    models = [
+        KMeans(count, fixed_seed=int(seed), n_jobs=1).fit(points).fetch_model()
+        for seed in rng.integers(2, 2**31, _RESTARTS)
+    ]
+    best = min(models, key=lambda model: model.inertia)
+    sizes = np.bincount(best.transform(points, n_jobs=1), minlength=count)
+    return _Cells(frames.space, best.cluster_centers[np.argsort(-sizes, kind="stable")])

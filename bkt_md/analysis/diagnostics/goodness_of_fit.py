@@ -1,0 +1,104 @@
+"""Do the samples follow the target as well as independent draws would?"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from bkt_md.analysis.basins.partition import CHUNK, Basins
+from bkt_md.arrays import Array
+from bkt_md.spectrum.density.target import Target
+from bkt_md.spectrum.dictionary import grid_points
+
+BINS = 48
+_FEWEST_EXPECTED, _EMPTY = 10, 0.01  # points that the target expects in a bin
+_POOLINGS = (1, 2, 4, 8)  # bins joined along each axis, so that few samples can be tested too
+_BASIN_CELLS = 144  # 2.5 degrees, which the named regions' borders follow
+_SPOTS = 3
+
+
+@dataclass(frozen=True)
+class SampleFit:
+    """How well one block's samples follow its target.
+
+    Attributes
+    ----------
+    chi2_per_bin
+        See the function of that name. None where it has no value.
+    chance
+        That independent draws would miss the target as badly. None without a target.
+    strays
+        How many lie in bins where the target expects next to none.
+    """
+
+    chi2_per_bin: float | None
+    chance: float | None
+    strays: int = 0
+
+
+def chi2_per_bin(target: Target, points: Array) -> float:
+    """Pearson's chi2 of a 48 by 48 histogram, per bin that expects more than ten points.
+
+    Independent draws give about 1, and evenly spread samples less. NaN if no bin expects ten.
+    """
+    return _mean_chi2(*_histograms(target, points))
+
+
+def sample_fit(target: Target, points: Array, shares: Array, masses: Array | None) -> SampleFit:
+    """Test `points` bin by bin, and their basin `shares` against the target's basin `masses`."""
+    counts, expected = _histograms(target, points)
+    chances = [_chance(_pooled(counts, size), _pooled(expected, size)) for size in _POOLINGS]
+    if masses is not None:
+        chances.append(_chance(shares * len(points), masses * len(points)))
+    mean = _mean_chi2(counts, expected)
+    chance = min(min(chances) * len(chances), 1.0)
+    return SampleFit(None if np.isnan(mean) else mean, chance, int(counts[expected < _EMPTY].sum()))
+
+
+def smoothed_masses(target: Target, basins: Basins) -> Array:
+    """The basins' masses under `target`: smoothing carries a little over each border."""
+    edges = [np.linspace(axis.low, axis.high, _BASIN_CELLS + 1) for axis in target.space.axes]
+    masses = target.masses(edges)
+    # A border that is slanted or off the grid cuts through cells, so each is probed at many spots.
+    spots = [np.linspace(line[0], line[-1], 2 * _SPOTS * _BASIN_CELLS + 1)[1::2] for line in edges]
+    for axis in range(masses.ndim):
+        masses = np.repeat(masses / _SPOTS, _SPOTS, axis)
+    return np.bincount(basins.label(grid_points(spots)), masses.ravel(), len(basins.names)).astype(
+        float
+    )
+
+
+def _histograms(target: Target, points: Array) -> tuple[Array, Array]:
+    """The counts of `points` in the bins, and the counts that the target expects."""
+    space = target.space
+    counts = np.zeros(BINS**space.dimension)
+    for start in range(0, len(points), CHUNK):
+        inside = space.wrap(points[start : start + CHUNK])
+        bins = np.zeros(len(inside), np.intp)
+        for axis, line in zip(space.axes, inside.T, strict=True):
+            place = ((line - axis.low) * (BINS / axis.width)).astype(np.intp)
+            bins = bins * BINS + np.minimum(place, BINS - 1)
+        counts += np.bincount(bins, minlength=len(counts))
+    masses = target.masses([np.linspace(axis.low, axis.high, BINS + 1) for axis in space.axes])
+    return counts.reshape(masses.shape), masses * len(points)
+
+
+def _mean_chi2(counts: Array, expected: Array) -> float:
+    full = expected > _FEWEST_EXPECTED
+    terms = (counts[full] - expected[full]) ** 2 / expected[full]
+    return float(terms.mean()) if full.any() else np.nan
+
+
+def _pooled(table: Array, size: int) -> Array:
+    for axis in range(table.ndim):
+        table = np.add.reduceat(table, np.arange(0, table.shape[axis], size), axis)
+    return table
+
+
+def _chance(counts: Array, expected: Array) -> float:
+    """The p-value of Pearson's test, with all thin bins taken as one."""
+    full = expected > _FEWEST_EXPECTED
+    counts = np.append(counts[full], counts[~full].sum())
+    expected = np.append(expected[full], expected[~full].sum())
+    chi2 = (np.square(counts - expected) / np.maximum(expected, _FEWEST_EXPECTED)).sum()
+    return float(special.chdtrc(max(len(counts) - 1, 1), chi2))

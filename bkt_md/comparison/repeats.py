@@ -1,0 +1,156 @@
+"""Run a protocol's comparison: its repeats in parallel, resuming after an interruption."""
+
+import hashlib
+import json
+import logging
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from rich.console import RenderableType
+
+from bkt_md import __version__
+from bkt_md.arrays import Array
+from bkt_md.comparison.reference import Row
+from bkt_md.comparison.scores import TEST_FUNCTIONS, Job, Scores, row_key, run_repeat
+from bkt_md.comparison.subjects import Recorded, Simulated, Subject
+from bkt_md.comparison.trials import plan_trials
+from bkt_md.errors import InputError
+from bkt_md.frames import Frames
+from bkt_md.parallel import ordered_map
+from bkt_md.protocol.schema import Protocol
+from bkt_md.protocol.schema.compare import REFERENCE, CompareSection
+from bkt_md.protocol.schema.sampling import FileSource, GaussianSource, ProductSource
+from bkt_md.report.html.sections import PageSection
+from bkt_md.report.samplers import tables
+from bkt_md.report.samplers.figures import comparison_sections
+from bkt_md.resampling import check_count
+from bkt_md.samples import Samples
+from bkt_md.space import Space
+from bkt_md.spectrum.surrogate import Surrogate
+from bkt_md.storage import staged_file
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The scores of all samplers, with the first repeat's `clouds` by name.
+
+    On a system, `samples` and `surrogate` are the first sampler's in the first repeat.
+    """
+
+    description: str
+    space: Space
+    rows: Sequence[Row]
+    clouds: Mapping[str, Array]
+    samples: Samples | None
+    surrogate: Surrogate | None
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "description": self.description,
+            "verdict": tables.verdict(self.rows),
+            "rows": [row.to_json() for row in self.rows],
+        }
+
+    def sections(self) -> list[PageSection]:
+        """The parts of the report's page."""
+        parts = self.description, self.rows, self.space, self.clouds, TEST_FUNCTIONS
+        return comparison_sections(*parts)
+
+    def table(self) -> RenderableType:
+        """The main tables, for a terminal."""
+        return tables.for_terminal(self.description, self.rows, TEST_FUNCTIONS)
+
+
+def run_comparison(
+    protocol: Protocol, frames: Frames | None, folder: Path, executor: Executor | None = None
+) -> Comparison:
+    """Compare on `frames`, or on the protocol's system. Finished repeats are kept in `folder`."""
+    section, seed = protocol.compare or CompareSection(repeats=1), protocol.sampling.seed or 0
+    subject = _subject(protocol, section, frames, np.random.default_rng(seed))
+    recorded = subject if isinstance(subject, Recorded) else None
+    if recorded:
+        protocol = protocol.updated("spectrum", bandwidth=recorded.bandwidth)
+    trials = plan_trials(protocol, section, subject.space)
+    check_count(max(trial.particles for trial in trials), 16 * subject.space.dimension + 256)
+    job = Job(trials, section, protocol.spectrum, recorded, seed)
+
+    fingerprint = _fingerprint(job)
+    paths = [folder / f"{fingerprint}-{number}.json" for number in range(section.repeats)]
+    scores = [_read(path) for path in paths]
+    missing = [number for number, found in enumerate(scores) if found is None]
+    if len(missing) < len(paths):
+        logger.info("Resuming: %d of %d repeats are done.", len(paths) - len(missing), len(paths))
+    first, results = None, ordered_map(partial(run_repeat, job), missing, executor, "Comparing")
+    for number, measured in zip(missing, results, strict=True):
+        scores[number], first = measured.scores, measured if number == 0 else first
+        folder.mkdir(parents=True, exist_ok=True)
+        with staged_file(paths[number]) as draft:
+            draft.write_text(json.dumps(measured.scores), encoding="utf-8")
+    if first is None:  # Only scores are kept, so the points to show are drawn again.
+        plain = section.model_copy(update={"variances": False})
+        main = replace(job, trials=[trial for trial in trials if not trial.sweep], section=plain)
+        (first,) = ordered_map(partial(run_repeat, main), [0], executor)
+
+    counts = f"{trials[0].particles:,} particles, {section.repeats} repeat"
+    description = f"{counts}{'s' * (section.repeats > 1)}. {subject.description}"
+    rows = _rows(job, [found for found in scores if found])
+    return Comparison(
+        description, subject.space, rows, first.clouds, first.samples, first.surrogate
+    )
+
+
+def _subject(
+    protocol: Protocol, section: CompareSection, frames: Frames | None, rng: np.random.Generator
+) -> Subject:
+    if frames is None:
+        assert protocol.data is not None
+        assert protocol.data.system is not None
+        return Simulated(protocol.data.system)
+    prescribed = isinstance(protocol.sampling.source, FileSource | GaussianSource | ProductSource)
+    if prescribed and len(frames.blocks) > 1:
+        raise InputError(
+            "compare: a comparison is of one block, and this source spans several. "
+            "Choose one with --cvs, or draw the source from the frames."
+        )
+    return Recorded.of(frames, section, protocol.spectrum.bandwidth, rng)
+
+
+def _fingerprint(job: Job) -> str:
+    """Differs when anything that decides a repeat's scores does."""
+    digest = hashlib.sha256(repr((__version__, job.trials, job.section, job.seed)).encode())
+    for frames in (job.recorded.fitted, job.recorded.unseen) if job.recorded else ():
+        digest.update(frames.values.tobytes() + frames.weights.tobytes())
+    source = job.trials[0].sampling.source
+    if isinstance(source, FileSource) and Path(source.path).is_file():
+        digest.update(Path(source.path).read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def _read(path: Path) -> dict[str, Scores] | None:
+    try:
+        return dict(json.loads(path.read_text(encoding="utf-8")))
+    except (OSError, ValueError, TypeError):
+        return None
+
+
+def _rows(job: Job, repeats: Sequence[Mapping[str, Scores]]) -> list[Row]:
+    """Each setting's samplers in order, and its reference last."""
+    about: dict[str, tuple[str, str, str | None, float | None, tuple[float, ...]]] = {}
+    for trial in job.trials:
+        name, times = trial.sampler.name, () if trial.sweep else tuple(job.times(trial))
+        about[row_key(name, trial)] = name, trial.sampler.method, trial.sweep, trial.value, times
+    for trial in job.trials:
+        about[row_key(REFERENCE, trial)] = REFERENCE, "reference", trial.sweep, trial.value, ()
+    rows = []
+    for key, details in about.items():
+        found = [repeat[key] for repeat in repeats if key in repeat]
+        scores = {name: np.array([one[name] for one in found if name in one]) for name in found[0]}
+        rows.append(Row(*details, scores))
+    return rows

@@ -1,0 +1,158 @@
+"""One repeat of a comparison: run its trials, and measure them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import TypeAlias
+
+import numpy as np
+
+from bkt_md.analysis.metrics import random_directions
+from bkt_md.arrays import Array
+from bkt_md.comparison.reference import Yardstick
+from bkt_md.comparison.samplers import Repeat, Stream, load_kernels
+from bkt_md.comparison.subjects import Recorded
+from bkt_md.comparison.trials import FLOWS, Trial
+from bkt_md.protocol.schema.compare import REFERENCE, CompareSection
+from bkt_md.protocol.schema.spectrum import SpectrumSection
+from bkt_md.samples import Samples
+from bkt_md.spectrum.surrogate import Surrogate
+from bkt_md.transport.bkt.asymptotic_variance import asymptotic_deviations
+
+Scores: TypeAlias = dict[str, float | list[float]]
+
+TEST_FUNCTIONS = ("sin x", "tanh x", "exp(-x^2)")
+_TARGET_POINTS = 1 << 17  # the least; their own error is far under that of any sample
+_SHOWN_POINTS = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """All that a worker needs for any repeat."""
+
+    trials: Sequence[Trial]
+    section: CompareSection
+    spectrum: SpectrumSection
+    recorded: Recorded | None
+    seed: int
+
+    def times(self, trial: Trial) -> list[float]:
+        """Where a trial is measured. Sweeps need only the end."""
+        if trial.sampler.method not in FLOWS:
+            return []
+        horizon, earlier = trial.sampling.horizon, () if trial.sweep else self.section.times
+        return [*sorted({time for time in earlier if time < horizon}), horizon]
+
+
+@dataclass(eq=False)
+class Measured:
+    """Scores by `row_key`. The first repeat also keeps what the result shows and stores."""
+
+    scores: dict[str, Scores] = field(default_factory=dict)
+    clouds: dict[str, Array] = field(default_factory=dict)
+    samples: Samples | None = None
+    surrogate: Surrogate | None = None
+
+
+def row_key(name: str, trial: Trial) -> str:
+    return f"{trial.sweep} {trial.value} {name}"
+
+
+def run_repeat(job: Job, number: int) -> Measured:
+    """Every trial that takes part in this repeat, and a reference beside each setting."""
+    repeat, measured = Repeat(job.recorded, job.spectrum, job.seed, number), Measured()
+    for trial in (trial for trial in job.trials if number < trial.repeats):
+        yardsticks, independent = _yardsticks(job, repeat, trial)
+        if row_key(REFERENCE, trial) not in measured.scores:
+            scores = measured.scores[row_key(REFERENCE, trial)] = {}
+            for against, yardstick in yardsticks.items():
+                scores |= _measure(job, {against: yardstick}, independent[against][None])
+        # A sweep often passes through the main setting, and need not run it again.
+        settings = repr(replace(trial, sweep=None, value=None, repeats=0))
+        score = partial(_score, job, repeat, trial)
+        scores, samples, cloud = repeat.shared(settings, score, timed=False)
+        scores = {key: scores[key] for key in scores if not (trial.sweep and "flow_" in key)}
+        if job.section.variances and number == 0:
+            scores["predicted_sd"] = _predicted(repeat, trial)
+        measured.scores[row_key(trial.sampler.name, trial)] = scores
+        if number == 0 and not trial.sweep:
+            measured.clouds[trial.sampler.name] = cloud
+            if trial is job.trials[0] and trial.system:
+                measured.samples = samples
+                stored = not (trial.spectrum.is_exact or trial.sampler.pooled)
+                measured.surrogate = repeat.surrogate(trial) if stored else None
+    if number == 0:
+        held_out = _yardsticks(job, repeat, job.trials[0])[0]["held_out"]
+        measured.clouds[REFERENCE] = held_out.cloud[:_SHOWN_POINTS]
+    return measured
+
+
+def _score(job: Job, repeat: Repeat, trial: Trial) -> tuple[Scores, Samples | None, Array]:
+    load_kernels(trial.sampler.method)
+    start = repeat.clock()
+    drawn = repeat.run(trial, job.times(trial))
+    wall, processor = (repeat.clock() - start).tolist()
+    scores = _measure(job, _yardsticks(job, repeat, trial)[0], drawn.clouds)
+    scores |= {"seconds": wall, "cpu_seconds": processor}
+    samples = drawn.samples
+    if samples:
+        scores["safeguarded"] = float(samples.safeguarded.mean())
+        scores["unfinished"] = float(samples.unfinished.mean())
+        kept = samples.snapshots[:, : trial.sampling.snapshot_particles].copy()
+        samples = replace(samples, snapshots=kept) if trial is job.trials[0] else None
+    return scores, samples, drawn.clouds[-1, :_SHOWN_POINTS].copy()
+
+
+def _measure(job: Job, yardsticks: dict[str, Yardstick], clouds: Array) -> Scores:
+    scores: Scores = {}
+    for against, yardstick in yardsticks.items():
+        distances = [yardstick.sliced_w2(cloud) for cloud in clouds]
+        scores[f"sliced_w2_{against}"] = distances[-1]
+        if len(distances) > 1:
+            scores[f"flow_sliced_w2_{against}"] = distances
+        for measure in job.section.measures:
+            if measure != "sliced_w2":
+                scores[f"{measure}_{against}"] = getattr(yardstick, measure)(clouds[-1])
+    if job.section.variances:
+        scores["test_means"] = _test_functions(clouds[-1]).mean(axis=0).tolist()
+    return scores
+
+
+def _yardsticks(
+    job: Job, repeat: Repeat, trial: Trial
+) -> tuple[dict[str, Yardstick], dict[str, Array]]:
+    """The held-out and the target yardstick, and for each a sample as good as direct sampling."""
+    subject, count = repeat.subject(trial), trial.particles
+
+    def make() -> tuple[dict[str, Yardstick], dict[str, Array]]:
+        space, rng = subject.space, repeat.rng(Stream.REFERENCE)
+        width = space.embed(np.zeros((1, space.dimension))).shape[1]
+        directions = random_directions(width, job.section.directions, repeat.rng(Stream.DIRECTIONS))
+        held_out, other = np.split(subject.held_out(2 * count, repeat.rng(Stream.HELD_OUT)), 2)
+        law = subject.target(max(_TARGET_POINTS, 4 * count), repeat.rng(Stream.TARGET), "sobol")
+        peer, draws = np.split(subject.target(2 * count, rng, "independent"), 2)
+        return {
+            "held_out": Yardstick(space, held_out, held_out, directions, subject.basins),
+            "target": Yardstick(space, law, peer, directions, subject.basins),
+        }, {"held_out": other, "target": draws}
+
+    return repeat.shared(
+        ("yardsticks", trial.system and trial.system.coupling, count), make, timed=False
+    )
+
+
+def _test_functions(points: Array) -> Array:
+    return np.hstack([np.sin(points), np.tanh(points), np.exp(-np.square(points))])
+
+
+def _predicted(repeat: Repeat, trial: Trial) -> list[float]:
+    def make() -> dict[str, Array]:
+        population, sampling = repeat.population(trial), trial.sampling
+        (spectrum,) = repeat.spectrum(trial, population).factors
+        return asymptotic_deviations(
+            spectrum, population, _test_functions, horizon=sampling.horizon, step=sampling.step
+        )
+
+    key = ("variances", trial.spectrum, trial.sampling.horizon, trial.sampling.step)
+    deviations = repeat.shared(key, make, timed=False)[trial.sampler.regime]
+    return list((deviations / np.sqrt(trial.particles)).tolist())

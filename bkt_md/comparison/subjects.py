@@ -1,0 +1,162 @@
+"""What samplers are compared on: a recorded trajectory, or a model system."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import numpy as np
+from scipy.cluster.vq import kmeans, vq
+
+from bkt_md.arrays import Array, Indices
+from bkt_md.errors import InputError, did_you_mean
+from bkt_md.frames import Frames
+from bkt_md.protocol.schema.compare import CompareSection, SystemSection
+from bkt_md.space import Space
+from bkt_md.spectrum.density.bandwidth import choose_bandwidth
+from bkt_md.spectrum.density.target import Target
+from bkt_md.spectrum.surrogate import FEWEST_FRAMES
+from bkt_md.systems.langevin import simulate
+from bkt_md.systems.laws import exact_quantiles
+from bkt_md.systems.potentials import System
+from bkt_md.transport.baselines import jittered, subsample
+from bkt_md.transport.sources import Design, unit_cube
+
+_STRETCHES = 4
+_BASINS, _FRAMES_FOR_BASINS = 4, 5000
+
+
+class Subject(ABC):
+    """Data to fit, and two yardsticks: samples that the fit never saw, and the target itself."""
+
+    space: Space
+    description: str
+
+    @abstractmethod
+    def frames(self, count: int | None, rng: np.random.Generator) -> Frames:
+        """The data to fit: all, or the start of each run up to `count` frames in all."""
+
+    @abstractmethod
+    def held_out(self, count: int, rng: np.random.Generator) -> Array:
+        """Random samples that no fit has seen."""
+
+    @abstractmethod
+    def target(self, count: int, rng: np.random.Generator, design: Design) -> Array:
+        """Points that follow the target."""
+
+    @abstractmethod
+    def basins(self, points: Array) -> Indices:
+        """The number of each point's basin."""
+
+
+class Simulated(Subject):
+    """A model system. Held-out samples and the target both come from its exact law."""
+
+    def __init__(self, section: SystemSection) -> None:
+        self.section = section
+        self.system = System.of(
+            section.wells,
+            dimension=section.dimension,
+            coupling=section.coupling,
+            walls=section.walls,
+        )
+        self.space = self.system.space
+        self.description = (
+            "The target is the system's exact law, and the held-out samples are independent draws "
+            "from it. Each repeat has its own source, draws and, for fitted modes, simulation."
+        )
+
+    def frames(self, count: int | None, rng: np.random.Generator) -> Frames:
+        keys = {"chains", "step", "lag", "equilibration", "scheme"}
+        options = self.section.model_dump(include=keys)
+        return simulate(self.system, count or self.section.frames, rng, **options)
+
+    def held_out(self, count: int, rng: np.random.Generator) -> Array:
+        return self.target(count, rng, "independent")
+
+    def target(self, count: int, rng: np.random.Generator, design: Design) -> Array:
+        return exact_quantiles(self.system, unit_cube(count, self.space.dimension, rng, design))
+
+    def basins(self, points: Array) -> Indices:
+        return self.system.basins(points)
+
+
+@dataclass(frozen=True, eq=False)
+class Recorded(Subject):
+    """One block of a trajectory, split in two. Basins are k-means cells around the `centres`."""
+
+    space: Space
+    description: str
+    fitted: Frames
+    unseen: Frames
+    bandwidth: float
+    centres: Array
+
+    @classmethod
+    def of(
+        cls,
+        frames: Frames,
+        section: CompareSection,
+        bandwidth: float | Literal["auto"],
+        rng: np.random.Generator,
+    ) -> Self:
+        blocks = {block.name: block for block in frames.blocks}
+        name = section.block or frames.blocks[0].name
+        if name not in blocks:
+            raise InputError(f"compare.block: there is no '{name}'. {did_you_mean(name, blocks)}")
+        frames = replace(frames.select(blocks[name]), origin=None)
+        fitted, unseen, which = _split(frames, section.held_out)
+        width = choose_bandwidth(fitted) if bandwidth == "auto" else bandwidth
+        embedded = frames.space.embed(subsample(frames, _FRAMES_FOR_BASINS, rng))
+        others = f" (one of {len(blocks)}; `compare.block` picks another)" * (len(blocks) > 1)
+        description = (
+            f"Block {name}{others} is fitted on {len(fitted):,} frames. Held out are {which}, "
+            f"{len(unseen):,} frames. The target is the fitted frames, smoothed by {width:g}. "
+            "Distances to held-out frames are mostly the trajectory's own error; those to the "
+            "target are the sampler's."
+        )
+        centres = kmeans(embedded, _BASINS, rng=rng)[0]
+        return cls(frames.space, description, fitted, unseen, width, centres)
+
+    def frames(self, count: int | None, rng: np.random.Generator) -> Frames:
+        if count is None:
+            return self.fitted
+        if count > len(self.fitted):
+            raise InputError(
+                f"compare.sweeps: {count:,} frames are asked for, and {len(self.fitted):,} are not "
+                "held out. Ask for fewer."
+            )
+        runs = self.fitted.runs
+        progress = np.concatenate([np.arange(length) / length for length in runs])
+        return self.fitted.take(np.sort(np.argsort(progress, kind="stable")[:count]))
+
+    def held_out(self, count: int, rng: np.random.Generator) -> Array:
+        return subsample(self.unseen, count, rng)
+
+    def target(self, count: int, rng: np.random.Generator, design: Design) -> Array:
+        if not Target.exists(self.space, self.bandwidth):
+            return jittered(self.fitted, self.bandwidth, count, rng)
+        uniform = unit_cube(count, self.space.dimension, rng, design)
+        return Target.of(self.fitted, self.bandwidth).quantiles(uniform)
+
+    def basins(self, points: Array) -> Indices:
+        return np.asarray(vq(self.space.embed(points), self.centres)[0])
+
+
+def _split(frames: Frames, share: float) -> tuple[Frames, Frames, str]:
+    """The frames to fit, those to hold out, and words for the latter."""
+    rows, runs = np.arange(len(frames)), len(frames.runs)
+    if runs > 1:
+        tails = np.cumsum(frames.runs[:0:-1])
+        count = 1 + int(np.argmin(np.abs(tails - share * len(frames))))
+        held = rows >= len(frames) - tails[count - 1]
+        which = f"the last {count} of {runs} runs" if count > 1 else f"the last of {runs} runs"
+    else:
+        held = (rows * _STRETCHES / len(frames)) % 1 >= 1 - share
+        which = f"the last {share:.0%} of each quarter of the run"
+    weighty = frames.weights > 0
+    if (weighty & ~held).sum() < FEWEST_FRAMES or not (weighty & held).any():
+        raise InputError(
+            f"Too few frames to compare: with {which} held out, {(weighty & ~held).sum()} are left "
+            f"to fit and {(weighty & held).sum()} to test. Give a longer trajectory."
+        )
+    return frames.take(rows[~held]), frames.take(rows[held]), which

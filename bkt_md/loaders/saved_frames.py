@@ -1,0 +1,75 @@
+"""Frames as an input: those that `extract` saved, or that the caller holds."""
+
+from dataclasses import replace
+
+from bkt_md.errors import InputError
+from bkt_md.frames import Frames
+from bkt_md.loaders.options import Options
+from bkt_md.loaders.runs.part import Part
+from bkt_md.loaders.variables.names import (
+    Variable,
+    listing,
+    name_axes,
+    residue_named,
+    variable_named,
+)
+from bkt_md.loaders.variables.selection import select
+
+
+def frames_part(frames: Frames, where: str, options: Options) -> Part:
+    if "degrees" in options.units:
+        raise InputError(f"{where} holds frames, whose angles are in radians. Leave out --units.")
+    temperatures = {options.temperature, frames.temperature} - {None}
+    if frames.log_weights is not None and len(temperatures) > 1:
+        raise InputError(
+            f"{where} was weighted at {frames.temperature:g} K. Leave out --temperature, "
+            "or extract the frames again."
+        )
+    columns, axes, blocks = list(range(len(frames.names))), frames.space.axes, frames.blocks
+    inferred, warnings = dict(frames.inferred), frames.warnings
+    if options.cvs:
+        groups = select(
+            _variables(frames),
+            options.cvs,
+            where=where,
+            special=lambda term: [],
+            advice=f"It holds: {listing(frames.names, 60)}.",
+        )
+        columns = [variable.source[0] for group in groups for variable in group]
+        names, blocks = name_axes(groups)
+        axes = tuple(replace(axes[c], name=name) for c, name in zip(columns, names, strict=True))
+        inferred["columns"] = listing([frames.names[column] for column in columns])
+    keeps_weights = not options.weights
+    if not keeps_weights:
+        inferred.pop("weights", None)
+    return Part(
+        where=where,
+        values=frames.values[:, columns] if options.cvs else frames.values,
+        axes=axes,
+        blocks=blocks,
+        runs=tuple(frames.run_slices),
+        count=len(frames),
+        has_walls=True,
+        time_step=frames.time_step,
+        temperature=frames.temperature,
+        log_weights=frames.log_weights if keeps_weights else None,
+        origin=frames.origin,
+        atoms={
+            axis.name: frames.atoms[frames.names[column]]
+            for axis, column in zip(axes, columns, strict=True)
+            if frames.names[column] in frames.atoms
+        },
+        inferred={t: text for t, text in inferred.items() if t not in ("runs", "effective frames")},
+        warnings=tuple(warning for warning in warnings if warning.code != "few-effective-frames"),
+    )
+
+
+def _variables(frames: Frames) -> list[Variable]:
+    """The axes, each with its residue even where only the block's name says it."""
+    variables = [variable_named(name, column) for column, name in enumerate(frames.names)]
+    for block in frames.blocks:
+        if residue := residue_named(block.name.partition(".")[0]):
+            for column in block.columns:
+                own = variables[column].residue
+                variables[column] = replace(variables[column], residue=own or residue)
+    return variables

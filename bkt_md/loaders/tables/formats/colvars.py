@@ -1,0 +1,33 @@
+"""The `.colvars.traj` files of NAMD, LAMMPS and GROMACS. They give neither units nor periods."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from bkt_md.errors import InputError
+from bkt_md.loaders.tables.table import Column
+from bkt_md.loaders.tables.text.dialect import Dialect
+from bkt_md.loaders.tables.text.layout import Layout, body_layout, heading_cells
+
+_GRID_AXIS = re.compile(r"#(\s+[-+\d.e]+){2}\s+\d+\s+[01]\s*")
+
+
+def colvars_layout(path: Path, lines: Sequence[str]) -> Layout | None:
+    filled = [line for line in lines if line.strip()]
+    if filled[1:] and re.fullmatch(r"#\s+\d\s*", filled[0]) and _GRID_AXIS.fullmatch(filled[1]):
+        raise InputError(
+            f"{path} holds a grid, such as a free-energy surface, not a time series of frames. "
+            "Give the run's .colvars.traj file."
+        )
+    # Colvars pads its headings; a script's '# step phi psi' is a plain table, bias aside.
+    mark = r"#\s*step\s" if ".colvars." in path.name.lower() else r"# step( {2,}|.* (E|fa)_)"
+    start = next((n for n, line in enumerate(lines[:20]) if re.match(mark, line)), None)
+    if start is None:
+        return None
+    dialect = Dialect(vectors=any("(" in line for line in lines[start + 1 :]))
+    labels = heading_cells(lines[start], dialect)
+    body = body_layout(path, lines[: start + 2], dialect)
+    texts = {number for number, column in enumerate(body.columns) if column.is_text}
+    columns = tuple(Column(label, is_text=number in texts) for number, label in enumerate(labels))
+    return replace(body, start=start + 1, columns=columns, header=tuple(labels), program="Colvars")

@@ -1,0 +1,103 @@
+"""Any other table: from a spreadsheet, a script or cpptraj, with or without a header."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from bkt_md.errors import InputError
+from bkt_md.loaders.tables.table import Column, is_clock
+from bkt_md.loaders.tables.text.dialect import Dialect
+from bkt_md.loaders.tables.text.layout import Layout, body_layout, heading_cells
+from bkt_md.loaders.variables.names import KINDS, split_kind, unit_named, variable_named
+from bkt_md.reweighting.headings import is_about_weights
+
+
+def table_layout(path: Path, lines: Sequence[str]) -> Layout:
+    """Take the last line above the rows that fits them, and best one that has a known name."""
+    layout = body_layout(path, lines)
+    above = [(n, line) for n, line in enumerate(lines[: layout.start]) if line.strip()][-50:]
+    rows = [(n, line, _headings(line, layout)) for n, line in above]
+    fitting = [i for i, (_, _, cells) in enumerate(rows) if cells and not _are_units(cells)]
+    telling = [i for i in fitting if any(map(_is_known, rows[i][2]))]
+    if not telling:
+        _refuse_misfit([(n, line) for n, line, cells in rows if not cells], layout)
+    if not fitting or (not telling and fitting[-1] < len(rows) - 2):
+        return layout.guessed()
+    chosen = (telling or fitting)[-1]
+    header = labels = rows[chosen][2]
+    if len({label.lower() for label in labels if label}) < sum(map(bool, labels)) and chosen:
+        labels = _under_groups(labels, rows[chosen - 1][2])
+    units = next((cells for _, _, cells in rows[chosen + 1 :] if _are_units(cells)), None)
+    columns = []
+    for number, (label, column) in enumerate(zip(labels, layout.columns, strict=True)):
+        label = label or ("index" if number == 0 and _counts(layout) else f"column{number + 1}")
+        is_measured = variable_named(label, 0).kind in KINDS or is_about_weights(label)
+        headed = Column.headed(label, is_text=column.is_text and not is_measured)
+        columns.append(
+            replace(headed, unit=headed.unit or unit_named(units[number] if units else ""))
+        )
+    return replace(layout, columns=tuple(columns), header=tuple(header))
+
+
+def _headings(line: str, layout: Layout) -> list[str]:
+    """One heading for each column, or none if the line does not have as many."""
+    width = len(layout.columns)
+    if line.lstrip().startswith(("@", "```")) or line.lower().startswith("sep="):
+        return []
+    ends_blank = not any(row[-1] for row in layout.sample)
+    for dialect in (layout.dialect, Dialect(","), Dialect("\t"), Dialect()):
+        cells = heading_cells(line, dialect)
+        cells = cells[:width] if not any(cells[width:]) else cells
+        if len(cells) == width - 1 and ends_blank:
+            cells = [*cells, ""]
+        elif len(cells) == width - 1 and _counts(layout) and not any(map(is_clock, cells)):
+            cells = ["", *cells] if any(map(_is_known, cells)) else cells  # Row names, as R writes.
+        words = [cell for cell in cells if cell]
+        if len(cells) == width and words and not all(map(dialect.is_numeric, words)):
+            is_title = len(words) == 1 < width - ends_blank and not _is_known(words[0])
+            return [] if is_title and cells[0] else cells
+    return []
+
+
+def _counts(layout: Layout) -> bool:
+    firsts = [row[0] for row in layout.sample[:3]]
+    return firsts in (["0", "1", "2"][: len(firsts)], ["1", "2", "3"][: len(firsts)])
+
+
+def _is_known(label: str) -> bool:
+    return variable_named(label, 0).kind in KINDS or is_clock(label) or is_about_weights(label)
+
+
+def _are_units(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell.strip("-()[] ")]
+    named = sum(bool(unit_named(cell)) or cell[0] in "([" for cell in filled)
+    return bool(filled) and 2 * named >= len(filled) and not any(split_kind(c)[0] for c in filled)
+
+
+def _under_groups(labels: list[str], groups: list[str]) -> list[str]:
+    """`ALA2 phi` from a row of residues above a row of angles. Merged cells leave blanks."""
+    if not groups:
+        return labels
+    joined, group, counts = [], "", Counter(labels)
+    for label, own in zip(labels, groups, strict=True):
+        group = own or group
+        joined.append(f"{group} {label}".strip() if counts[label] > 1 else label)
+    return joined
+
+
+def _refuse_misfit(lines: Sequence[tuple[int, str]], layout: Layout) -> None:
+    """A header that does not fit its rows must not pass for a title: it may name a bias."""
+    for number, line in lines[-2:]:
+        cells = [
+            cell for cell in re.split(r"[\s,;|]+", heading_cells(line, Dialect("\0"))[0]) if cell
+        ]
+        if len(cells) > 1 and 2 * sum(map(_is_known, cells)) > len(cells):
+            hint = " Decimal commas need semicolons or tabs between cells." * (
+                layout.dialect.separator == ","
+            )
+            raise InputError(
+                f"{layout.path}, line {number + 1}: the header names {len(cells)} columns, but the "
+                f"rows have {len(layout.columns)}. Give each column one heading.{hint}"
+            )

@@ -1,0 +1,109 @@
+"""NumPy arrays, in memory and in `.npy` and `.npz` files."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from tokenize import TokenError
+from typing import Any
+
+import numpy as np
+
+from bkt_md.errors import InputError, require_memory
+from bkt_md.loaders.files import unpacked
+from bkt_md.loaders.tables.table import Cells, Column, Table, check_width, guess_headings
+from bkt_md.loaders.variables.names import KINDS, variable_named
+from bkt_md.reweighting.headings import is_about_weights
+
+_SAMPLE_ROWS = 200
+
+
+def read_npy(path: Path) -> Any:
+    """The array in the file. Never unpickles."""
+    try:
+        with unpacked(path) as plain:
+            mapped = np.load(plain, mmap_mode="r", allow_pickle=False)
+            require_memory(4 * mapped.nbytes, f"Reading {path}", "Split it, or thin it out.")
+            return np.array(mapped)
+    except InputError:
+        raise
+    except (OSError, ValueError, EOFError, SyntaxError, TokenError, OverflowError) as error:
+        raise InputError(
+            f"{path} is cut off, or is not an array of plain numbers ({error}). Save it again."
+        ) from None
+
+
+def array_table(array: Any, where: str) -> Table:
+    """One row for each frame. The fields of a record array, or of a data frame, are headings."""
+    names = getattr(getattr(array, "dtype", None), "names", None) or getattr(array, "columns", ())
+    if len(names) and all(isinstance(name, str) for name in names):
+        return named_table({name: array[name] for name in names}, where)
+    values = _numbers(array, where)
+    values = values[:, None] if values.ndim == 1 else values
+    if values.ndim != 2 or values.size == 0 or values.shape[0] <= 3 < 50 < values.shape[1]:
+        raise InputError(
+            f"{where} has shape {values.shape}. Give one row for each frame and one column for "
+            "each variable, as in (1000, 2), with each run in an array of its own."
+        )
+    check_width(values.shape[1], where)
+    numbers = range(values.shape[1])
+    guessed, assumed = guess_headings(values[:_SAMPLE_ROWS].astype(float), numbers)
+    labels = [guessed.get(number, f"column{number + 1}") for number in numbers]
+    return _table(labels, list(values.T), where, assumed)
+
+
+def named_table(columns: Mapping[str, Any], where: str) -> Table:
+    arrays = [_numbers(column, f"{where}, '{name}',") for name, column in columns.items()]
+    if any(array.ndim != 1 or len(array) != len(arrays[0]) or not len(array) for array in arrays):
+        raise InputError(f"{where}: each named column must have one number for each frame.")
+    return _table(list(columns), arrays, where, "")
+
+
+def archive_tables(arrays: Mapping[str, Any], where: str) -> list[Table]:
+    """Each array as a run; but arrays called `phi`, `psi` and so on, or `weights`, are columns."""
+    if {"values", "names"} <= arrays.keys():
+        return [_values_and_names(arrays, where)]
+    if not arrays:
+        raise InputError(
+            f"{where} is a zip file without arrays. If it is a spreadsheet, save it as CSV."
+        )
+    flat = {name: array.ravel() for name, array in arrays.items() if array.shape[1:] in ((), (1,))}
+    if any(variable_named(name, 0).kind in KINDS for name in flat):
+        return [named_table({n: a for n, a in flat.items() if arrays[n].ndim}, where)]
+    weights = {name: array for name, array in flat.items() if is_about_weights(name)}
+    if weights and len(rest := arrays.keys() - weights.keys()) == 1:
+        table = array_table(arrays[rest.pop()], where)
+        columns = table.read(range(len(table.columns))).columns
+        labelled = {column.label: columns[i] for i, column in enumerate(table.columns)}
+        return [replace(named_table(labelled | weights, where), assumed=table.assumed)]
+    return [array_table(array, f"{where}, array '{name}'") for name, array in arrays.items()]
+
+
+def _values_and_names(arrays: Mapping[str, Any], where: str) -> Table:
+    values, names = arrays["values"], np.atleast_1d(arrays["names"]).astype(str).tolist()
+    runs = np.atleast_1d(arrays.get("runs", values.shape[:1]))
+    whole = runs.dtype.kind in "iu" and runs.ndim == 1 and (runs > 0).all()
+    if values.shape[1:] != (len(names),) or not whole or runs.sum() != len(values):
+        raise InputError(f"{where}: 'values' does not fit 'names' or 'runs'. Write it again.")
+    columns = dict(zip(names, values.T, strict=True))
+    columns["run"] = np.repeat(np.arange(len(runs)), runs)
+    columns |= {name: arrays[name] for name in ("weights", "log_weights") if name in arrays}
+    return named_table(columns, where)
+
+
+def _numbers(array: Any, where: str) -> Any:
+    try:
+        values = (
+            np.ma.filled(array.astype(float), np.nan) if np.ma.isMA(array) else np.asarray(array)
+        )
+    except ValueError:
+        raise InputError(f"{where} has rows of different lengths. Give a regular array.") from None
+    if values.dtype.kind not in "fiu":
+        raise InputError(f"{where} holds {values.dtype.name}, not real numbers. Give numbers.")
+    return values
+
+
+def _table(labels: Sequence[str], arrays: Sequence[Any], where: str, assumed: str) -> Table:
+    def read(wanted: Sequence[int]) -> Cells:
+        return Cells({column: np.asarray(arrays[column], dtype=float) for column in wanted})
+
+    return Table(where, tuple(map(Column.headed, labels)), read, assumed=assumed)

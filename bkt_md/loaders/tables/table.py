@@ -1,0 +1,206 @@
+"""Columns of numbers, whichever program wrote them."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from bkt_md.arrays import Array, Indices
+from bkt_md.errors import InputError, Notice
+from bkt_md.loaders.variables.names import Variable, listing, split_unit, variable_named
+from bkt_md.loaders.variables.selection import named
+
+MAX_COLUMNS = 100_000
+_TIME = re.compile(r"(?:sim(?:ulation)?[ _]?)?time(?: ?[(\[].*)?|zeit|temps|tiempo")
+_COUNTER = re.compile(
+    r"(?:frames?|(?:time[ _]?)?steps?|snapshot|model)"
+    r"(?:[ _.]?(?:no\.?|nr|num|number|index|idx|id|#))?"
+)
+_ROW_NUMBER = re.compile(r"index|idx|unnamed: 0|row")
+_RUN = re.compile(r"(?:run|walker|rep|replica|replicate|traj|trajectory)(?:[ _]?(?:id|no|index))?")
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column's heading, and what the file says about it.
+
+    `unit` is "degrees", "radians", "length", a unit of time or energy, "other" for what is known
+    not to be an angle, or empty. `period` is set for a periodic variable that is not an angle.
+    """
+
+    label: str
+    unit: str = ""
+    period: tuple[float, float] | None = None
+    is_text: bool = False
+    meaning: tuple[str, str] | None = None  # Kind and residue, where the label was made of them.
+
+    @classmethod
+    def headed(cls, label: str, *, is_text: bool = False) -> "Column":
+        return cls(label, split_unit(label)[1], is_text=is_text)
+
+    @cached_property
+    def name(self) -> str:
+        """The label in lower case, without its unit."""
+        return split_unit(self.label)[0].lower()
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Some columns in full, by their number. A cell that is not a number is NaN.
+
+    Columns of text hold positions in `words`. `lines` has each row's line in the file, and
+    `later_labels` the columns that only a later header names.
+    """
+
+    columns: Mapping[int, Array]
+    lines: Indices | None = None
+    words: Sequence[str] = ()
+    faults: Mapping[int, tuple[int, str]] = field(default_factory=dict)
+    later_labels: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    def place(self, row: int) -> str:
+        return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The headings of a file or an array, and a way to read the columns that are wanted.
+
+    Attributes
+    ----------
+    program
+        Who wrote it, if that changes its meaning: "PLUMED", "Colvars" or "GROMACS".
+    assumed
+        What was assumed about columns without a heading.
+    by_residue
+        Whether the columns stand for rows of the file, so that a number means a residue.
+    """
+
+    where: str
+    columns: tuple[Column, ...]
+    read: Callable[[Sequence[int]], Cells]
+    program: str = ""
+    assumed: str = ""
+    by_residue: bool = False
+
+    @cached_property
+    def variables(self) -> list[Variable]:
+        return [
+            Variable(c.label, *c.meaning, (i,)) if c.meaning else variable_named(c.label, i)
+            for i, c in enumerate(self.columns)
+        ]
+
+    @cached_property
+    def clock(self) -> int | None:
+        """The column of times, or else of steps or frame numbers."""
+        if self.columns[0].name == "t":  # Further right, T is a temperature.
+            return 0
+        for pattern in (_TIME, _COUNTER, _ROW_NUMBER):
+            found = self.find(pattern)
+            if found is not None and not self.columns[found].is_text:
+                return found
+        return None
+
+    @cached_property
+    def walker(self) -> int | None:
+        """The column that says which run a row belongs to."""
+        return self.find(_RUN)
+
+    def find(self, pattern: re.Pattern[str]) -> int | None:
+        return next((i for i, c in enumerate(self.columns) if pattern.fullmatch(c.name)), None)
+
+    def column_named(self, word: str, flag: str) -> int:
+        """The column with this name or number, or a refusal that lists them."""
+        if found := named(self.variables, word):
+            return found[0].source[0]
+        if word.isdecimal() and 1 <= int(word) <= len(self.columns):
+            return int(word) - 1
+        nor = ", nor a file of that name" if flag == "--weights" else ""
+        raise InputError(
+            f"{self.where}: {flag}: there is no column '{word}'{nor}. {self.contents()}"
+        )
+
+    def contents(self) -> str:
+        return f"Its columns are: {listing([column.label for column in self.columns], 60)}."
+
+    def numbers(self, cells: Cells, column: int) -> Array:
+        """A column that must have a finite number in each row."""
+        values = cells.columns[column]
+        if not np.isfinite(values).all():
+            raise self.bad_cell(cells, column, int(np.argmin(np.isfinite(values))))
+        return values
+
+    def whole_or_blank(self, cells: Cells, column: int, rows: Indices) -> Array:
+        """Rows of a column for another table, refused here, where their lines are known."""
+        values = cells.columns[column][rows]
+        if not np.isfinite(values).all() and not np.isnan(values).all():
+            raise self.bad_cell(cells, column, int(rows[np.argmin(np.isfinite(values))]))
+        return values
+
+    def bad_cell(self, cells: Cells, column: int, row: int) -> InputError:
+        line, text = cells.faults.get(column, (0, ""))
+        if cells.lines is None or line != cells.lines[row]:
+            text = str(cells.columns[column][row]).replace("nan", "NaN")
+        return InputError(
+            f"{self.where}, {cells.place(row)}: '{self.columns[column].label}' is "
+            f"{repr(text[:40]) if text else 'empty'}, not a finite number. Mend or remove that row."
+        )
+
+
+def is_clock(label: str) -> bool:
+    name = Column(label).name
+    return bool(name == "t" or _TIME.fullmatch(name) or _COUNTER.fullmatch(name))
+
+
+def check_width(count: int, where: str) -> None:
+    if count > MAX_COLUMNS:
+        raise InputError(
+            f"{where} has {count:,} columns, and the limit is {MAX_COLUMNS:,}. "
+            "Give one row for each frame, with the columns that you need."
+        )
+
+
+def guess_headings(sample: Array, numbers: Sequence[int]) -> tuple[dict[int, str], str]:
+    """Labels for the columns with these `numbers`, from their first rows; and what was assumed."""
+    rest = list(numbers)
+    labels, said = {}, []
+    if len(rest) > 1 and _counts_up(sample[:, 0], len(rest)):
+        said.append(f"column {rest[0] + 1} counts the frames")
+        labels[rest.pop(0)] = "frame"
+        if len(rest) > 1 and _is_average(sample[:, 1], sample[:, 2:]):
+            said.append(f"column {rest[0] + 1} is the average that gmx angle writes")
+            labels[rest.pop(0)] = "average"
+    names = {1: ["angle"], 2: ["phi", "psi"]}.get(len(rest), [])
+    for column, label in zip(rest, names, strict=False):
+        labels[column] = label
+        said.append(f"column {column + 1} is {label.replace('angle', 'an angle')}")
+    return labels, "no header, so " + ", ".join(said) if said else "no header"
+
+
+def _counts_up(first: Array, width: int) -> bool:
+    first = first[np.isfinite(first)]
+    steps = np.diff(first)
+    rises = steps[steps > 0]
+    if not len(rises) or first.min() < 0:
+        return False
+    even = np.count_nonzero(abs(rises - np.median(rises)) <= 0.02 * np.median(rises))
+    if len(rises) == 1:
+        return width > 2 and bool((first == first.round()).all())
+    steady = even >= 0.8 * len(rises) and np.count_nonzero(steps < 0) <= len(rises) / 2
+    return bool(steady or (width > 2 and len(rises) == len(steps) >= 10))
+
+
+def _is_average(average: Array, angles: Array) -> bool:
+    """Whether it is the plain or the circular mean, in degrees, as GROMACS versions differ."""
+    with np.errstate(invalid="ignore"):
+        plain = (angles.shape[1] * average - angles.sum(axis=1)) / angles.shape[1]
+        circular = average - np.angle(np.exp(1j * np.radians(angles)).sum(axis=1), deg=True)
+        turn = 360 / angles.shape[1]
+        misses = (abs((miss + turn / 2) % turn - turn / 2) for miss in (plain, circular))
+        return any(bool((miss < 0.002).all()) for miss in misses) and abs(angles).max() > 7

@@ -1,1 +1,0 @@
-"""Tables in text files: one module for each program's header, and one reader for all rows."""

@@ -1,0 +1,231 @@
+"""Which columns are angles, and whether in degrees or radians."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bkt_md.arrays import Array
+from bkt_md.errors import InputError, Notice
+from bkt_md.loaders.tables.table import Column, Table
+from bkt_md.loaders.variables.names import KINDS, Variable, listing, split_kind
+from bkt_md.space import TURN, Axis
+
+_ANGULAR = ("degrees", "radians")
+_ANGLE_NAME = re.compile(
+    r"(?:angle|dih(?:ed(?:ral)?)?|tor(?:s(?:ion)?)?|theta|θ|chi[p5]?|winkel|"
+    r"(?:alpha|beta|gamma|delta|epsilon|zeta|nu\d)(?=:))(?:[\W_]?\d.*)?|.*[\W_](?:angle|dihedral|torsion)"
+)
+_OTHER_NAME = re.compile(
+    r"(?:[rd]|dis|rg|rgyr|rog|e2e|ene|cn)(?:[\W_\d].*)?|(?:.*[\W_])?(?:cos|sin)(?:[\W_].*|p[hs]i.*)?|"
+    r".*(?:dist|rms|radius|gyr|length|energy|coord|contact|sasa|volume|end.?to.?end).*"
+)
+_SLACK = 0.06  # Pi is printed as 3.142, or even 3.2.
+_CLEARLY_DEGREES = 20.0
+_ENOUGH_FRAMES = 10
+
+
+@dataclass(frozen=True)
+class Units:
+    """For each chosen column its axis, and the factor that takes angles to radians."""
+
+    axes: tuple[Axis, ...]
+    factors: tuple[float, ...]
+    remark: str
+    warnings: tuple[Notice, ...]
+
+
+def is_angle(column: Column, variable: Variable) -> bool | None:
+    """What the file and the name say; None if they do not."""
+    if column.unit in _ANGULAR or (variable.kind in KINDS and not column.period):
+        return True
+    if _ANGLE_NAME.fullmatch(column.name) and column.unit in ("", "other") and not column.period:
+        return True
+    if column.unit or column.period or _OTHER_NAME.fullmatch(column.name):
+        return False
+    return None
+
+
+def find_units(
+    table: Table,
+    chosen: Sequence[Variable],
+    names: Sequence[str],
+    values: Sequence[Array],
+    given: Sequence[str],
+) -> Units:
+    """Settle each column's unit from `--units`, the file, its name, and last its range."""
+    if len(given) not in (0, 1, len(chosen)):
+        raise InputError(
+            f"{table.where}: --units has {len(given)} entries for the {len(chosen)} columns "
+            f"{listing(names)}. Give one for all angles, or one for each column."
+        )
+    lines = [
+        _Line(table, table.columns[variable.source[0]], variable, name, line)
+        for variable, name, line in zip(chosen, names, values, strict=True)
+    ]
+    for number, line in enumerate(lines):
+        if len(given) == len(lines) or tuple(given) == ("none",):
+            line.obey(given[number % len(given)])
+        elif given and line.takes(given[0], lines):
+            line.obey(given[0])
+        else:
+            line.follow_file()
+    _judge_by_range([line for line in lines if line.unit == "angle"], table.where)
+    groups: dict[str, list[str]] = {}
+    for line in lines:
+        groups.setdefault(line.verdict, []).append(line.name)
+    return Units(
+        axes=tuple(line.axis for line in lines),
+        factors=tuple(np.pi / 180 if line.unit == "degrees" else 1.0 for line in lines),
+        remark="; ".join(f"{listing(own, 4)}: {verdict}" for verdict, own in groups.items()),
+        warnings=tuple(_doubts(lines, bool(given), table)),
+    )
+
+
+class _Line:
+    """One column on its way to a unit: "degrees", "radians", "none", or for now "angle"."""
+
+    def __init__(
+        self, table: Table, column: Column, variable: Variable, name: str, values: Array
+    ) -> None:
+        self.where, self.column, self.name, self.values = table.where, column, name, values
+        self.low, self.high = float(values.min()), float(values.max())
+        self.reach = max(-self.low, self.high)
+        self.angle = is_angle(column, variable)
+        self.may_be_angle = column.unit in ("", "other") and not column.period
+        self.unit = self.reason = ""
+
+    def takes(self, unit: str, lines: Sequence["_Line"]) -> bool:
+        """Whether one `--units` for all columns is meant for this one."""
+        if not any(line.angle for line in lines):
+            unnamed = [
+                x for x in lines if x.may_be_angle and not _OTHER_NAME.fullmatch(x.column.name)
+            ]
+            return self in unnamed if unnamed else self.may_be_angle
+        if self.angle is not None:
+            return self.angle
+        return (self.reach > TURN + _SLACK) == (unit == "degrees") and self.reach <= 360
+
+    def obey(self, unit: str) -> None:
+        if unit == "degrees" and self.column.unit == "radians" and self.reach <= TURN + _SLACK:
+            raise InputError(
+                f"{self.where}: --units says degrees, but the file has '{self.column.label}' in "
+                f"radians, and {self.span}. Leave out --units."
+            )
+        self._settle(unit, "from --units")
+
+    def follow_file(self) -> None:
+        if self.column.unit in _ANGULAR:
+            self._settle(self.column.unit, "as the file says")
+        elif self.angle or (self.angle is None and self._looks_like_angle()):
+            self.unit = "angle"
+        else:
+            self.unit = "none"
+
+    def _settle(self, unit: str, reason: str) -> None:
+        if unit == "radians" and self.reach > TURN + _SLACK and not self.is_unwrapped():
+            raise InputError(
+                f"{self.where}: '{self.column.label}' should be in radians ({reason}), but "
+                f"{self.span}. If these are degrees, give --units deg."
+            )
+        self.unit, self.reason = unit, reason
+
+    def is_unwrapped(self) -> bool:
+        """Whether it may be radians that were made continuous across the seam."""
+        return bool(
+            abs(self.values[0]) <= 2 * TURN and abs(np.diff(self.values)).max(initial=0) <= TURN
+        )
+
+    def _looks_like_angle(self) -> bool:
+        return bool(split_kind(self.column.name)[0]) or self.fills_circle()
+
+    def fills_circle(self) -> bool:
+        """Whether the values reach both sides of a seam."""
+        circles = [(-np.pi, np.pi), (0, TURN), (-180, 180), (0, 360)]
+        return any(
+            -0.002 < (self.low - low) / (high - low) < 0.02
+            and -0.002 < (high - self.high) / (high - low) < 0.02
+            for low, high in circles
+        )
+
+    @property
+    def span(self) -> str:
+        return f"its values run from {self.low:.4g} to {self.high:.4g}"
+
+    @property
+    def axis(self) -> Axis:
+        if self.unit != "none":
+            return Axis(self.name)
+        if self.column.period:
+            return Axis.circle(self.name, *self.column.period)
+        return Axis.interval(self.name)
+
+    @property
+    def verdict(self) -> str:
+        if self.unit != "none":
+            return f"{self.unit}, {self.reason}"
+        return "periodic, in its own units" if self.column.period else "not an angle"
+
+
+def _judge_by_range(lines: Sequence[_Line], where: str) -> None:
+    """Angles of one file share a unit, so the widest column decides."""
+    if not lines:
+        return
+    widest = max(lines, key=lambda line: line.reach)
+    if all(
+        line.reach <= TURN + _SLACK and line.high - line.low <= TURN + 2 * _SLACK for line in lines
+    ):
+        unit, doubtful = "radians", []
+    elif not _CLEARLY_DEGREES <= widest.reach <= 720 or (
+        widest.is_unwrapped() and widest.reach > 360
+    ):
+        unit, doubtful = "", [widest]
+    else:
+        unit = "degrees"
+        doubtful = [
+            line
+            for line in lines
+            if line.reach <= TURN and line.low < line.high and len(line.values) >= _ENOUGH_FRAMES
+        ]
+    if doubtful:
+        beside = f", while '{widest.column.label}' reaches {widest.reach:.4g}" if unit else ""
+        raise InputError(
+            f"{where}: cannot tell whether '{doubtful[0].column.label}' is in degrees or radians: "
+            f"{doubtful[0].span}{beside}. Give --units deg, rad, or none if it is not an angle; "
+            "or one for each column, as in --units none,deg."
+        )
+    for line in lines:
+        line.unit, line.reason = unit, "judged by the range of the values"
+
+
+def _doubts(lines: Sequence[_Line], told: bool, table: Table) -> list[Notice]:
+    doubts, where = [], table.where
+    degrees = [line for line in lines if line.unit == "degrees"]
+    if degrees and all(line.reach <= TURN + _SLACK for line in degrees):
+        message = (
+            f"{where}: '{degrees[0].name}' was read in degrees ({degrees[0].reason}), but "
+            f"{degrees[0].span}. If these are radians, give --units rad."
+        )
+        doubts.append(Notice("doubtful-units", message))
+    unknown = [
+        line.name
+        for line in lines
+        if line.unit == "none" and line.may_be_angle and (line.angle is None or line.fills_circle())
+    ]
+    if unknown and not told:
+        message = (
+            f"{where} does not say whether these are angles: {listing(unknown)}. They were read "
+            "as bounded values. For angles give --units deg or rad; to confirm, --units none."
+        )
+        doubts.append(Notice("doubtful-units", message))
+    nameless = table.assumed.startswith("no header") and not told
+    if nameless and all(
+        line.unit == "radians" and line.low >= 0 and line.high < 6 for line in lines
+    ):
+        message = (
+            f"{where} has no header, and was read as angles in radians, but no value is negative. "
+            "For distances and the like give --units none; to confirm, --units rad."
+        )
+        doubts.append(Notice("doubtful-units", message))
+    return doubts

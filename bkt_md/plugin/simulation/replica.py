@@ -1,0 +1,141 @@
+"""One run on disk: a COLVAR file, an XTC file, and a checkpoint that says how much counts."""
+
+import os
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from mdtraj.formats import XTCTrajectoryFile
+from openmm import app, unit
+
+from bkt_md.arrays import Array
+from bkt_md.errors import InputError
+from bkt_md.plugin.reporter import DihedralReporter
+from bkt_md.plugin.simulation.dynamics import Dynamics, Phase
+from bkt_md.storage import open_archive, write_archive
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """What is recorded, and the durations in time steps."""
+
+    cvs: str | Sequence[str] | None
+    equilibration: int
+    angles_every: int
+    atoms_every: int
+    checkpoint_every: int
+
+
+@dataclass(frozen=True, eq=False)
+class Checkpoint:
+    """The state after `steps` recorded steps, and the sizes of the two files at that moment."""
+
+    phase: Phase | None = None
+    steps: int = 0
+    sizes: tuple[int, ...] = (0, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    """The dynamics between two checkpoints, and the bytes that it adds to the two files."""
+
+    phase: Phase
+    steps: int
+    additions: tuple[bytes, bytes]
+
+
+@dataclass(frozen=True, eq=False)
+class Replica:
+    """A run from the positions `start`, whose files begin with `stem`. `key` seeds it."""
+
+    stem: Path
+    start: Array
+    key: tuple[int, ...]
+
+    @property
+    def files(self) -> tuple[Path, Path]:
+        return self.stem.with_suffix(".COLVAR"), self.stem.with_suffix(".xtc")
+
+    @property
+    def _checkpoint_file(self) -> Path:
+        return self.stem.with_suffix(".checkpoint.npz")
+
+    def resume(self) -> Checkpoint:
+        """The last checkpoint. What a killed run wrote after it is cut off, to be made again."""
+        checkpoint = Checkpoint()
+        if self._checkpoint_file.exists():
+            with open_archive(self._checkpoint_file, "checkpoint") as (arrays, details):
+                phase = Phase(arrays["positions"], arrays["velocities"])
+                checkpoint = Checkpoint(phase, details["steps"], tuple(details["sizes"]))
+        for path, size in zip(self.files, checkpoint.sizes, strict=True):
+            found = path.stat().st_size if path.exists() else 0
+            if found < size:
+                raise InputError(
+                    f"{path} has {found} bytes, where the simulation left {size}. Restore the "
+                    f"file, or delete {self._checkpoint_file} to run this replica again."
+                )
+            if found > size:
+                os.truncate(path, size)
+        return checkpoint
+
+    def record(self, earlier: Checkpoint, segment: Segment) -> Checkpoint:
+        """Append a segment. It counts only once the checkpoint, which is written last, says so."""
+        for path, addition in zip(self.files, segment.additions, strict=True):
+            if addition:
+                with path.open("ab") as file:
+                    file.write(addition)
+                    file.flush()
+                    os.fsync(file.fileno())
+        sizes = [
+            size + len(new) for size, new in zip(earlier.sizes, segment.additions, strict=True)
+        ]
+        details = {"steps": segment.steps, "sizes": sizes}
+        write_archive(self._checkpoint_file, "checkpoint", vars(segment.phase), details)
+        return Checkpoint(segment.phase, segment.steps, tuple(sizes))
+
+
+def run_segment(
+    dynamics: Dynamics, schedule: Schedule, length: int, task: tuple[Replica, Checkpoint]
+) -> Segment:
+    """Simulate up to the next checkpoint. Touches none of the replica's files, so runs anywhere."""
+    replica, checkpoint = task
+    phase = checkpoint.phase or dynamics.thermalise(
+        replica.start, schedule.equilibration, np.random.default_rng([*replica.key, 0])
+    )
+    whole, offset = divmod(checkpoint.steps, schedule.checkpoint_every)
+    steps = range(checkpoint.steps, min((whole + 1) * schedule.checkpoint_every, length))
+    # A run extended from the middle of a segment must not meet that segment's noise again.
+    rng = np.random.default_rng([*replica.key, whole + 1, *([offset] if offset else [])])
+    with tempfile.TemporaryDirectory() as scratch:
+        colvar, xtc = Path(scratch, "angles"), Path(scratch, "atoms.xtc")
+        angles = DihedralReporter(colvar, schedule.angles_every, cvs=schedule.cvs)
+        with XTCTrajectoryFile(str(xtc), "w") as file:
+            atoms = _AtomReporter(file, schedule.atoms_every, dynamics.step)
+            phase = dynamics.advance(phase, steps, [angles, atoms], rng)
+        lines = colvar.read_bytes().splitlines(keepends=True)
+        if checkpoint.steps:
+            lines = [line for line in lines if not line.startswith(b"#")]
+        frames = xtc.read_bytes() if xtc.exists() else b""
+        return Segment(phase, steps.stop, (b"".join(lines), frames))
+
+
+@dataclass(frozen=True)
+class _AtomReporter:
+    """OpenMM's own XTC reporter would count time from zero in each segment."""
+
+    file: XTCTrajectoryFile
+    interval: int
+    step: float
+
+    def describeNextReport(self, simulation: app.Simulation) -> dict[str, Any]:
+        steps = self.interval - simulation.currentStep % self.interval
+        return {"steps": steps, "include": ["positions"], "periodic": False}
+
+    def report(self, simulation: app.Simulation, state: Any) -> None:
+        positions = state.getPositions(asNumpy=True).value_in_unit(unit.nanometer)
+        centred = (positions - positions.mean(axis=0)).astype(np.float32)
+        frame = simulation.currentStep // self.interval
+        self.file.write(centred, time=simulation.currentStep * self.step, step=frame)

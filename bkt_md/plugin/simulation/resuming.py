@@ -1,0 +1,114 @@
+"""Replicas in a folder, run so that a killed job resumes where it was."""
+
+import json
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from bkt_md import progress
+from bkt_md.errors import InputError
+from bkt_md.parallel import ordered_map
+from bkt_md.plugin.simulation.dynamics import Dynamics
+from bkt_md.plugin.simulation.replica import Checkpoint, Replica, Schedule, run_segment
+from bkt_md.storage import FORMAT, check_format, staged_file
+
+SETTINGS_FILE = "settings.json"
+_LOCK_FILE = ".lock"
+
+
+def earlier_settings(folder: Path) -> dict[str, Any]:
+    """The settings of the simulation in `folder`: empty if there is none."""
+    path = folder / SETTINGS_FILE
+    if not path.exists():
+        return {}
+    try:
+        stored = json.loads(path.read_text(encoding="utf-8"))
+        found, settings = stored["format"], dict(stored["settings"])
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{path} is damaged ({error!r}). Restore it, or give another folder with -o."
+        ) from None
+    check_format(found, path)
+    return settings
+
+
+@contextmanager
+def claim(folder: Path, settings: Mapping[str, Any]) -> Iterator[None]:
+    """Hold `folder` for a simulation with these settings: a new one, or the one that it holds."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = (folder / _LOCK_FILE).open("a")
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {folder}: {error.strerror}. Give another place with -o."
+        ) from None
+    with lock:
+        if sys.platform != "win32":
+            _lock(lock, folder)
+        if earlier := earlier_settings(folder):
+            _check_same(folder, earlier, settings)
+        elif strangers := sorted(path.name for path in folder.glob("[!.]*")):
+            raise InputError(
+                f"{folder} holds {strangers[0]}, which is not part of a simulation that can "
+                "resume. Move it, or give another folder with -o."
+            )
+        else:
+            with staged_file(folder / SETTINGS_FILE) as draft:
+                text = json.dumps({"format": FORMAT, "settings": settings}, indent=1)
+                draft.write_text(text, encoding="utf-8")
+        yield
+
+
+def run_replicas(
+    dynamics: Dynamics,
+    schedule: Schedule,
+    replicas: Sequence[Replica],
+    length: int,
+    label: str,
+    executor: Executor | None,
+) -> list[Checkpoint]:
+    """Bring each replica to `length` steps, a segment at a time. Returns the last checkpoints."""
+    reached = {replica: replica.resume() for replica in replicas}
+    for replica, checkpoint in reached.items():
+        if checkpoint.steps > length:
+            raise InputError(
+                f"{replica.files[0]} already holds {checkpoint.steps * dynamics.step / 1000:g} ns. "
+                "Give at least that as `simulate.length_ns`, or another folder with -o."
+            )
+    advance_one = partial(run_segment, dynamics, schedule, length)
+    with progress.step(label, length * len(replicas)) as advance:
+        advance(sum(checkpoint.steps for checkpoint in reached.values()))
+        while tasks := [task for task in reached.items() if task[1].steps < length]:
+            segments = ordered_map(advance_one, tasks, executor)
+            for (replica, earlier), segment in zip(tasks, segments, strict=True):
+                reached[replica] = replica.record(earlier, segment)
+                advance(segment.steps - earlier.steps)
+    return list(reached.values())
+
+
+def _check_same(folder: Path, earlier: Mapping[str, Any], settings: Mapping[str, Any]) -> None:
+    for key, value in settings.items():
+        if earlier.get(key) != value:
+            raise InputError(
+                f"The simulation in {folder} has `simulate.{key}` {json.dumps(earlier.get(key))}, "
+                f"and cannot go on with {json.dumps(value)}. Set it back, give another folder "
+                "with -o, or delete that one to start again."
+            )
+
+
+def _lock(file: Any, folder: Path) -> None:
+    """The system lifts this lock when its process ends, however it ends."""
+    import fcntl
+
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise InputError(
+            f"Another run is simulating in {folder}. Wait for it, or give another folder with -o."
+        ) from None
+    except OSError:
+        pass  # Some cluster file systems have no locks, and should still run.

@@ -1,0 +1,151 @@
+"""Running the `simulate` section. Importing this module needs OpenMM."""
+
+import hashlib
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from bkt_md.arrays import Array
+from bkt_md.errors import InputError, require_extra
+from bkt_md.frames import Frames
+from bkt_md.loaders.trajectory.dihedrals import Dihedrals
+from bkt_md.protocol.schema.simulate import SimulateSection
+
+# ruff: noqa: E402  A missing OpenMM is explained before anything imports it.
+require_extra("openmm", "openmm", "A `simulate` section")
+
+from bkt_md.plugin import forcefields, molecule
+from bkt_md.plugin.flattening_bias import FlatteningBias, pool
+from bkt_md.plugin.reporter import read_colvars
+from bkt_md.plugin.simulation import resuming
+from bkt_md.plugin.simulation.dynamics import Dynamics
+from bkt_md.plugin.simulation.peptide import build_peptide
+from bkt_md.plugin.simulation.replica import Replica, Schedule
+
+TOPOLOGY_FILE = "topology.pdb"
+
+
+def settle(section: SimulateSection, folder: Path, seed: int) -> SimulateSection:
+    """The section with its seed and platform filled in, as in `folder` if that can resume."""
+    earlier = resuming.earlier_settings(folder)
+    if section.seed is None:
+        section = section.model_copy(update={"seed": earlier.get("seed", seed)})
+    if section.platform is None:
+        platform = earlier.get("platform") or forcefields.fastest_platform(
+            _system(section, _molecule(section))
+        )
+        section = section.model_copy(update={"platform": platform})
+    return section
+
+
+def run_simulation(
+    section: SimulateSection, folder: Path, *, seed: int, executor: Executor | None = None
+) -> Frames:
+    """Simulate, or go on with the simulation in `folder`, and return its frames.
+
+    `seed` stands in if neither the section nor the folder has one. With `flatten`, the frames
+    are those of the main run alone, weighted to the unbiased law.
+    """
+    section = settle(section, folder, seed)
+    start = _molecule(section)
+    job = _Job(section, start, molecule.dihedrals_of(start.topology, section.cvs), executor)
+    job.dynamics(None)  # Bad input must leave no folder behind.
+    with resuming.claim(folder, _settings(section)):
+        if not (folder / TOPOLOGY_FILE).exists():
+            start.save(folder / TOPOLOGY_FILE)
+        positions = [start.positions] * section.replicas
+        rounds: list[Frames] = []
+        biases: list[FlatteningBias] = []
+        while (flatten := section.flatten) and len(rounds) < flatten.rounds:
+            stage = len(rounds) + 1
+            bias = biases[-1] if biases else None
+            frames, positions = job.run(folder / f"round-{stage}", stage, positions, bias)
+            rounds.append(frames)
+            biases.append(
+                FlatteningBias.fit(
+                    pool(rounds, biases, section.temperature),
+                    temperature=section.temperature,
+                    bias_factor=flatten.bias_factor,
+                    cap=flatten.cap_kj_mol,
+                    bandwidth=flatten.bandwidth,
+                )
+            )
+        return job.run(folder, 0, positions, biases[-1] if biases else None)[0]
+
+
+@dataclass(frozen=True, eq=False)
+class _Job:
+    section: SimulateSection
+    start: molecule.Molecule
+    dihedrals: Dihedrals
+    executor: Executor | None
+
+    def dynamics(self, bias: FlatteningBias | None) -> Dynamics:
+        section, topology = self.section, self.start.topology
+        system = _system(section, self.start)
+        if bias:
+            bias.add_to(system, topology, cvs=section.cvs)
+        platform = str(section.platform)
+        forcefields.platform_arguments(platform)
+        step = section.step_fs / 1000
+        return Dynamics(
+            topology, system, platform, section.temperature, section.friction_per_ps, step
+        )
+
+    def run(
+        self, folder: Path, stage: int, positions: list[Array], bias: FlatteningBias | None
+    ) -> tuple[Frames, list[Array]]:
+        """The frames and last positions of a round of flattening, or at stage 0 of the main run."""
+        section = self.section
+        assert section.seed is not None
+        label, length = "Simulating", section.length_ns
+        if stage and section.flatten:
+            label, length = f"Learning the bias, round {stage}", section.flatten.round_ns
+        durations = (
+            section.equilibration_ps,
+            section.angles_every_ps,
+            section.atoms_every_ps,
+            section.checkpoint_every_ps,
+        )
+        schedule = Schedule(section.cvs, *map(section.steps, durations))
+        folder.mkdir(exist_ok=True)
+        replicas = [
+            Replica(folder / f"replica-{index + 1}", start, (section.seed, stage, index))
+            for index, start in enumerate(positions)
+        ]
+        steps = section.steps(1000 * length)
+        ends = resuming.run_replicas(
+            self.dynamics(bias), schedule, replicas, steps, label, self.executor
+        )
+        frames = read_colvars(
+            [each.files[0] for each in replicas], self.dihedrals, section.temperature
+        )
+        return frames, [end.phase.positions for end in ends if end.phase]
+
+
+def _molecule(section: SimulateSection) -> molecule.Molecule:
+    return (
+        molecule.read_molecule(section.pdb) if section.pdb else build_peptide(str(section.sequence))
+    )
+
+
+def _system(section: SimulateSection, start: molecule.Molecule) -> Any:
+    try:
+        return forcefields.create_system(start.topology, section.force_field, section.solvent)
+    except InputError as error:
+        raise InputError(
+            f"{section.pdb}: {error} Give a complete structure of standard residues, or simulate "
+            "in a script of your own with a DihedralReporter."
+        ) from None
+
+
+def _settings(section: SimulateSection) -> dict[str, Any]:
+    """What must stay the same for a simulation to go on. A PDB file may move, but not change."""
+    settings = section.model_dump(mode="json", exclude={"length_ns", "flatten"})
+    if section.pdb:
+        settings["pdb"] = "sha256:" + hashlib.sha256(Path(section.pdb).read_bytes()).hexdigest()
+    settings["flatten"] = section.flatten is not None
+    if section.flatten:
+        settings |= {f"flatten.{key}": value for key, value in section.flatten}
+    return settings

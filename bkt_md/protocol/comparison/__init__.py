@@ -1,1 +1,0 @@
-"""What a `compare` section runs: subjects, trials, samplers and their scores."""

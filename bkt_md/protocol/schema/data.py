@@ -1,0 +1,88 @@
+"""The `data` section: where the frames come from, and how to read them."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from bkt_md.protocol.schema.compare import SystemSection
+from bkt_md.protocol.schema.section import FilePath, Section, resolve_path
+
+ORIGINS = ("files", "dataset", "model", "system")
+
+
+class DataSection(Section):
+    """The frames: from one of `files`, `dataset`, `model` and `system`."""
+
+    files: list[FilePath] | None = Field(
+        None,
+        min_length=1,
+        description="Trajectories, tables or arrays, or globs of them. Each is a separate run.",
+    )
+    dataset: str | None = Field(
+        None, description="`demo-alanine` (bundled), `mdshare-alanine`, or any file of mdshare."
+    )
+    model: FilePath | None = Field(
+        None, description="The `model.npz` of a result. Its settings fill in `spectrum`."
+    )
+    system: SystemSection | None = Field(None, description="A model potential, to simulate.")
+    topology: FilePath | None = Field(None, description="The topology of the trajectories.")
+    cvs: str | list[str] | None = Field(
+        None, description="The dihedrals or columns to use. Default: phi and psi of each residue."
+    )
+    units: str | None = Field(
+        None,
+        description="Of a table or array: `deg`, `rad` or `none` (not an angle), or a list with "
+        "commas, one a column. Default: inferred.",
+    )
+    stride: int = Field(1, ge=1, description="Keep every so many frames.")
+    skip: int = Field(0, ge=0, description="Frames to leave out at the start of each run.")
+    dt: float | None = Field(
+        None, gt=0, description="Picoseconds between the files' frames. Default: as they say."
+    )
+    temperature: float | None = Field(
+        None, gt=0, description="Kelvin: for weights from a bias, and free energies in kJ/mol."
+    )
+    bias: str | None = Field(None, description="The column of the bias energy to reweight by.")
+    energy_unit: str | None = Field(
+        None, description="Of the bias: `kJ/mol` or `kcal/mol`. Default: the program's own."
+    )
+    weights: str | None = Field(
+        None,
+        description="A column, or a file with a weight for each frame (`log:NAME` for "
+        "logarithms); `none`; or `koopman` (`koopman:LAG`).",
+    )
+
+    def reading_options(self) -> dict[str, Any]:
+        """The keywords of `load` that differ from its defaults."""
+        options = self.model_dump(exclude=set(ORIGINS), exclude_defaults=True)
+        return {"top" if key == "topology" else key: value for key, value in options.items()}
+
+    @field_validator("files", mode="before")
+    @classmethod
+    def _one_file_is_a_list(cls, files: Any) -> Any:
+        return [files] if isinstance(files, str) else files
+
+    @field_validator("weights")
+    @classmethod
+    def _anchor_a_file(cls, weights: str | None, info: ValidationInfo) -> str | None:
+        return weights and anchored_weights(weights, lambda name: resolve_path(name, info))
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        given = [key for key in ORIGINS if getattr(self, key) is not None]
+        if len(given) != 1:
+            found = " and ".join(given) or "none"
+            raise ValueError(f"give exactly one of {', '.join(ORIGINS)} (this has {found})")
+        options = self.model_dump(exclude=set(ORIGINS), exclude_defaults=True)
+        if options and given[0] in ("model", "system"):
+            raise ValueError(f"`{next(iter(options))}` is for reading files, not for a {given[0]}")
+        return self
+
+
+def anchored_weights(weights: str, anchor: Callable[[str], str]) -> str:
+    """`weights` with an absolute path, if it names a file and not a column or a method."""
+    name = weights.removeprefix("log:")
+    is_file = name not in ("none", "koopman") and Path(anchor(name)).is_file()
+    return weights.removesuffix(name) + anchor(name) if is_file else weights

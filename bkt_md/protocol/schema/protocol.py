@@ -1,0 +1,43 @@
+"""A protocol: everything that decides the result of a run."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from bkt_md.protocol.schema.compare import CompareSection
+from bkt_md.protocol.schema.data import DataSection
+from bkt_md.protocol.schema.report import ReportSection
+from bkt_md.protocol.schema.sampling import SamplingSection
+from bkt_md.protocol.schema.section import Section
+from bkt_md.protocol.schema.simulate import SimulateSection
+from bkt_md.protocol.schema.spectrum import SpectrumSection
+
+
+class Protocol(Section):
+    """A run of bkt_md. Paths are relative to the protocol's file."""
+
+    format: Literal[1] = Field(1, description="The version of this layout.")
+    description: str = Field("", description="What the run is for, in your own words.")
+    data: DataSection | None = Field(None, description="The frames to read.")
+    simulate: SimulateSection | None = Field(None, description="Or a simulation that makes them.")
+    spectrum: SpectrumSection = Field(SpectrumSection(), description="The fit.")
+    sampling: SamplingSection = Field(SamplingSection(), description="The transport.")
+    report: ReportSection = Field(ReportSection(), description="The basins and the figures.")
+    compare: CompareSection | None = Field(None, description="BKT beside other samplers.")
+
+    def updated(self, section: str, **values: Any) -> Self:
+        """A copy with other `values` in one section."""
+        return self.model_copy(update={section: getattr(self, section).model_copy(update=values)})
+
+    @model_validator(mode="before")
+    @classmethod
+    def _empty_sections_have_defaults(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        return {k: v for k, v in given.items() if v is not None or k not in cls.model_fields}
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if (self.data is None) == (self.simulate is None):
+            raise ValueError("give either a `data` or a `simulate` section")
+        return self

@@ -1,0 +1,89 @@
+"""The `report` section: the basins, and which blocks get figures of their own."""
+
+from typing import TYPE_CHECKING, Literal, Self
+
+from pydantic import Field, model_validator
+
+from bkt_md.protocol.schema.section import Section
+
+if TYPE_CHECKING:
+    from bkt_md.analysis.choice import BasinChoice
+    from bkt_md.frames import Frames
+
+
+class RegionSection(Section):
+    """One of the user's own basins."""
+
+    name: str = Field(min_length=1, description="The basin's name. Regions may share one.")
+    box: dict[str, tuple[float, float]] | None = Field(
+        None,
+        description="A range for some axes, in degrees for angles: `{phi: [-100, -30]}`. "
+        "`[150, -150]` crosses the seam. `phi` means every residue's, `ALA2.phi` one.",
+    )
+    polygon: list[tuple[float, float]] | None = Field(
+        None,
+        min_length=3,
+        description="The corners in order, instead of a box. Go past 180 to cross the seam.",
+    )
+    axes: tuple[str, str] | None = Field(
+        None, description="The polygon's two axes. Default: phi and psi."
+    )
+
+    @model_validator(mode="after")
+    def _one_shape(self) -> Self:
+        if (self.box is None) == (self.polygon is None):
+            raise ValueError("give either a box or a polygon")
+        if self.axes and self.polygon is None:
+            raise ValueError("a box names its own axes, so leave out `axes`")
+        return self
+
+
+class ReportSection(Section):
+    """What the report shows."""
+
+    basins: Literal["auto", "metastable", "kmeans"] = Field(
+        "auto",
+        description="`auto`: the named regions for phi and psi, and metastable sets for other "
+        "blocks. `metastable` (from the slow eigenfunctions) or `kmeans`: found in every block.",
+    )
+    count: int | None = Field(
+        None,
+        ge=2,
+        le=32,
+        description="How many basins to find. Default: a set for every barrier, or four cells.",
+    )
+    regions: list[RegionSection] = Field(
+        [],
+        max_length=1000,
+        description="Your own basins, in order of precedence; the rest is called `other`. "
+        "They replace `basins` in the blocks that have their axes.",
+    )
+    details: list[str] | None = Field(
+        None,
+        description="The blocks that get a full set of figures. Default: all, if there are at "
+        "most three.",
+    )
+
+    def choice(self) -> "BasinChoice":
+        """The `basins` keyword of `analyse`."""
+        from bkt_md.analysis.choice import BasinChoice
+        from bkt_md.analysis.regions import Box, Polygon
+
+        regions = [
+            Polygon(each.name, each.polygon, each.axes or Polygon.axes)
+            if each.polygon
+            else Box(each.name, each.box or {})
+            for each in self.regions
+        ]
+        return BasinChoice(self.basins, self.count, tuple(regions))
+
+    def check(self, frames: "Frames") -> None:
+        """Refuse, before any long work, regions and names that `frames` do not have."""
+        from bkt_md.errors import InputError, did_you_mean
+
+        self.choice().check(frames)
+        names = [block.name for block in frames.blocks]
+        for name in self.details or ():
+            if name not in names:
+                hint = did_you_mean(name, names)
+                raise InputError(f"report.details: there is no block '{name}'. {hint}")

@@ -1,0 +1,84 @@
+"""The `spectrum` section: the target's smoothing, the dictionary and the modes."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from bkt_md.errors import InputError
+from bkt_md.protocol.schema.section import Section
+
+_SIZES: dict[str, set[str]] = {
+    "spline": {"knots"},
+    "fourier": {"degree", "pair_degree"},
+    "rbf": {"centres", "width"},
+    "legendre": {"degree"},
+    "hermite": set(),
+    "finite-difference": {"points"},
+}
+
+
+class SpectrumSection(Section):
+    """The surrogate that is fitted to each block."""
+
+    dictionary: Literal["spline", "fourier", "rbf", "legendre", "hermite", "finite-difference"] = (
+        Field(
+            "spline",
+            description="The functions that the modes are made of. The last two give the exact "
+            "modes of a `data.system`, and need a `rank`.",
+        )
+    )
+    bandwidth: Annotated[float, Field(ge=0)] | Literal["auto"] = Field(
+        0.1,
+        description="The width of the smoothing, in radians. `auto` chooses it for each block, "
+        "by likelihood on held-out stretches of the run.",
+    )
+    rank: int | None = Field(
+        None, ge=1, description="Use so many of the slowest modes. Default: adapted to the source."
+    )
+    knots: int | None = Field(
+        None, ge=8, le=2048, description="Of splines, along each axis. Default: one a bandwidth."
+    )
+    degree: int | None = Field(None, ge=1, description="Of Fourier waves or Legendre polynomials.")
+    pair_degree: int | None = Field(
+        None, ge=1, description="Of the Fourier waves that couple two of three or more angles."
+    )
+    centres: int | None = Field(None, ge=2, description="Of radial functions, along each axis.")
+    width: float | None = Field(
+        None, gt=0, description="Of radial functions, as a share of the axis."
+    )
+    points: int | None = Field(
+        None, ge=9, le=4097, description="Of finite differences, along each axis."
+    )
+    cutoff: float | None = Field(
+        None,
+        gt=0,
+        lt=1,
+        description="Drop directions whose Gram eigenvalue is under this share of the largest, as "
+        "the paper does. Default: a faint ridge, which is faster. Not for splines.",
+    )
+
+    @property
+    def is_exact(self) -> bool:
+        """Do the modes come from a system's potential, and not from frames?"""
+        return self.dictionary in ("hermite", "finite-difference")
+
+    def fit_options(self) -> dict[str, Any]:
+        """The keywords of `fit_surrogate`."""
+        if self.is_exact:
+            raise InputError(
+                f"spectrum.dictionary: {self.dictionary} modes need the potential of a "
+                "`data.system`. For frames, use spline, fourier, rbf or legendre."
+            )
+        return self.model_dump(exclude_none=True)
+
+    @model_validator(mode="after")
+    def _sizes_suit_the_dictionary(self) -> Self:
+        for key in set().union(*_SIZES.values()) - _SIZES[self.dictionary]:
+            if getattr(self, key) is not None:
+                owners = " or ".join(name for name, sizes in _SIZES.items() if key in sizes)
+                raise ValueError(f"`{key}` needs `dictionary: {owners}`, not {self.dictionary}")
+        if self.cutoff is not None and self.dictionary == "spline":
+            raise ValueError("splines need no `cutoff`: leave it out")
+        if self.is_exact and (self.rank is None or self.cutoff):
+            raise ValueError(f"{self.dictionary} modes need a `rank`, and no `cutoff`")
+        return self

@@ -1,0 +1,5 @@
+"""The figures and tables of a comparison of samplers."""
+
+from bkt_md.lazy_imports import lazy_exports
+
+__getattr__, __dir__ = lazy_exports(__name__)

@@ -1,0 +1,204 @@
+"""A comparison on the page: its sections and their figures."""
+
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+
+from bkt_md.arrays import Array
+from bkt_md.comparison.reference import Row
+from bkt_md.report import figures, style, wording
+from bkt_md.report.html.sections import PageSection
+from bkt_md.report.samplers import tables
+from bkt_md.report.samplers.tables import YARDSTICKS, of_sweep
+from bkt_md.space import Space
+
+_WIDTH = 10.0
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#999933")
+_MARKERS = "osD^vP<X>"
+_MOST_CLOUDS_A_ROW = 5
+
+Looks = Mapping[str, tuple[str, str]]  # each sampler's colour and marker
+
+
+def comparison_sections(
+    description: str,
+    rows: Sequence[Row],
+    space: Space,
+    clouds: Mapping[str, Array],
+    functions: Sequence[str],
+) -> list[PageSection]:
+    """The end points, the way there, each sweep, and the scatter of test `functions`."""
+    main = of_sweep(rows, None)
+    marks = zip(cycle(_COLOURS), cycle(_MARKERS))
+    looks = {row.sampler: next(marks) for row in main} | {main[-1].sampler: (style.MUTED, "o")}
+    with figures.house_style():
+        sections = [
+            PageSection(
+                "Samplers against the target",
+                "\n\n".join([tables.verdict(rows), description, tables.LEGEND]),
+                tables.final_table(rows, "target"),
+                {"comparison": _end_points(main, looks)},
+            ),
+            PageSection(
+                "Samplers against held-out samples",
+                "As many held-out samples as particles, whose own noise is part of each distance. "
+                "The pictures are of the first repeat.",
+                tables.final_table(rows, "held_out"),
+                {"comparison-samples": _clouds(space, clouds, looks)},
+            ),
+        ]
+        if table := tables.flow_table(rows):
+            text = "The sliced W2 distance at the time s, in units of the slowest relaxation time."
+            figure = {"comparison-flow": _flows(main, looks)}
+            sections.append(PageSection("Along the flow", text, table, figure))
+        for sweep in dict.fromkeys(row.sweep for row in rows if row.sweep):
+            text, table = "The final sliced W2 distance.", tables.sweep_table(rows, sweep)
+            figure = {f"comparison-{sweep}": _sweep(of_sweep(rows, sweep), sweep, looks)}
+            sections.append(PageSection(f"Varying the {sweep}", text, table, figure))
+        if table := tables.variance_table(rows, functions):
+            text = (
+                "The standard deviation over repeats of the particles' mean of each function, in "
+                "thousandths. In brackets, what the central limit theorem predicts."
+            )
+            figure = {"comparison-variances": _variances(main, functions, looks)}
+            sections.append(PageSection("The scatter of means", text, table, figure))
+    return sections
+
+
+def _pair(height: float = 3.8) -> tuple[Figure, dict[str, Axes]]:
+    """One panel for each yardstick."""
+    figure = Figure((_WIDTH, height), layout="constrained")
+    panels = dict(zip(("target", "held_out"), figure.subplots(1, 2), strict=True))
+    for against, ax in panels.items():
+        style.ready(ax).set_title(f"Against {YARDSTICKS[against]}", loc="left")
+    return figure, panels
+
+
+def _end_points(main: Sequence[Row], looks: Looks) -> Figure:
+    figure, panels = _pair(1.1 + 0.32 * len(main))
+    for against, ax in panels.items():
+        name = f"sliced_w2_{against}"
+        level, spread = float(main[-1].mean(name)), float(np.nan_to_num(main[-1].sd(name)))
+        ax.axvspan(
+            max(level - spread, level / 10), level + spread, color=style.FAINT, alpha=0.5, lw=0
+        )
+        for place, row in enumerate(main):
+            colour, marker = looks[row.sampler]
+            each = row.scores[name]
+            ax.plot(each, np.full(len(each), place), "|", color=colour, alpha=0.5, ms=9)
+            ax.plot(row.mean(name), place, marker, color=colour, ms=7)
+        labels = [style.plain(row.sampler) * (against == "target") for row in main]
+        ax.set_yticks(range(len(main)), labels)
+        ax.set(ylim=(len(main) - 0.5, -0.5), xlabel="sliced W2: each repeat, and the mean")
+        _logarithmic(ax, "x")
+    return figure
+
+
+def _flows(main: Sequence[Row], looks: Looks) -> Figure:
+    figure, panels = _pair()
+    flows = [row for row in main if len(row.times) > 1]
+    times = flows[0].times
+    for against, ax in panels.items():
+        for row in flows:
+            name = f"flow_sliced_w2_{against}"
+            _curve(ax, np.array(times), row.mean(name), row.sd(name), row.sampler, looks)
+        level = [np.full(2, each(f"sliced_w2_{against}")) for each in (main[-1].mean, main[-1].sd)]
+        _band(ax, np.array([times[0], times[-1]]), level[0], level[1], main[-1].sampler)
+        ax.set_xscale("symlog", linthresh=min(time for time in times if time), linscale=0.5)
+        ax.set_xticks(times, [f"{time:g}" for time in times])
+        ax.set(xlabel="time s", ylabel="sliced W2")
+        _logarithmic(ax, "y")
+    return _with_legend(figure)
+
+
+def _sweep(rows: Sequence[Row], sweep: str, looks: Looks) -> Figure:
+    figure, panels = _pair()
+    names = list(dict.fromkeys(row.sampler for row in rows))
+    for against, ax in panels.items():
+        for name in names:
+            own = sorted((row for row in rows if row.sampler == name), key=lambda r: r.value or 0)
+            values, score = np.array([row.value for row in own]), f"sliced_w2_{against}"
+            means, spreads = np.array([(row.mean(score), row.sd(score)) for row in own]).T
+            if name == names[-1]:
+                _band(ax, values, means, spreads, name)
+            else:
+                _curve(ax, values, means, spreads, name, looks)
+        ax.set_xscale("log" if values[-1] >= 8 * values[0] > 0 else "linear")
+        ax.set_xticks(values, [f"{value:,g}" for value in values])
+        ax.set_xticks([], minor=True)
+        ax.set(xlabel=sweep, ylabel="sliced W2")
+        _logarithmic(ax, "y")
+    return _with_legend(figure)
+
+
+def _variances(main: Sequence[Row], functions: Sequence[str], looks: Looks) -> Figure:
+    figure = Figure((_WIDTH, 1.1 + 0.32 * len(main)), layout="constrained")
+    for index, ax in enumerate(figure.subplots(1, len(functions), sharey=True)):
+        for place, row in enumerate(main):
+            colour, marker = looks[row.sampler]
+            ax.plot(row.sd("test_means")[index], place, marker, color=colour)
+            for predicted in row.scores.get("predicted_sd", ()):
+                ax.plot(predicted[index], place, "|", color=style.INK, ms=14)
+        style.ready(ax).set_title(functions[index], loc="left")
+        ax.set_yticks(range(len(main)), [style.plain(row.sampler) for row in main])
+        ax.set(ylim=(len(main) - 0.5, -0.5), xlabel="deviation; the bar is the theorem's")
+        if len(main[0].scores["test_means"]) > 1:
+            _logarithmic(ax, "x")
+    return figure
+
+
+def _clouds(space: Space, clouds: Mapping[str, Array], looks: Looks) -> Figure:
+    """The first two axes as dots, or a single axis as a histogram. The last is held out."""
+    lines = -(-len(clouds) // _MOST_CLOUDS_A_ROW)
+    columns = max(-(-len(clouds) // lines), 3)
+    figure = Figure((_WIDTH, 10.4 / columns * lines), layout="constrained")
+    axes, held_out = space.axes[:2], list(clouds)[-1]
+    panels = figure.subplots(lines, columns, sharex=True, sharey=True, squeeze=False)
+    for ax in panels.flat[len(clouds) :]:
+        ax.set_visible(False)
+    for ax, (name, cloud) in zip(panels.flat, clouds.items(), strict=False):
+        shown = [style.shown(axis, line) for axis, line in zip(axes, cloud.T, strict=False)]
+        if len(axes) == 1:
+            edges = np.histogram_bin_edges(style.shown(axes[0], np.vstack([*clouds.values()])), 50)
+            ax.hist(shown[0], edges.tolist(), density=True, color=looks[name][0])
+        else:
+            ax.plot(*shown, ".", color=looks[name][0], ms=2, mew=0, rasterized=True)
+        if all(axis.periodic for axis in axes):
+            style.span(ax, *axes)
+        labels = [style.plain(wording.axis_label(axis)) for axis in axes] + ["density"]
+        ax.set(xlabel=labels[0], ylabel=labels[1] * (ax in panels[:, 0]))
+        ax.tick_params(labelbottom=True)
+        ax.set_title("Held out" if name == held_out else style.plain(name), loc="left", size=9.5)
+    return figure
+
+
+def _curve(ax: Axes, x: Array, means: Array, spreads: Array, name: str, looks: Looks) -> None:
+    colour, marker = looks[name]
+    bars = np.nan_to_num([np.minimum(spreads, 0.9 * means), spreads])
+    ax.errorbar(x, means, bars, color=colour, marker=marker, ms=4, lw=1.2, label=style.plain(name))
+
+
+def _band(ax: Axes, x: Array, means: Array, spreads: Array, name: str) -> None:
+    lows = np.maximum(means - spreads, means / 10)
+    ax.fill_between(x, lows, means + spreads, color=style.FAINT, alpha=0.5, lw=0)
+    ax.plot(x, means, ":", color=style.MUTED, label=name)
+
+
+def _logarithmic(ax: Axes, side: str) -> None:
+    axis = ax.xaxis if side == "x" else ax.yaxis
+    ax.set(**{f"{side}scale": "log"})
+    low, high = axis.get_view_interval()
+    steps = (1.0,) if high > 40 * low else (1, 2, 5) if high > 4 * low else (1, 1.5, 2, 3, 4, 5, 7)
+    axis.set_major_locator(LogLocator(subs=steps))
+    axis.set_major_formatter(StrMethodFormatter("{x:.3g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def _with_legend(figure: Figure) -> Figure:
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside lower center", ncols=5, frameon=False)
+    return figure

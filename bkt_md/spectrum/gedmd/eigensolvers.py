@@ -1,0 +1,121 @@
+"""The slowest modes of a pencil, or the few that carry one source."""
+
+from functools import partial
+
+import numpy as np
+from scipy import linalg
+
+from bkt_md.arrays import Array
+from bkt_md.errors import InputError
+from bkt_md.spectrum.gedmd.pencil import Pencil
+from bkt_md.spectrum.modes import FROZEN_RATE
+
+_RESIDUAL = 1e-4  # relative, at which a mode has converged. Its rate is off by the square.
+_SHIFTS = (1000.0, 30.0, 1.0, 0.01)  # in the surrogate's rate, where a basin relaxes at about 10
+_DEEPER_SHIFTS = (1e-4, 1e-6)  # used only when some mode is that slow
+_SOLVES_PER_SHIFT = 10
+
+
+def slowest_modes(pencil: Pencil, rank: int) -> tuple[Array, Array]:
+    """Rates and vectors by block Lanczos on `G v = mu (D + G) v`, which a singular G suits too."""
+    if not 0 < rank < pencil.size:
+        raise InputError(
+            f"The rank is {rank}, and this dictionary has {pencil.size - 1} modes on these frames. "
+            "Lower the rank, or use more functions."
+        )
+    factor = pencil.factorise(1.0)
+    constant = factor.forward((pencil.gram @ pencil.constant)[:, None])
+    width = int(np.clip(rank // 2, 4, 32))  # Blocks find rates that symmetry repeats.
+    # Any generic start converges to the same modes; a fixed one makes their last digits repeat.
+    start = np.random.default_rng(0).standard_normal((pencil.size, width))
+    most = min(pencil.size, 1 + width * ((20 * rank + 1000) // width))
+    # Column by column in memory, so that only the pages in use are ever touched.
+    basis, projected = np.empty((pencil.size, most), order="F"), np.zeros((most, most))
+    basis[:, :1] = constant / np.linalg.norm(constant)
+    block = _outside(factor.forward(pencil.gram @ start), basis[:, :1])
+    count, next_check = 1, 3.3 * rank
+    while True:
+        block = _orthonormal(block[:, : most - count], basis[:, :count])
+        new = slice(count, count + block.shape[1])
+        basis[:, new], count = block, new.stop
+        block = factor.forward(pencil.gram @ factor.backward(block))
+        recent = slice(max(new.start - width, 1), count)  # It is orthogonal to all earlier blocks.
+        projected[recent, new] = basis[:, recent].T @ block
+        block -= basis[:, recent] @ projected[recent, new]
+        if count >= next_check or count == most:
+            rest = _outside(block, basis[:, :count])
+            mixtures, converged = _largest(projected[1:count, 1:count], rest, rank)
+            if converged or count == pencil.size:
+                break
+            if count == most:
+                raise InputError(
+                    f"The slowest {rank} modes do not converge: the frames barely determine this "
+                    "dictionary. Raise the bandwidth, or use fewer functions."
+                )
+            next_check = count + max(2 * width, count // 6)
+    vectors = factor.backward(basis[:, 1:count] @ mixtures)
+    masses = np.einsum("ij,ij->j", vectors, pencil.gram @ vectors)
+    if masses.min() < 1e-10:
+        raise InputError(
+            f"The frames determine only {(masses >= 1e-10).sum()} modes of this dictionary, and "
+            f"the rank is {rank}. Lower the rank, or raise the bandwidth."
+        )
+    return _ritz(pencil, vectors / np.sqrt(masses))
+
+
+def adapted_modes(pencil: Pencil, source: Array) -> tuple[Array, Array]:
+    """The Ritz pairs of a rational Krylov space that starts from the `source`'s means.
+
+    A transport needs the orbit of that one vector, not the whole spectrum. The slow Ritz pairs
+    are true eigenpairs, and the others stand in for all faster modes.
+    """
+    capacity = 1 + _SOLVES_PER_SHIFT * (len(_SHIFTS) + len(_DEEPER_SHIFTS))
+    basis, weighted = np.empty((2, capacity, pencil.size))  # vectors, and G times them
+    basis[0] = pencil.constant / np.sqrt(pencil.constant @ (pencil.gram @ pencil.constant))
+    weighted[0] = pencil.gram @ basis[0]
+    count, right = 1, source - (source @ basis[0]) * weighted[0]
+    for shift in _SHIFTS + _DEEPER_SHIFTS:
+        if shift in _DEEPER_SHIFTS:
+            rates = _ritz(pencil, basis[1:count].T)[0]
+            if not ((rates < 3 * shift) & (rates > FROZEN_RATE / 1000)).any():
+                continue
+        factor = pencil.factorise(shift)
+        for _ in range(min(_SOLVES_PER_SHIFT, pencil.size - count)):
+            vector = factor.solve(right[:, None])[:, 0]
+            if not vector.any():  # The source is the target already: any modes will do.
+                vector = np.cos(np.arange(pencil.size) * count)
+            for _ in range(3):
+                vector -= (weighted[:count] @ vector) @ basis[:count]
+            image = pencil.gram @ vector
+            norm = np.sqrt(vector @ image)
+            basis[count], weighted[count] = vector / norm, image / norm
+            count, right = count + 1, weighted[count]
+    return _ritz(pencil, basis[1:count].T)
+
+
+def _outside(block: Array, known: Array) -> Array:
+    return np.asarray(block - known @ (known.T @ block))
+
+
+def _orthonormal(block: Array, known: Array) -> Array:
+    qr = partial(linalg.qr, mode="economic", check_finite=False)
+    block, triangle = qr(_outside(qr(block)[0], known))
+    if np.abs(triangle.diagonal()).min() < 0.5:  # Much cancelled, so round-off has grown.
+        block = qr(_outside(block, known))[0]
+    return np.asarray(block)
+
+
+def _largest(upper: Array, rest: Array, rank: int) -> tuple[Array, bool]:
+    """The leading eigenvectors of the projected operator, whose last block leaves a `rest`."""
+    values, mixtures = linalg.eigh(upper, lower=False, driver="evd")
+    values, mixtures = values[-rank:], mixtures[:, -rank:]
+    residuals = np.linalg.norm(rest @ mixtures[-rest.shape[1] :], axis=0)
+    return mixtures, bool((residuals < _RESIDUAL * values + 1e-13).all())
+
+
+def _ritz(pencil: Pencil, vectors: Array) -> tuple[Array, Array]:
+    vectors = np.ascontiguousarray(vectors)
+    energies, masses = (vectors.T @ (m @ vectors) for m in (pencil.dirichlet, pencil.gram))
+    rates, mixtures = linalg.eigh(energies, masses)
+    # Parts that never meet have a rate of zero, which round-off may turn negative.
+    return np.maximum(rates, np.finfo(float).eps), pencil.basis @ (vectors @ mixtures)

@@ -1,0 +1,148 @@
+"""Reversible generator EDMD, as a deeptime estimator."""
+
+from typing import Self
+
+import numpy as np
+from deeptime.base import Estimator, Model
+
+from bkt_md.arrays import Array
+from bkt_md.errors import InputError
+from bkt_md.frames import Frames
+from bkt_md.spectrum.dictionary import Dictionary, Matrix
+from bkt_md.spectrum.gedmd.eigensolvers import adapted_modes, slowest_modes
+from bkt_md.spectrum.gedmd.pencil import Pencil, make_pencil
+from bkt_md.spectrum.modes import DictionarySpectrum
+
+
+class Generator(Model):  # type: ignore[misc]
+    """The reversible diffusion with unit mobility whose law is that of the smoothed frames.
+
+    Its rates are the surrogate's, not the molecule's kinetics. It keeps only the dictionary's
+    `sums` over the frames, divided by their `log_weight`'s exponential, so it is small to send.
+    """
+
+    def __init__(
+        self,
+        dictionary: Dictionary,
+        bandwidth: float,
+        sums: Array,
+        log_weight: float,
+        cutoff: float | None = None,
+    ) -> None:
+        super().__init__()
+        self.dictionary, self.bandwidth, self.cutoff = dictionary, bandwidth, cutoff
+        self.sums, self.log_weight = sums, log_weight
+
+    @property
+    def gram(self) -> Matrix:
+        r""":math:`G_{ij} = E_\pi[f_i f_j]`."""
+        return self.dictionary.matrices(self.sums, self.bandwidth)[0]
+
+    @property
+    def dirichlet(self) -> Matrix:
+        r""":math:`D_{ij} = E_\pi[\nabla f_i \cdot \nabla f_j]`."""
+        return self.dictionary.matrices(self.sums, self.bandwidth)[1]
+
+    def merge(self, other: "Generator") -> "Generator":
+        """The generator of both sets of frames, as if they had been fitted together."""
+        alike = (
+            type(self.dictionary) is type(other.dictionary)
+            and self.dictionary.space == other.dictionary.space
+            and (self.bandwidth, self.sums.shape) == (other.bandwidth, other.sums.shape)
+        )
+        if not alike:
+            raise InputError("Only fits with the same dictionary and bandwidth can be merged.")
+        total = float(np.logaddexp(self.log_weight, other.log_weight))
+        sums = sum(part.sums * np.exp(part.log_weight - total) for part in (self, other))
+        return Generator(self.dictionary, self.bandwidth, np.asarray(sums), total, self.cutoff)
+
+    def spectrum(self, rank: int) -> DictionarySpectrum:
+        """The slowest `rank` modes."""
+        return DictionarySpectrum(self.dictionary, *slowest_modes(self._pencil(), rank))
+
+    def adapted(self, source: Array) -> DictionarySpectrum:
+        """Some forty modes that carry the particles `source` as well as all modes would."""
+        pencil = self._pencil()
+        means = pencil.basis.T @ self.dictionary.mean(source)
+        return DictionarySpectrum(self.dictionary, *adapted_modes(pencil, means))
+
+    def _pencil(self) -> Pencil:
+        return make_pencil(self.dictionary, self.sums, self.bandwidth, self.cutoff)
+
+
+class ReversibleGEDMD(Estimator):  # type: ignore[misc]
+    r"""Estimate the generator of the reversible diffusion that has the frames' law.
+
+    Its eigenpairs solve :math:`D v = \lambda G v`, with the Gram and Dirichlet matrices of the
+    dictionary under the smoothed frames. The order of the frames plays no part.
+
+    Parameters
+    ----------
+    dictionary
+        The functions :math:`f_i`.
+    bandwidth
+        The width of the Gaussian that smooths the frames, in radians. Zero for none.
+    cutoff
+        For dense dictionaries: drop directions whose Gram eigenvalue is under this share of the
+        largest. By default a faint ridge does the same job faster.
+
+    Examples
+    --------
+    On the uniform circle the rates are the squared wave numbers.
+
+    >>> from bkt_md.space import Space
+    >>> from bkt_md.spectrum.fourier import Fourier
+    >>> angles = np.linspace(-np.pi, np.pi, 100, endpoint=False)[:, None]
+    >>> estimator = ReversibleGEDMD(Fourier(Space.torus(["phi"]), degree=8))
+    >>> estimator.fit(angles).fetch_model().spectrum(4).rates.round(6)
+    array([1., 1., 4., 4.])
+    """
+
+    _MUTABLE_INPUT_DATA = True  # deeptime would otherwise refuse `Frames`. We change nothing.
+    _model: Generator | None
+
+    def __init__(
+        self, dictionary: Dictionary, bandwidth: float = 0.1, cutoff: float | None = None
+    ) -> None:
+        super().__init__()
+        if not 0 <= bandwidth < np.inf:
+            raise InputError(f"The bandwidth is {bandwidth}. Give zero or more, in radians.")
+        self.dictionary, self.bandwidth, self.cutoff = dictionary, bandwidth, cutoff
+
+    def fit(self, data: Frames | Array, weights: Array | None = None) -> Self:
+        """Fit to `data` alone: `Frames` with their own weights, or points with `weights`."""
+        self._model = None
+        return self.partial_fit(data, weights)
+
+    def partial_fit(self, data: Frames | Array, weights: Array | None = None) -> Self:
+        """Add `data` to what has been fitted. Weights keep their scale from batch to batch."""
+        frames = self._as_frames(data, weights)
+        logs = np.zeros(len(frames)) if frames.log_weights is None else frames.log_weights
+        log_weight = float(logs.max() + np.log(np.exp(logs - logs.max()).sum()))
+        sums = self.dictionary.sums(frames.values, frames.weights, self.bandwidth)
+        batch = Generator(self.dictionary, self.bandwidth, sums, log_weight, self.cutoff)
+        self._model = batch if self._model is None else self._model.merge(batch)
+        return self
+
+    def fetch_model(self) -> Generator:
+        if self._model is None:
+            raise InputError("Nothing has been fitted yet. Call fit() or partial_fit() first.")
+        return self._model
+
+    def _as_frames(self, data: Frames | Array, weights: Array | None) -> Frames:
+        space = self.dictionary.space
+        if isinstance(data, Frames):
+            if weights is not None:
+                raise InputError("Frames carry their own weights. Pass `weights` with arrays only.")
+            if data.space.dimension != space.dimension:
+                raise InputError(
+                    f"The frames have {data.space.dimension} axes and the dictionary "
+                    f"{space.dimension}. Fit one block: frames.select(frames.blocks[0])."
+                )
+            return data
+        if weights is None:
+            return Frames(data, space)
+        if (np.asarray(weights) < 0).any():
+            raise InputError("Some weights are negative. Pass weights, not their logarithms.")
+        with np.errstate(divide="ignore"):
+            return Frames(data, space, log_weights=np.log(weights))

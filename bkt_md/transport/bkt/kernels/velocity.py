@@ -1,0 +1,170 @@
+"""The velocity from a table, for many particles abreast.
+
+Each particle has a lane in one record of short arrays. Loops over lanes compile to vector
+instructions, and the one loop that must look into the table is vectorised along its columns.
+"""
+
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from bkt_md.arrays import Array, Mask
+from bkt_md.compiled import kernel
+from bkt_md.simd import load, total
+from bkt_md.space import Axis
+from bkt_md.spectrum.basis.cubic_pieces import POWERS, SLOPE_POWERS
+from bkt_md.transport.bkt.numpy_reference import FLOOR, SPEED_CAP
+
+WIDTH = 32  # Few enough that the record stays in the first-level cache.
+
+
+class Line(NamedTuple):
+    """An axis as kernels see it."""
+
+    low: float
+    cells: float
+    cells_per_length: float
+    turns_per_cell: float  # zero between walls
+    scale: float
+
+    @classmethod
+    def of(cls, axis: Axis, cells: int) -> Self:
+        numbers = axis.low, cells, cells / axis.width, axis.periodic / cells, axis.scale
+        return cls(*map(float, numbers))
+
+
+NO_LINE = Line(0.0, 1.0, 0.0, 0.0, 1.0)
+
+
+class Grid(NamedTuple):
+    """How to find a place and a log time in a table."""
+
+    x: Line
+    y: Line
+    row_stride: int
+    slab_stride: int
+    slabs: int
+    slab_length: float
+    onset: float
+
+
+def record(**rows: int) -> Any:
+    """The type of a record whose fields have so many rows of lanes (zero: a plain array)."""
+    shapes = {name: (count, WIDTH) if count else (WIDTH,) for name, count in rows.items()}
+    return np.dtype([(name, float, shape) for name, shape in shapes.items()])
+
+
+# In: x, y, log_time. Out: velocity per unit of log time, and safeguarded (0 or 1).
+PROBE = record(
+    x=0, y=0, log_time=0, velocity_x=0, velocity_y=0, safeguarded=0,
+    corner=0, y_fraction=0, time_weights=4, x_weights=4, x_slopes=4,
+    excess=0, slope_x=0, slope_y=0,
+)  # fmt: skip
+
+
+@kernel
+def velocities(table: Array, grid: Grid, log_time: float, points: Array, safeguarded: Mask) -> None:
+    """Replace each point by its velocity per unit of log time."""
+    probes = np.zeros(1, PROBE)
+    for start in range(0, len(points), WIDTH):
+        probe, count = probes[0], min(WIDTH, len(points) - start)
+        for lane in range(count):
+            probe.x[lane], probe.y[lane] = points[start + lane, 0], points[start + lane, 1]
+            probe.log_time[lane] = log_time
+        evaluate(table, grid, probe, count)
+        for lane in range(count):
+            points[start + lane, 0] = probe.velocity_x[lane]
+            points[start + lane, 1] = probe.velocity_y[lane]
+            safeguarded[start + lane] = probe.safeguarded[lane] > 0
+
+
+@kernel
+def evaluate(table: Array, grid: Grid, probe: Any, count: int) -> None:
+    """Fill in the velocities of the first `count` lanes."""
+    _locate(grid, probe)
+    _look_up(table, grid, probe, count)
+    _apply_safeguards(grid, probe)
+
+
+@kernel
+def _locate(grid: Grid, probe: Any) -> None:
+    for lane in range(WIDTH):
+        row, x = _cell(grid.x, probe.x[lane])
+        column, probe.y_fraction[lane] = _cell(grid.y, probe.y[lane])
+        time = probe.log_time[lane] / grid.slab_length
+        slab = min(np.floor(time), grid.slabs - 1.0)
+        probe.corner[lane] = slab * grid.slab_stride + row * grid.row_stride + column
+        time -= slab
+        for k in range(4):
+            probe.time_weights[k, lane] = _weight(k, time)
+            probe.x_weights[k, lane] = _weight(k, x)
+            probe.x_slopes[k, lane] = SLOPE_POWERS[0, k] + x * (
+                SLOPE_POWERS[1, k] + x * SLOPE_POWERS[2, k]
+            )
+
+
+@kernel
+def _cell(line: Line, position: float) -> tuple[float, float]:
+    place = (position - line.low) * line.cells_per_length
+    place -= line.cells * np.floor(place * line.turns_per_cell)
+    # Written so that even NaN lands inside the table.
+    place = place if place > 0 else 0.0
+    place = place if place < line.cells else line.cells
+    cell = min(np.floor(place), line.cells - 1)
+    return cell, place - cell
+
+
+@kernel
+def _weight(k: int, x: float) -> Any:
+    return POWERS[0, k] + x * (POWERS[1, k] + x * (POWERS[2, k] + x * POWERS[3, k]))
+
+
+@kernel
+def _look_up(table: Array, grid: Grid, probe: Any, count: int) -> None:
+    for lane in range(count):
+        corner = int(probe.corner[lane])
+        row = _row_now(table, corner, grid.slab_stride, probe, lane)
+        level, tilt = row * probe.x_weights[0, lane], row * probe.x_slopes[0, lane]
+        for k in range(1, 4):
+            row = _row_now(table, corner + k * grid.row_stride, grid.slab_stride, probe, lane)
+            level = level + row * probe.x_weights[k, lane]
+            tilt = tilt + row * probe.x_slopes[k, lane]
+        y = probe.y_fraction[lane]
+        weights = ((load(POWERS, 12) * y + load(POWERS, 8)) * y + load(POWERS, 4)) * y
+        weights = weights + load(POWERS, 0)
+        slopes = (load(SLOPE_POWERS, 8) * y + load(SLOPE_POWERS, 4)) * y + load(SLOPE_POWERS, 0)
+        probe.excess[lane] = total(level * weights)
+        probe.slope_x[lane] = total(tilt * weights)
+        probe.slope_y[lane] = total(level * slopes)
+
+
+@kernel
+def _row_now(table: Array, start: int, slab_stride: int, probe: Any, lane: int) -> Any:
+    """Four coefficients of one row, at the lane's own time."""
+    row = load(table, start) * probe.time_weights[0, lane]
+    for k in range(1, 4):
+        row = row + load(table, start + k * slab_stride) * probe.time_weights[k, lane]
+    return row
+
+
+@kernel
+def _apply_safeguards(grid: Grid, probe: Any) -> None:
+    for lane in range(WIDTH):
+        slope_x = probe.slope_x[lane] * (grid.x.cells_per_length * grid.x.scale)
+        slope_y = probe.slope_y[lane] * (grid.y.cells_per_length * grid.y.scale)
+        ratio = 1 + probe.excess[lane]
+        divisor = max(ratio, FLOOR, np.sqrt(slope_x**2 + slope_y**2) / SPEED_CAP)
+        factor = -grid.onset * _exp(probe.log_time[lane]) / divisor
+        probe.velocity_x[lane] = factor * slope_x * grid.x.scale
+        probe.velocity_y[lane] = factor * slope_y * grid.y.scale
+        probe.safeguarded[lane] = divisor > ratio
+
+
+@kernel
+def _exp(x: float) -> float:
+    """Good to 1e-7 up to 40, by a short series and squaring. The library's is not vectorised."""
+    x /= 256
+    power = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x / 720)))))
+    for _ in range(8):
+        power *= power
+    return power

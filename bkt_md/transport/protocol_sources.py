@@ -1,0 +1,102 @@
+"""The particles that a protocol's source stands for."""
+
+from pathlib import Path
+
+import numpy as np
+from scipy.special import ndtri
+
+from bkt_md.arrays import Array
+from bkt_md.errors import InputError
+from bkt_md.protocol.schema.sampling import (
+    FileSource,
+    FramesSource,
+    GaussianSource,
+    ProductSource,
+    QuantilesSource,
+    Source,
+)
+from bkt_md.space import Space
+from bkt_md.spectrum.surrogate import Surrogate
+from bkt_md.storage import read_arrays
+from bkt_md.transport import sources
+from bkt_md.transport.bkt.driver import checked_source
+from bkt_md.transport.inverse_cdf import bump_quantiles
+
+
+def draw_source(
+    source: Source, surrogate: Surrogate, count: int, rng: np.random.Generator
+) -> Array:
+    if not isinstance(source, FramesSource | QuantilesSource):
+        return draw_prescribed(source, surrogate.frames.space, count, rng)
+    draw = sources.from_frames if isinstance(source, FramesSource) else sources.from_quantiles
+    return draw(surrogate, count, rng, source.design)
+
+
+def draw_prescribed(
+    source: GaussianSource | ProductSource | FileSource,
+    space: Space,
+    count: int,
+    rng: np.random.Generator,
+) -> Array:
+    """The sources that need no frames."""
+    if isinstance(source, FileSource):
+        return read_source(source.path, space, count)
+    if isinstance(source, GaussianSource):
+        return sources.gaussian(space, source.mean, source.covariance, count, rng, source.design)
+    if len(source.factors) > space.dimension:
+        raise InputError(
+            f"sampling.source has {len(source.factors)} factors for {space.dimension} axes. "
+            "Give one an axis."
+        )
+    points = sources.unit_cube(count, space.dimension, rng, source.design)
+    for column, axis in enumerate(space.axes):
+        factor = source.factors[min(column, len(source.factors) - 1)]
+        slack = axis.width / 2 if axis.periodic else 0.0
+        if not axis.low - slack <= factor.centre <= axis.high + slack:
+            raise InputError(
+                f"sampling.source: the centre {factor.centre:g} lies outside '{axis.name}'. Give "
+                f"{axis.low:.3g} to {axis.high:.3g}{', in radians' * axis.is_angle}."
+            )
+        quantiles = bump_quantiles if factor.shape == "bump" else ndtri
+        points[:, column] = factor.centre + factor.width * quantiles(points[:, column])
+    return space.reflect(points)
+
+
+def read_source(path: str, space: Space, count: int | None = None) -> Array:
+    """The first `count` points of a file (default: all), in its order."""
+    points, names = _points_and_names(Path(path))
+    if set(space.names) <= set(names):
+        points = points[:, [names.index(name) for name in space.names]]
+    try:
+        if points.dtype.kind not in "fiu":
+            raise InputError("The source is not an array of numbers.")
+        points = points[:, None] if points.ndim == 1 else points
+        inside = checked_source(space, points)
+    except InputError as error:
+        raise error.within(path) from None
+    if np.abs(points[:, [axis.is_angle for axis in space.axes]]).max(initial=0) > 4 * np.pi:
+        raise InputError(f"{path}: the source looks like degrees. Give radians, or a CSV table.")
+    if count is not None and count > len(points):
+        raise InputError(
+            f"{path} has {len(points):,} points, and {count:,} particles are asked for. "
+            "Leave out the number to use them all."
+        )
+    return inside[:count]
+
+
+def _points_and_names(path: Path) -> tuple[Array, list[str]]:
+    if path.suffix.lower() == ".npz":
+        arrays = read_arrays(path)
+        if "values" not in arrays and len(arrays) != 1:
+            raise InputError(f"{path} has several arrays. Call the source's points 'values'.")
+        names = [str(name) for name in arrays.get("names", ())]
+        return arrays.get("values", next(iter(arrays.values()))), names
+    if path.suffix.lower() == ".npy":
+        try:
+            return np.asarray(np.load(path, allow_pickle=False)), []
+        except (OSError, ValueError, EOFError) as error:
+            raise InputError(f"Cannot read the source {path} ({error}). Check the file.") from None
+    from bkt_md.loaders import load
+
+    frames = load(path)
+    return frames.values, list(frames.names)
