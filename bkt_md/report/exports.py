@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from bkt_md.analysis.json_records import basin_record
-from bkt_md.analysis.populations import thermal_energy
 from bkt_md.analysis.results import Results
 from bkt_md.analysis.surface import Surface
 from bkt_md.arrays import Array
+from bkt_md.energy import thermal_energy
 from bkt_md.space import Axis
 from bkt_md.spectrum.dictionary import grid_points
 from bkt_md.storage import spreadsheet_text

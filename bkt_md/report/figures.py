@@ -11,16 +11,14 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib import style as matplotlib_style
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from bkt_md.analysis.blocks import BlockResult
 from bkt_md.analysis.results import Results
 from bkt_md.arrays import Array
-from bkt_md.report import charts, maps, style, wording
+from bkt_md.report import charts, layout, maps, style, wording
 
-_WIDTH = 10.0
 _DPI = 150
 _BLOCKS_A_ROW = 40
 _SHEET_COLUMNS, _SHEET_ROWS = 6, 6
@@ -64,7 +62,7 @@ def block_figures(results: Results, block: BlockResult) -> Iterator[tuple[str, F
     if not block.is_flat:
         yield "marginals", _marginals(block)
     step, unit = wording.clock(results.frames)
-    figure, (ax,) = _row(3.0, [(0.85, _beside_legend([block]))])
+    figure, (ax,) = layout.row(3.0, [(0.85, _beside_legend([block]))])
     charts.plot_running_masses(block, ax, step=step, unit=unit)
     yield "running-masses", figure
     if len(block.rates):
@@ -74,40 +72,22 @@ def block_figures(results: Results, block: BlockResult) -> Iterator[tuple[str, F
 def overall_figures(results: Results) -> Iterator[tuple[str, Figure]]:
     """Those that cover all blocks."""
     if results.sample_count:
-        figure, (ax,) = _row(3.6, [(0.95, 3.9)], width=5.0)
+        figure, (ax,) = layout.row(3.6, [(0.95, 3.9)], width=5.0)
         charts.plot_flow(results.blocks, ax)
         yield "flow", figure
     if results.dependence is None:
         return
     yield "sequence", _sequence(results.blocks)
-    figure, (ax,) = _row(3.3, [(0.85, 8.95)], bottom=1.1)
+    figure, (ax,) = layout.row(3.3, [(0.85, 8.95)], bottom=1.1)
     charts.plot_spectrum(results.blocks, ax)
     yield "rates", figure
-    figure, (ax, bar) = _row(5.2, [(1.2, 3.9), (5.25, 0.14)], width=6.1, bottom=1.1, top=0.2)
+    figure, (ax, bar) = layout.row(5.2, [(1.2, 3.9), (5.25, 0.14)], width=6.1, bottom=1.1, top=0.2)
     charts.plot_dependence(results, ax)
     figure.colorbar(ax.images[0], bar, label="strongest correlation")
     yield "dependence", figure
     size = _SHEET_COLUMNS * _SHEET_ROWS
     for start in range(0, len(results.blocks), size):
         yield f"surfaces-{start // size + 1}", _sheet(results.blocks[start : start + size])
-
-
-def _row(
-    height: float,
-    spans: Sequence[tuple[float, float]],
-    *,
-    width: float = _WIDTH,
-    bottom: float = 0.55,
-    top: float = 0.15,
-) -> tuple[Figure, list[Axes]]:
-    """A figure with axes side by side, each at its (left, width)."""
-    figure = Figure((width, height))
-    return figure, [_add(figure, left, bottom, wide, height - bottom - top) for left, wide in spans]
-
-
-def _add(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
-    across, up = figure.get_size_inches()
-    return figure.add_axes((left / across, bottom / up, width / across, height / up))
 
 
 def _beside_legend(blocks: Sequence[BlockResult]) -> float:
@@ -118,7 +98,7 @@ def _beside_legend(blocks: Sequence[BlockResult]) -> float:
 
 def _populations(block: BlockResult) -> Figure:
     left = 0.35 + 0.085 * min(max(map(len, block.basins.names)), 30)
-    figure, (ax,) = _row(0.8 + 0.4 * len(block.basins.names), [(left, 4.2)], width=left + 5.1)
+    figure, (ax,) = layout.row(0.8 + 0.4 * len(block.basins.names), [(left, 4.2)], width=left + 5.1)
     charts.plot_populations(block, ax)
     return figure
 
@@ -126,13 +106,13 @@ def _populations(block: BlockResult) -> Figure:
 def _surface(block: BlockResult) -> Figure:
     is_map = block.surface.space.dimension == 2
     spans = [(0.75, 4.0), (5.2, 4.0), (9.35, 0.13)] if is_map else [(0.8, 4.3), (5.5, 4.3)]
-    figure, axes = _row(4.9 if is_map else 3.6, spans, top=0.35)
+    figure, axes = layout.row(4.9 if is_map else 3.6, spans, top=0.35)
     shown: tuple[maps.Dots, ...] = ("frames", "samples") if block.samples else (None, "frames")
     for ax, dots in zip(axes, shown, strict=False):
         maps.plot_surface(block, ax, dots=dots).set_title((dots or "free energy").capitalize())
     axes[1].set(ylabel="", yticks=[])
     if is_map:
-        ticks = style.energy_levels(block.surface)[::2]
+        ticks = style.energy_levels(block.surface.free_energy)[::2]
         bar = figure.colorbar(
             axes[0].collections[0], axes[2], ticks=ticks, label="free energy (kT)"
         )
@@ -142,10 +122,10 @@ def _surface(block: BlockResult) -> Figure:
 
 def _marginals(block: BlockResult) -> Figure:
     rows = -(-block.space.dimension // 4)
-    figure = Figure((_WIDTH, 1.9 * rows))
+    figure = Figure((layout.WIDTH, 1.9 * rows))
     for column in range(block.space.dimension):
         row, place = divmod(column, 4)
-        ax = _add(figure, 0.3 + 2.45 * place, 1.9 * (rows - 1 - row) + 0.55, 2.0, 1.25)
+        ax = layout.add_axes(figure, 0.3 + 2.45 * place, 1.9 * (rows - 1 - row) + 0.55, 2.0, 1.25)
         maps.plot_marginal(block, ax, column=column)
     return figure
 
@@ -153,7 +133,7 @@ def _marginals(block: BlockResult) -> Figure:
 def _spectrum(block: BlockResult) -> Figure:
     modes = range(block.modes.shape[1])
     spans = [(0.85, 1.6), *((3.3 + 2.25 * mode, 2.0) for mode in modes)]
-    figure, (ax, *panels) = _row(2.9, spans, top=0.35)
+    figure, (ax, *panels) = layout.row(2.9, spans, top=0.35)
     charts.plot_spectrum([block], ax)
     for mode, panel in enumerate(panels):
         maps.plot_eigenfunction(block, panel, mode=mode)
@@ -169,9 +149,9 @@ def _sequence(blocks: Sequence[BlockResult]) -> Figure:
     longest = max(len(wording.shortened(block.name)) for block in blocks)
     labels = 0.35 if length * (longest + 2) <= 80 else 0.25 + 0.085 * longest
     height = (2.2 if rows == 1 else 1.15) + labels
-    figure = Figure((_WIDTH, height * rows + 0.05))
+    figure = Figure((layout.WIDTH, height * rows + 0.05))
     for row in range(rows):
-        ax = _add(
+        ax = layout.add_axes(
             figure,
             0.85,
             height * (rows - 1 - row) + labels,
@@ -187,7 +167,7 @@ def _sequence(blocks: Sequence[BlockResult]) -> Figure:
 def _sheet(blocks: Sequence[BlockResult]) -> Figure:
     """Small surfaces, each over its whole range. They share one axes, since axes are costly."""
     width, height = 1.1 * _SHEET_COLUMNS + 0.1, 1.25 * -(-len(blocks) // _SHEET_COLUMNS) + 0.25
-    figure = Figure((_WIDTH, _WIDTH * height / width))
+    figure = Figure((layout.WIDTH, layout.WIDTH * height / width))
     ax = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(-height, 0))
     for index, block in enumerate(blocks):
         row, place = divmod(index, _SHEET_COLUMNS)
@@ -196,7 +176,7 @@ def _sheet(blocks: Sequence[BlockResult]) -> Figure:
         if energy.ndim == 2:
             maps.draw_energy(block, ax, lines)
         else:
-            top = style.energy_levels(block.surface)[-1] + 1
+            top = style.energy_levels(block.surface.free_energy)[-1] + 1
             heights = np.where(energy <= top, 0.05 + 0.9 * energy / top, np.nan)
             ax.plot(lines[0], corner[1] + heights, color=style.INK)
         ax.add_patch(Rectangle(corner, 1, 1, fill=False, edgecolor=style.FAINT))

@@ -86,7 +86,7 @@ def plot_marginal(block: BlockResult, ax: Axes | None = None, *, column: int = 0
 
 def draw_energy(block: BlockResult, ax: Axes, lines: list[Array]) -> None:
     """The filled contours of a surface of two axes, with its grid laid along `lines`."""
-    energy, levels = block.surface.free_energy.T, style.energy_levels(block.surface)
+    energy, levels = block.surface.free_energy.T, style.energy_levels(block.surface.free_energy)
     ax.contourf(*lines, energy, levels, cmap=style.ENERGY, extend="max")
 
 
@@ -174,7 +174,7 @@ def _draw_profile(block: BlockResult, ax: Axes, points: Array | None, colour: st
     surface, (line,) = block.surface, display_lines(block)
     axis, top, labels = (
         surface.space.axes[0],
-        style.energy_levels(surface)[-1] + 1,
+        style.energy_levels(surface.free_energy)[-1] + 1,
         block.labels_on(surface.lines),
     )
     for basin, tint in enumerate(style.basin_colours(block.basins.names)):

@@ -20,7 +20,7 @@ from bkt_md.errors import InputError
 from bkt_md.report import figures, style, wording
 from bkt_md.report.exports import file_stems, write_basins, write_grid
 from bkt_md.report.html import verdict
-from bkt_md.report.html.sections import PageSection
+from bkt_md.report.html.sections import PageFigure, PageSection
 from bkt_md.report.html.svg import SIZE, Sketch
 from bkt_md.storage import staged_file
 
@@ -39,6 +39,9 @@ def write_report(
     details: Sequence[str] | None = None,
     comparison: Sequence[PageSection] = (),
     force: bool = False,
+    title: str | None = None,
+    sections: Sequence[PageSection] = (),
+    subtitle: str | None = None,
 ) -> Path:
     """Write `FILES` into `folder`, and return the page's path.
 
@@ -54,6 +57,10 @@ def write_report(
         Further sections.
     force
         Write over an earlier report.
+    title, subtitle
+        The page's heading, and the line under it. Default: what the frames are.
+    sections
+        Sections that follow the opening verdict, or with no `results` make the whole page.
     """
     folder = Path(folder)
     detailed = _detailed(results, details) if results else []
@@ -63,15 +70,18 @@ def write_report(
     (folder / "figures").mkdir(parents=True, exist_ok=True)
     context: dict[str, Any] = {
         "results": results,
-        "provenance": {title: _as_text(value) for title, value in (provenance or {}).items()},
+        "title": title,
+        "subtitle": subtitle,
+        "provenance": {name: _as_text(value) for name, value in (provenance or {}).items()},
         "versions": _versions(),
     }
     with figures.house_style():
         if results:
             context |= _write_results(results, detailed, folder)
-        context["comparison"] = [
-            (section, _pictures(section.figures.items(), folder)) for section in comparison
-        ]
+        context |= {"sections": sections, "comparison": comparison}
+        parts = [part for section in (*sections, *comparison) for part in section.contents]
+        drawn = ((part.name, part.draw()) for part in parts if isinstance(part, PageFigure))
+        context["drawn"] = _pictures(drawn, folder)
     page = folder / "report.html"
     with staged_file(page) as draft:
         draft.write_text(_template().render(context), "utf-8", errors="replace")

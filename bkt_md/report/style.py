@@ -6,11 +6,9 @@ from itertools import cycle
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from bkt_md.analysis.regions import REST
-from bkt_md.analysis.surface import Surface
 from bkt_md.arrays import Array
 from bkt_md.report import wording
 from bkt_md.space import Axis
@@ -21,6 +19,8 @@ ENERGY = LinearSegmentedColormap.from_list(
     "energy", ["#3f93c6", "#76c0d4", "#aedfd3", "#d9edcf", "#f5f0d0"]
 )
 SIGNED = LinearSegmentedColormap.from_list("signed", ["#2166ac", "#e6e6e6", "#c2500f"])
+DIFFERENCE = LinearSegmentedColormap.from_list("difference", ["#2166ac", "#ffffff", "#c2500f"])
+SIDES = ("#2166ac", "#c2500f")  # two things compared, as the ends of DIFFERENCE
 STRENGTH = LinearSegmentedColormap.from_list("strength", ["#f6f8fa", "#6db9c8", "#16233f"])
 
 # Okabe and Ito's colours for the named regions, and Tol's for all other basins.
@@ -40,9 +40,9 @@ def basin_colours(names: tuple[str, ...]) -> list[str]:
     return [_BY_NAME.get(name, colour) for name, colour in zip(names, cycle(_IN_TURN))]
 
 
-def energy_levels(surface: Surface) -> Array:
+def energy_levels(free_energy: Array) -> Array:
     """Contours 1 kT apart, up to the highest that is sampled."""
-    top = np.clip(np.floor(np.nanmax(surface.free_energy)), 3, _HIGHEST_ENERGY)
+    top = np.clip(np.floor(np.nanmax(free_energy)), 3, _HIGHEST_ENERGY)
     return np.arange(top + 1)
 
 
@@ -69,8 +69,11 @@ def ticks(axis: Axis) -> Array:
 
 
 def ready(ax: Axes | None, boxed: bool = False) -> Axes:
-    """`ax`, or the axes of a new figure. Only maps keep a frame all round."""
-    ax = ax or Figure(layout="constrained").add_subplot()
+    """`ax`, or the axes of a new pyplot figure. Only maps keep a frame all round."""
+    if ax is None:
+        from matplotlib import pyplot  # Reports always give axes, and so never start a backend.
+
+        ax = pyplot.figure(layout="constrained").add_subplot()
     ax.spines[["top", "right"]].set_visible(boxed)
     return ax
 

@@ -85,7 +85,7 @@ class _Canvas:
         ]
 
     def energy(self) -> Layers:
-        levels = style.energy_levels(self._surface)
+        levels = style.energy_levels(self._surface.free_energy)
         colours = style.ENERGY(np.append((levels[1:] - 0.5) / levels[-1], 1.0))
         paths = self._below(self._surface.free_energy, [*levels[1:], np.inf])
         return list(zip(map(to_hex, colours), paths, strict=True))[::-1]

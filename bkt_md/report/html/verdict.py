@@ -1,19 +1,8 @@
 """The sentences that open the page."""
 
-from dataclasses import dataclass
-from typing import Literal
-
 from bkt_md.analysis.results import Results
 from bkt_md.report import wording
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """Whether the populations can be believed: a `headline`, and the chief `finding`."""
-
-    tone: Literal["good", "doubt", "bad"]
-    headline: str
-    finding: str
+from bkt_md.report.html.sections import Verdict
 
 
 def verdict(results: Results) -> Verdict:

@@ -1,0 +1,77 @@
+"""Empty figures for the report. Places are in inches: a layout engine would draw each twice."""
+
+from collections.abc import Sequence
+
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import Colorbar
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+WIDTH = 10.0  # inches, which the page's column shows at about their true size
+
+
+def row(
+    height: float,
+    spans: Sequence[tuple[float, float]] = ((0.85, 8.95),),
+    *,
+    width: float = WIDTH,
+    bottom: float = 0.55,
+    top: float = 0.15,
+) -> tuple[Figure, list[Axes]]:
+    """A figure with axes side by side.
+
+    Parameters
+    ----------
+    height, width
+        Of the figure, in inches.
+    spans
+        The left edge and the width of each axes, in inches. Default: one, across the page.
+    bottom, top
+        The margins for labels and titles, in inches.
+    """
+    figure = Figure((width, height))
+    tall = height - bottom - top
+    return figure, [add_axes(figure, left, bottom, wide, tall) for left, wide in spans]
+
+
+def grid(
+    count: int, columns: int, *, aspect: float = 1.0, right: float = 0.2
+) -> tuple[Figure, list[Axes]]:
+    """A figure of the page's width with `count` equal panels, filled row by row.
+
+    Each panel has room for its labels and a title.
+
+    Parameters
+    ----------
+    aspect
+        A panel's height over its width.
+    right
+        The right margin in inches. A colour bar needs 0.9.
+    """
+    left, bottom, top = 0.75, 0.55, 0.4
+    wide = (WIDTH - right) / columns - left
+    pitch, rows = bottom + wide * aspect + top, -(-count // columns)
+    figure = Figure((WIDTH, pitch * rows))
+    places = [(index % columns, rows - 1 - index // columns) for index in range(count)]
+    return figure, [
+        add_axes(figure, left + across * (left + wide), bottom + up * pitch, wide, wide * aspect)
+        for across, up in places
+    ]
+
+
+def add_axes(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
+    """New axes at a place in inches from the figure's lower left corner."""
+    across, up = figure.get_size_inches()
+    return figure.add_axes((left / across, bottom / up, width / across, height / up))
+
+
+def colour_bar(ax: Axes, colours: ScalarMappable, label: str) -> Colorbar:
+    """A slim bar to the right of `ax`, which keeps its size. It needs 0.8 inches there."""
+    figure = ax.figure
+    assert isinstance(figure, Figure)
+    place = ax.get_position().transformed(figure.transFigure - figure.dpi_scale_trans)
+    slot = add_axes(figure, place.x1 + 0.15, place.y0, 0.13, place.height)
+    bar = figure.colorbar(colours, slot, label=label, ticks=MaxNLocator(6, steps=[1, 2, 5, 10]))
+    bar.outline.set_visible(False)
+    return bar

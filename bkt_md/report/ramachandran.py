@@ -1,0 +1,168 @@
+"""Ramachandran plots straight from angles, with no fit."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.contour import QuadContourSet
+from scipy import ndimage
+
+from bkt_md.analysis.regions import columns_named
+from bkt_md.analysis.statistics.subsampling import weighted_rows
+from bkt_md.arrays import Array
+from bkt_md.errors import InputError, did_you_mean
+from bkt_md.frames import Frames
+from bkt_md.report import style
+from bkt_md.space import TURN, Space
+
+BACKBONE = Space.torus(["phi", "psi"])
+_CELLS = 120  # 3 degrees each, half the default bandwidth
+_BANDWIDTH = 0.1  # radians: under the width of a helical well
+_SAMPLED_REACH = 2.2  # bandwidths from a lone frame, as on the report's surfaces
+_MOST_DOTS = 2000  # more would hide the contours
+
+
+def plot_ramachandran(
+    frames: Frames, ax: Axes | None = None, *, residues: str | list[str] | None = None
+) -> Axes:
+    """Draw the free energy over phi and psi, with some frames as dots.
+
+    Parameters
+    ----------
+    frames
+        From `bkt_md.load`. Their weights count, and all residues are pooled.
+    ax
+        Default: a new pyplot figure, with a colour bar.
+    residues
+        The name of the block to draw, or a list of them. Default: all.
+
+    Returns
+    -------
+    Axes
+        In degrees. Contours are 1 kT apart. For a colour bar, use `ax.collections[0]`.
+    """
+    pairs = backbone_columns(frames)
+    if not pairs:
+        raise InputError(
+            f"There is no pair of phi and psi among {', '.join(frames.names[:8])}. "
+            "Name two angles phi and psi, or use plot_surface for other axes."
+        )
+    names = [residues] if isinstance(residues, str) else list(residues or pairs)
+    for name in names:
+        if name not in pairs:
+            raise InputError(f"There is no residue '{name}'. {did_you_mean(name, pairs)}")
+    columns = [pairs[name] for name in names]
+    weights = None if frames.log_weights is None else frames.weights.repeat(len(columns))
+    panel = style.ready(ax, boxed=True)
+    contours = draw_free_energy(panel, frames.values[:, columns].reshape(-1, 2), weights)
+    rows = weighted_rows(frames, -(-_MOST_DOTS // len(columns)))
+    draw_dots(panel, np.degrees(frames.values[rows][:, columns].reshape(-1, 2)), style.FRAMES)
+    if ax is None:
+        panel.figure.colorbar(contours, ax=panel, label="free energy (kT)")
+    return panel
+
+
+def backbone_columns(frames: Frames) -> dict[str, tuple[int, int]]:
+    """The columns of phi and psi, for each block that has both."""
+    pairs = {}
+    for block in frames.blocks:
+        if found := columns_named(frames.space.select(block.columns), ("phi", "psi")):
+            pairs[block.name] = (block.columns[found[0]], block.columns[found[1]])
+    return pairs
+
+
+def smoothed_density(
+    points: Array,
+    weights: Array | None = None,
+    space: Space = BACKBONE,
+    bandwidth: float = _BANDWIDTH,
+) -> Array:
+    """A Gaussian kernel density estimate on a grid, by binning.
+
+    Parameters
+    ----------
+    points
+        Shape (n, 2), within the bounds of `space`. Angles are in radians.
+    weights
+        Shape (n,), of any sum. Default: equal.
+    bandwidth
+        In radians. The whole range of any other axis counts as one turn.
+
+    Returns
+    -------
+    ndarray
+        Shape (121, 121), the first axis first, from end to end of each. It is the share of the
+        weight per cell, and exactly zero where no point is near.
+    """
+    periodic = space.periodic.tolist()
+    shape = [_CELLS + (not wraps) for wraps in periodic]
+    nodes = np.rint((points - space.lows) * (_CELLS / (space.highs - space.lows))).astype(np.intp)
+    cells = np.ravel_multi_index(
+        tuple(nodes.T), shape, tuple("wrap" if p else "clip" for p in periodic)
+    )
+    width = bandwidth * _CELLS / TURN
+
+    def smooth(masses: Array | None) -> Array:
+        counts = np.bincount(cells, masses, shape[0] * shape[1]).reshape(shape).astype(float)
+        modes = ["wrap" if wraps else "mirror" for wraps in periodic]
+        blurred = ndimage.gaussian_filter(counts, width, mode=modes)
+        return np.pad(blurred, [(0, int(wraps)) for wraps in periodic], "wrap")
+
+    counts = smooth(None)
+    sampled = counts > np.exp(-(_SAMPLED_REACH**2) / 2) / (TURN * width**2)
+    return np.where(
+        sampled, counts / len(points) if weights is None else smooth(weights / weights.sum()), 0
+    )
+
+
+def draw_free_energy(
+    ax: Axes,
+    points: Array,
+    weights: Array | None = None,
+    space: Space = BACKBONE,
+    *,
+    top: float | None = None,
+) -> QuadContourSet:
+    """Draw a labelled panel of the free energy of `points`, as `smoothed_density` takes them.
+
+    Contours are 1 kT apart, up to `top` (default: the highest sampled). They are returned, for a
+    colour bar.
+    """
+    density = smoothed_density(points, weights, space)
+    energy = np.log(density.max()) - np.log(np.where(density > 0, density, np.nan))
+    levels = style.energy_levels(energy) if top is None else np.arange(top + 1)
+    lines = _frame(ax, space, energy)
+    return ax.contourf(*lines, energy.T, levels, cmap=style.ENERGY, extend="max")
+
+
+def draw_difference(
+    ax: Axes, difference: Array, space: Space = BACKBONE, *, limit: float | None = None
+) -> QuadContourSet:
+    """Draw a signed map: blue below zero, white at it, and orange above.
+
+    Parameters
+    ----------
+    difference
+        On a grid from end to end of both axes, the first axis first, such as the difference of
+        two `smoothed_density`. NaN stays blank.
+    limit
+        The size that gets the strongest colour. Default: the largest.
+    """
+    limit = limit or float(np.nanmax(np.abs(difference))) or 1.0
+    levels = np.linspace(-limit, limit, 12)  # An even count puts zero in the middle of a band.
+    values = np.clip(difference, -limit, limit).T
+    return ax.contourf(*_frame(ax, space, difference), values, levels, cmap=style.DIFFERENCE)
+
+
+def draw_dots(ax: Axes, points: Array, colour: str) -> None:
+    """Lay `points` of shape (n, 2), in the axes' own units, over a map."""
+    size = 2.6 if len(points) > 500 else 4.5  # so that few dots are still seen
+    ax.plot(*points.T, ".", color=colour, markersize=size, markeredgewidth=0, alpha=0.85)
+
+
+def _frame(ax: Axes, space: Space, values: Array) -> list[Array]:
+    """Label a square panel, and give the lines of the grid of `values`."""
+    style.span(style.ready(ax, boxed=True), *space.axes)
+    ax.set_box_aspect(1)
+    return [
+        style.shown(axis, np.linspace(axis.low, axis.high, size))
+        for axis, size in zip(space.axes, values.shape, strict=True)
+    ]
