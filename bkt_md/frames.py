@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from bkt_md.arrays import Array, Indices
+from bkt_md.display import NamedColumns, data_frame, short_list
 from bkt_md.errors import InputError, Notice
 from bkt_md.space import Axis, Space
 from bkt_md.storage import open_archive, write_archive
@@ -37,8 +38,10 @@ class Origin:
 
 
 @dataclass(frozen=True, eq=False)
-class Frames:
+class Frames(NamedColumns):
     """Collective variables along one or more runs.
+
+    `frames["phi"]` is a column, and `np.asarray(frames)` is `values`.
 
     Attributes
     ----------
@@ -107,12 +110,26 @@ class Frames:
                 "Remove that frame, or mend the run that made it."
             )
 
-    def __len__(self) -> int:
-        return len(self.values)
-
     def __repr__(self) -> str:
         weighted = "" if self.log_weights is None else ", weighted"
-        return f"Frames({len(self)} frames, {len(self.runs)} runs, axes {self.names}{weighted})"
+        runs = f"{len(self.runs)} run{'s' * (len(self.runs) > 1)}"
+        return f"Frames({len(self):,} frames, {runs}{weighted}; {short_list(self.names)})"
+
+    def to_dataframe(self) -> Any:
+        """The frames as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A column for each axis, with angles in radians, and `weight` if they are weighted.
+            The index is (`run`, `frame` within the run), both from 0.
+        """
+        runs = np.repeat(np.arange(len(self.runs)), self.runs)
+        within = np.concatenate([np.arange(length) for length in self.runs])
+        table = data_frame(self.values, columns=self.names, index=[runs, within], copy=True)
+        if self.log_weights is not None:
+            table.insert(len(self.names), "weight", self.weights, allow_duplicates=True)
+        return table.rename_axis(["run", "frame"])
 
     @property
     def names(self) -> tuple[str, ...]:

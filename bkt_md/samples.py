@@ -1,16 +1,16 @@
-"""What a transport gives: the particles, their way there, and how the solver fared."""
+"""What a transport gives: the particles, snapshots of their paths, and the solver's counts."""
 
 import csv
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from bkt_md.arrays import Array, Mask
+from bkt_md.display import NamedColumns, data_frame, short_list
 from bkt_md.space import Axis, Space
 from bkt_md.storage import open_archive, spreadsheet_text, staged_file, write_archive
-from bkt_md.storage.csv_text import csv_text
 
 _CSV_CHUNK = 1 << 16  # numbers
 
@@ -40,8 +40,10 @@ class Flow:
 
 
 @dataclass(frozen=True, eq=False)
-class Samples:
+class Samples(NamedColumns):
     """Equal-weight points that follow the target.
+
+    `samples["phi"]` is a column, and `np.asarray(samples)` is `values`.
 
     Attributes
     ----------
@@ -68,11 +70,18 @@ class Samples:
     unfinished: Mask = field(repr=False)
     flows: tuple[Flow, ...] = field(repr=False)
 
-    def __len__(self) -> int:
-        return len(self.values)
-
     def __repr__(self) -> str:
-        return f"Samples({len(self)} particles, axes {self.names})"
+        return f"Samples({len(self):,} particles; {short_list(self.names)})"
+
+    def to_dataframe(self) -> Any:
+        """The samples as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each particle and a column for each axis, with angles in radians.
+        """
+        return data_frame(self.values, columns=self.names, copy=True)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -103,6 +112,8 @@ class Samples:
 
     def save_csv(self, path: str | Path) -> None:
         """Write a table for spreadsheets: angles in degrees, with the unit in the header."""
+        from bkt_md.storage.csv_text import csv_text
+
         header = [f"{a.name} (degrees)" if a.is_angle else a.name for a in self.space.axes]
         count = max(_CSV_CHUNK // len(header), 1)
         with staged_file(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:

@@ -1,0 +1,97 @@
+"""How data and results show in a notebook: short reprs, HTML tables and pandas data frames."""
+
+import html
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from bkt_md.arrays import Array
+from bkt_md.errors import did_you_mean, require_extra
+from bkt_md.space import Space
+
+MOST_ROWS = 24  # about a screen; `to_dataframe` has the rest
+_MOST_NAMES, _PREVIEW_ROWS = 6, 5
+
+
+def data_frame(data: Any, **options: Any) -> Any:
+    """A `pandas.DataFrame`. Only this imports pandas, which is optional."""
+    return require_extra("pandas", "pandas", "to_dataframe()").DataFrame(data, **options)
+
+
+def html_table(rows: Sequence[Mapping[str, Any]], caption: str = "") -> str:
+    """The first rows as an HTML table, headed by their keys. All text is escaped."""
+    header = list(rows[0]) if rows else []
+    lines = [_html_row("th", header), *(_html_row("td", row.values()) for row in rows[:MOST_ROWS])]
+    if rows[MOST_ROWS:]:
+        lines.append(_html_row("td", [f"and {len(rows) - MOST_ROWS:,} more"]))
+    return f"<table><caption>{html.escape(caption)}</caption>{''.join(lines)}</table>"
+
+
+def text_table(rows: Sequence[Mapping[str, Any]], caption: str = "") -> str:
+    """The same table as aligned plain text, for a repr."""
+    cells = (
+        [list(rows[0]), *([*map(_cell, row.values())] for row in rows[:MOST_ROWS])] if rows else []
+    )
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+    more = [f"and {len(rows) - MOST_ROWS:,} more"] if rows[MOST_ROWS:] else []
+    return "\n".join(filter(None, [caption, *lines, *more]))
+
+
+def short_list(names: Sequence[str]) -> str:
+    """The first few names, and how many others there are."""
+    more = f" and {len(names) - _MOST_NAMES:,} more" if names[_MOST_NAMES:] else ""
+    return ", ".join(names[:_MOST_NAMES]) + more
+
+
+def _html_row(tag: str, cells: Iterable[Any]) -> str:
+    return f"<tr>{''.join(f'<{tag}>{html.escape(_cell(cell))}</{tag}>' for cell in cells)}</tr>"
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float | np.floating):
+        return f"{value:.4g}" if abs(value) < 1e4 else f"{value:,.0f}"
+    return "" if value is None else str(value)
+
+
+class NamedColumns:
+    """What frames and samples share: `values` with a column for each axis of `space`."""
+
+    values: Array
+    space: Space
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self.values, dtype=dtype, copy=copy)
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and bool(self._columns(name))
+
+    def __getitem__(self, key: Any) -> Array:
+        """A column by its name, such as `"ALA2.phi"`; any other key indexes `values`.
+
+        `"phi"` is the one phi, shape (rows,), or that of every residue, shape (rows, residues).
+        A list of names gives their columns side by side.
+        """
+        if isinstance(key, list) and key and all(isinstance(name, str) for name in key):
+            return np.column_stack([self[name] for name in key])
+        if not isinstance(key, str):
+            return np.asarray(self.values[key])
+        columns = self._columns(key)
+        if not columns:
+            raise KeyError(f"There is no axis '{key}'. {did_you_mean(key, self.space.names)}")
+        return self.values[:, columns if columns[1:] else columns[0]]
+
+    def _columns(self, name: str) -> list[int]:
+        names = self.space.names
+        if name in names:
+            return [names.index(name)]
+        return [column for column, full in enumerate(names) if full.rpartition(".")[2] == name]
+
+    def _repr_html_(self) -> str:
+        names = self.space.names[: 2 * _MOST_NAMES]
+        rows = [dict(zip(names, row, strict=False)) for row in self.values[:_PREVIEW_ROWS]]
+        return html_table(rows, f"{self!r}: the first rows, with angles in radians")
