@@ -1,12 +1,12 @@
 """One code path for a loop, threads and a cluster: a `concurrent.futures.Executor`."""
 
-import asyncio
 import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from contextvars import ContextVar
 from functools import cache
 from typing import Any, TypeVar
 
@@ -20,6 +20,7 @@ Result = TypeVar("Result")
 
 SCHEDULER_PATIENCE = 5  # seconds
 _LOCAL_BACKLOG, _CLUSTER_BACKLOG = 4 * (os.cpu_count() or 1), 512
+_threads: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
 @contextmanager
@@ -31,10 +32,12 @@ def workers(threads: int | None = None, scheduler: str | None = None) -> Iterato
         with _connect(scheduler) as client:
             yield client
         return
-    pool = ThreadPoolExecutor(threads or _usable_cores())
+    pool = ThreadPoolExecutor(threads or local_cores())
+    token = _threads.set(threads or _threads.get())
     try:
         yield pool
     finally:
+        _threads.reset(token)
         pool.shutdown(cancel_futures=True)
 
 
@@ -120,13 +123,18 @@ def _blas_libraries() -> Any:
     return ThreadpoolController()
 
 
-def _usable_cores() -> int:
+def local_cores() -> int:
+    """How many cores to use here: what `workers` was told, or else all that we may."""
+    if threads := _threads.get():
+        return threads
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
 
 
 def _connect(address: str) -> Any:
+    import asyncio
+
     distributed = require_extra("distributed", "cluster", "--scheduler")
 
     async def greet() -> None:

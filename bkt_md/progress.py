@@ -18,8 +18,8 @@ def step(label: str, total: float | None = None) -> AbstractContextManager[Advan
 
 
 @contextmanager
-def listening(listener: Listener) -> Iterator[None]:
-    """Hand the steps announced in this thread to `listener`."""
+def listening(listener: Listener | None) -> Iterator[None]:
+    """Hand the steps announced in this thread to `listener`, or to nobody."""
     token = _listener.set(listener)
     try:
         yield

@@ -6,7 +6,7 @@ import pkgutil
 import re
 from pathlib import Path
 
-from bkt_md.cli.flags import make_parser
+from bkt_md.cli.parser import make_parser
 from bkt_md.protocol.schema import Protocol
 from bkt_md.protocol.schema.section import Section, kinds_in
 

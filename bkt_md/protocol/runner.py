@@ -1,52 +1,31 @@
 """The one place that knows the order of steps: frames, fit, transport, analysis, files."""
 
-import json
 import secrets
 import shutil
+from collections.abc import Iterable
 from concurrent.futures import Executor, ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bkt_md import __version__, progress
-from bkt_md.analysis.results import Results, analyse
+from bkt_md import progress
 from bkt_md.frames import Frames
-from bkt_md.loaders import load
-from bkt_md.loaders.datasets import load_dataset
-from bkt_md.loaders.files import expand
 from bkt_md.parallel import executor_or_threads
-from bkt_md.protocol.reading import protocol_text
+from bkt_md.protocol import steps
+from bkt_md.protocol.inputs import input_files, load_frames, spelled_out
+from bkt_md.protocol.result_files import Outcome, unlisted_files, write_outcome, write_protocol
 from bkt_md.protocol.schema import Protocol
 from bkt_md.protocol.schema.sampling import DEFAULT_PARTICLES, FileSource
 from bkt_md.protocol.schema.spectrum import SpectrumSection
-from bkt_md.report import page
-from bkt_md.resampling import check_count, sample
-from bkt_md.samples import Samples
-from bkt_md.spectrum.surrogate import Surrogate, fit_surrogate, read_model
-from bkt_md.storage import FORMAT, RESULT_MARK, staged_folder
-from bkt_md.transport.protocol_sources import draw_source, read_source
+from bkt_md.storage.folders import PRIVATE, RESULT_MARK, ResultDraft, result_folder
 
 if TYPE_CHECKING:
-    from bkt_md.comparison.repeats import Comparison
+    from bkt_md.spectrum.surrogate import Surrogate
 
-_FILES = ("samples.npz", "samples.csv", "model.npz", "protocol.yaml", RESULT_MARK, *page.FILES)
 # Long work keeps its progress in these folders, so that it can resume.
-_SIMULATION, _REPEATS = "simulation", "repeats"
-_MOST_CSV_NUMBERS = 5_000_000
-_MOST_LISTED_FILES = 10_000
-
-
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    """What a run made. `protocol` has the seed and the defaults filled in."""
-
-    protocol: Protocol
-    surrogate: Surrogate | None = None
-    samples: Samples | None = None
-    results: Results | None = None
-    comparison: "Comparison | None" = None
+_SIMULATION, _REPEATS = Path("simulation"), Path(PRIVATE, "repeats")
 
 
 def run_protocol(
@@ -55,19 +34,48 @@ def run_protocol(
     *,
     force: bool = False,
     executor: Executor | None = None,
+    keep: Iterable[str | Path] = (),
 ) -> Outcome:
-    """Run `protocol`, and write its result into `folder`, whole or not at all.
+    """Run a protocol, and write its result whole or not at all.
 
-    An earlier result there is replaced only with `force`. Other files in `folder` stay.
+    Parameters
+    ----------
+    protocol
+        From `read_protocol`.
+    folder
+        Where the result goes. Inputs, and files that we did not write, are never touched.
+    force
+        Replace an earlier result there.
+    executor
+        Default: a thread for each core. The result does not depend on it.
+    keep
+        Further files that count as inputs, such as the protocol's own.
+
+    Returns
+    -------
+    Outcome
+        With `frames`, `surrogate`, `samples`, `results`, `comparison`, `steps` and `warnings`.
     """
-    folder = Path(folder)
-    with staged_folder(folder, _FILES, force) as draft, executor_or_threads(executor) as pool:
-        outcome = _compute(_seeded(protocol, folder), folder, pool)
+    folder, inputs = Path(folder), [*keep, *input_files(protocol)]
+    with (
+        result_folder(folder, force, inputs, unlisted_files) as draft,
+        executor_or_threads(executor) as pool,
+    ):
+        draft.check(_certain_files(protocol))
+        outcome = _compute(_seeded(protocol, folder), folder, draft, pool)
         with progress.step("Writing the report"):
-            _write(outcome, draft)
+            write_outcome(outcome, draft.path)
     if outcome.comparison:
         shutil.rmtree(folder / _REPEATS, ignore_errors=True)
-    return outcome
+    return replace(outcome, files=draft.files)
+
+
+def _certain_files(protocol: Protocol) -> list[str]:
+    """What is sure to be written anew, so that a clash shows before the work."""
+    sampling, names = protocol.sampling, [RESULT_MARK, "report.html"]
+    if sampling.enabled:
+        names += ["samples.npz"] + ["samples.csv"] * bool(sampling.csv)
+    return names
 
 
 def _seeded(protocol: Protocol, folder: Path) -> Protocol:
@@ -82,19 +90,40 @@ def _seeded(protocol: Protocol, folder: Path) -> Protocol:
     return protocol.updated("sampling", seed=seed)
 
 
-def _compute(protocol: Protocol, folder: Path, executor: Executor) -> Outcome:
+def _compute(protocol: Protocol, folder: Path, draft: ResultDraft, executor: Executor) -> Outcome:
     if protocol.data and protocol.data.system:
-        comparison = _compare(protocol, None, folder, executor)
-        return Outcome(protocol, comparison.surrogate, comparison.samples, None, comparison)
-    if protocol.sampling.enabled and protocol.sampling.particles:
-        check_count(protocol.sampling.particles, dimension=1)
+        compared = _compared(Outcome(protocol), folder, executor)
+        assert compared.comparison is not None
+        first = compared.comparison
+        return replace(compared, surrogate=first.surrogate, samples=first.samples)
     protocol, frames = _frames(protocol, folder, executor)
-    protocol.report.check(frames)
+    draft.inputs.add(frames.origin.files if frames.origin else ())
     protocol = _counted(protocol, frames)
+    write_protocol(protocol, draft.path)
+    draft.check()
+    names = [name for name in ("diff", "states") if getattr(protocol, name)]
+    outcome = Outcome(protocol, frames=frames)
+    if protocol.sampling.enabled or not names:  # Those two have pages of their own.
+        outcome = _analysed(protocol, frames, executor)
+        names.append("profiles")
+    for name in names:
+        outcome.steps[name] = getattr(steps, name).run(protocol, frames, executor)
+    return _compared(outcome, folder, executor) if protocol.compare else outcome
+
+
+def _analysed(protocol: Protocol, frames: Frames, executor: Executor) -> Outcome:
+    """Fit each block, transport the particles if there are any, and analyse both."""
+    from bkt_md.analysis.results import analyse
+    from bkt_md.spectrum.surrogate import fit_surrogate
+
+    protocol.report.check(frames)
     sampling, samples = protocol.sampling, None
     rng = np.random.default_rng(sampling.seed)
     surrogate = fit_surrogate(frames, **protocol.spectrum.fit_options(), executor=executor)
     if sampling.enabled and sampling.particles:
+        from bkt_md.resampling import sample
+        from bkt_md.transport.protocol_sources import draw_source
+
         _solve_ahead(surrogate, executor)
         source = draw_source(sampling.source, surrogate, sampling.particles, rng)
         options = sampling.transport_options()
@@ -103,13 +132,10 @@ def _compute(protocol: Protocol, folder: Path, executor: Executor) -> Outcome:
         )
     basins = protocol.report.choice()
     results = analyse(surrogate, samples, basins=basins, rng=rng, executor=executor)
-    outcome = Outcome(protocol, surrogate, samples, results)
-    if protocol.compare:
-        return replace(outcome, comparison=_compare(protocol, frames, folder, executor))
-    return outcome
+    return Outcome(protocol, surrogate, samples, results, frames=frames)
 
 
-def _solve_ahead(surrogate: Surrogate, executor: Executor) -> None:
+def _solve_ahead(surrogate: "Surrogate", executor: Executor) -> None:
     """Start on a lone block's slow modes, in a thread that would idle while its own are adapted."""
     if isinstance(executor, ThreadPoolExecutor) and len(surrogate.blocks) == 1:
         executor.submit(lambda: surrogate.blocks[0].slow)  # Any error comes again in the analysis.
@@ -127,19 +153,16 @@ def _frames(protocol: Protocol, folder: Path, executor: Executor) -> tuple[Proto
         return protocol.model_copy(update={"simulate": simulate}), frames
     assert data is not None  # The schema asks for one of the two.
     if data.model:
+        from bkt_md.spectrum.surrogate import read_model
+
         frames, settings = read_model(data.model)
         own = protocol.spectrum.model_dump(exclude_unset=True)
         if own.get("dictionary", settings["dictionary"]) != settings["dictionary"]:
             settings = {"bandwidth": settings["bandwidth"]}
         spectrum = SpectrumSection.model_construct(**settings | own)
         return protocol.model_copy(update={"spectrum": spectrum}), frames
-    if data.dataset:
-        return protocol, load_dataset(data.dataset, **data.reading_options(), executor=executor)
-    # The saved protocol must not take in files that match a glob only later.
-    files = [str(path) for pattern in data.files or () for path in expand(pattern)]
-    if len(files) <= _MOST_LISTED_FILES:
-        protocol = protocol.updated("data", files=files)
-    return protocol, load(files, **data.reading_options(), executor=executor)
+    data = spelled_out(data)
+    return protocol.model_copy(update={"data": data}), load_frames(data, executor)
 
 
 def _counted(protocol: Protocol, frames: Frames) -> Protocol:
@@ -147,6 +170,9 @@ def _counted(protocol: Protocol, frames: Frames) -> Protocol:
     sampling = protocol.sampling
     if not sampling.enabled:
         return protocol
+    from bkt_md.resampling import check_count
+    from bkt_md.transport.protocol_sources import read_source
+
     count = sampling.particles
     if isinstance(sampling.source, FileSource):
         count = len(read_source(sampling.source.path, frames.space, count))
@@ -154,35 +180,15 @@ def _counted(protocol: Protocol, frames: Frames) -> Protocol:
     return protocol.updated("sampling", particles=count)
 
 
-def _compare(
-    protocol: Protocol, frames: Frames | None, folder: Path, executor: Executor
-) -> "Comparison":
-    from bkt_md.comparison.repeats import run_comparison
+def _compared(outcome: Outcome, folder: Path, executor: Executor) -> Outcome:
+    from bkt_md.comparison import run_comparison
 
-    return run_comparison(protocol, frames, folder / _REPEATS, executor)
-
-
-def _write(outcome: Outcome, folder: Path) -> None:
-    protocol, samples, comparison = outcome.protocol, outcome.samples, outcome.comparison
-    settings = protocol_text(protocol)
-    (folder / "protocol.yaml").write_text(settings, encoding="utf-8")
-    if outcome.surrogate:
-        outcome.surrogate.save(folder / "model.npz")
-    if samples:
-        samples.save(folder / "samples.npz")
-        wanted = protocol.sampling.csv
-        if samples.values.size <= _MOST_CSV_NUMBERS if wanted == "auto" else wanted:
-            samples.save_csv(folder / "samples.csv")
-    record: dict[str, Any] = {"format": FORMAT, "version": __version__}
-    record |= outcome.results.to_json() if outcome.results else {"blocks": [], "warnings": []}
-    if comparison:
-        record["comparison"] = comparison.to_json()
-    text = json.dumps(record, indent=1, ensure_ascii=False, allow_nan=False)
-    (folder / RESULT_MARK).write_text(text + "\n", encoding="utf-8")
-    page.write_report(
-        outcome.results,
-        folder,
-        provenance={"Settings": settings},
-        details=protocol.report.details,
-        comparison=comparison.sections() if comparison else (),
+    comparison = run_comparison(outcome.protocol, outcome.frames, folder / _REPEATS, executor)
+    outcome.steps["compare"] = steps.Contribution(
+        comparison,
+        {"comparison": comparison.to_json()},
+        title="Samplers compared",
+        sections=comparison.sections(),
+        summary=comparison.table(),
     )
+    return replace(outcome, comparison=comparison)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
@@ -37,7 +37,9 @@ class DataSection(Section):
         "commas, one a column. Default: inferred.",
     )
     stride: int = Field(1, ge=1, description="Keep every so many frames.")
-    skip: int = Field(0, ge=0, description="Frames to leave out at the start of each run.")
+    skip: Annotated[int, Field(ge=0)] | Literal["auto"] = Field(
+        0, description="Frames to leave out at the start of each run. `auto`: until it has settled."
+    )
     dt: float | None = Field(
         None, gt=0, description="Picoseconds between the files' frames. Default: as they say."
     )
@@ -51,7 +53,11 @@ class DataSection(Section):
     weights: str | None = Field(
         None,
         description="A column, or a file with a weight for each frame (`log:NAME` for "
-        "logarithms); `none`; or `koopman` (`koopman:LAG`).",
+        "logarithms); `none`; `mbar` for windows that describe themselves; or `koopman` "
+        "(`koopman:LAG`).",
+    )
+    hills: list[FilePath] | None = Field(
+        None, min_length=1, description="The HILLS files of a metadynamics run, to reweight by."
     )
 
     def reading_options(self) -> dict[str, Any]:
@@ -59,7 +65,7 @@ class DataSection(Section):
         options = self.model_dump(exclude=set(ORIGINS), exclude_defaults=True)
         return {"top" if key == "topology" else key: value for key, value in options.items()}
 
-    @field_validator("files", mode="before")
+    @field_validator("files", "hills", mode="before")
     @classmethod
     def _one_file_is_a_list(cls, files: Any) -> Any:
         return [files] if isinstance(files, str) else files
@@ -84,5 +90,5 @@ class DataSection(Section):
 def anchored_weights(weights: str, anchor: Callable[[str], str]) -> str:
     """`weights` with an absolute path, if it names a file and not a column or a method."""
     name = weights.removeprefix("log:")
-    is_file = name not in ("none", "koopman") and Path(anchor(name)).is_file()
+    is_file = name not in ("none", "mbar", "koopman") and Path(anchor(name)).is_file()
     return weights.removesuffix(name) + anchor(name) if is_file else weights

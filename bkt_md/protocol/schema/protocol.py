@@ -6,11 +6,13 @@ from pydantic import Field, model_validator
 
 from bkt_md.protocol.schema.compare import CompareSection
 from bkt_md.protocol.schema.data import DataSection
+from bkt_md.protocol.schema.diff import DiffSection
 from bkt_md.protocol.schema.report import ReportSection
 from bkt_md.protocol.schema.sampling import SamplingSection
 from bkt_md.protocol.schema.section import Section
 from bkt_md.protocol.schema.simulate import SimulateSection
 from bkt_md.protocol.schema.spectrum import SpectrumSection
+from bkt_md.protocol.schema.states import StatesSection
 
 
 class Protocol(Section):
@@ -24,6 +26,12 @@ class Protocol(Section):
     sampling: SamplingSection = Field(SamplingSection(), description="The transport.")
     report: ReportSection = Field(ReportSection(), description="The basins and the figures.")
     compare: CompareSection | None = Field(None, description="BKT beside other samplers.")
+    states: StatesSection | None = Field(
+        None, description="The whole molecule's states and kinetics, in place of the report."
+    )
+    diff: DiffSection | None = Field(
+        None, description="A test against a second ensemble, in place of the report."
+    )
 
     def updated(self, section: str, **values: Any) -> Self:
         """A copy with other `values` in one section."""
@@ -34,7 +42,11 @@ class Protocol(Section):
     def _empty_sections_have_defaults(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
-        return {k: v for k, v in given.items() if v is not None or k not in cls.model_fields}
+        given = {k: v for k, v in given.items() if v is not None or k not in cls.model_fields}
+        sampling = given.get("sampling", {})
+        if {"states", "diff"} & set(given) and isinstance(sampling, dict):
+            given["sampling"] = {"enabled": "particles" in sampling} | sampling
+        return given
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:

@@ -1,0 +1,16 @@
+"""Whether two ensembles differ, residue by residue."""
+
+from argparse import ArgumentParser, Namespace
+
+from bkt_md.cli.flags import add_folder, add_inputs
+
+
+def add_flags(command: ArgumentParser) -> None:
+    add_inputs(command)
+    add_folder(command)
+
+
+def run(flags: Namespace) -> None:
+    from bkt_md.cli.running import write_result
+
+    write_result(flags, {"diff": {}})

@@ -1,0 +1,90 @@
+"""The parser of the command line, and the list of commands."""
+
+import argparse
+import importlib
+import os
+import re
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from bkt_md import __version__
+from bkt_md.errors import InputError, did_you_mean
+
+# Each is a module of `cli.commands`, whose docstring is its line in the help.
+_COMMANDS = (
+    "demo", "report", "diff", "states", "pick", "resample", "sample", "structures", "extract",
+    "compare", "run", "protocols", "schema",
+)  # fmt: skip
+
+_EXAMPLES = """\
+examples:
+  bkt-md demo
+  bkt-md report run*.xtc --top peptide.pdb
+  bkt-md diff wild*.xtc --against mutant*.xtc --top wild.pdb --against-top mutant.pdb
+  bkt-md pick run.xtc --top peptide.pdb -n 100 -o picked.xtc
+  bkt-md resample COLVAR --temperature 300 -n 5000 -o samples
+  bkt-md run alanine --set sampling.particles=1e5
+
+`bkt-md COMMAND --help` lists the flags of a command."""
+
+
+class Parser(argparse.ArgumentParser):
+    """Reports a mistake as one message with its cure, like all other bad input."""
+
+    commands: dict[str, "Parser"]
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)
+
+    def parse(self, arguments: Sequence[str]) -> argparse.Namespace:
+        flags, unknown = self.parse_known_args(_each_cv_flagged(arguments))
+        if flags.command is None:
+            self.print_help()
+            self.exit(2)
+        command = self.commands[flags.command]
+        unknown_flags = [word for word in unknown if word.startswith("-")]
+        if hasattr(flags, "data.files") and not unknown_flags:  # Inputs may also follow flags.
+            getattr(flags, "data.files").extend(unknown)
+        elif unknown:
+            word = (unknown_flags or unknown)[0]
+            hint = did_you_mean(word.partition("=")[0], command._option_string_actions)
+            raise InputError(f"`{command.prog}` does not take '{word}'. {hint}")
+        return flags
+
+    def error(self, message: str) -> NoReturn:
+        wrong = re.match(r"argument COMMAND: invalid choice: '(.*?)'", message)
+        if wrong:
+            hint = did_you_mean(wrong[1], self.commands)
+            raise InputError(f"There is no command '{wrong[1]}'. {hint}")
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+
+def make_parser() -> Parser:
+    parser = Parser(
+        prog="bkt-md",
+        description="Populations, resampling and Ramachandran reports for molecular dynamics.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"bkt-md {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", title="commands")
+    parser.commands = commands.choices
+    for name in _COMMANDS:
+        module = importlib.import_module(f"bkt_md.cli.commands.{name}")
+        summary = str(module.__doc__).splitlines()[0]
+        command = commands.add_parser(name, help=summary, description=summary)
+        command.set_defaults(run=module.run)
+        module.add_flags(command)
+    return parser
+
+
+def _each_cv_flagged(words: Sequence[str]) -> list[str]:
+    """Read `--cvs phi psi` as two variables. The list ends at a flag, or at an input."""
+    flagged: list[str] = []
+    for word in words:
+        is_input = re.search(r"[/*]", word) or os.path.exists(word)  # noqa: PTH110  Never raises.
+        flag = flagged[-2] if flagged[1:] else ""
+        if flag in ("--cvs", "--against-cvs") and not (word.startswith("-") or is_input):
+            flagged.append(flag)
+        flagged.append(word)
+    return flagged

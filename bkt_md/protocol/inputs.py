@@ -1,0 +1,48 @@
+"""The files that a protocol reads, and the frames of a `data` section."""
+
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from bkt_md.errors import InputError
+from bkt_md.frames import Frames
+from bkt_md.loaders import load, load_dataset
+from bkt_md.loaders.files import expand
+from bkt_md.protocol.schema import Protocol
+from bkt_md.protocol.schema.data import DataSection
+
+_MOST_LISTED_FILES = 10_000  # A saved protocol must stay within the reader's limits.
+
+
+def load_frames(data: DataSection | None, executor: Executor | None) -> Frames:
+    """The frames of a section that names `files` or a `dataset`."""
+    assert data is not None
+    options = data.reading_options()
+    if data.dataset:
+        return load_dataset(data.dataset, **options, executor=executor)
+    return load(data.files or [], **options, executor=executor)
+
+
+def spelled_out(data: DataSection) -> DataSection:
+    """The section without globs, so that a saved protocol takes in no file that appears later."""
+    files = [str(path) for pattern in data.files or () for path in expand(pattern)]
+    is_listed = 0 < len(files) <= _MOST_LISTED_FILES
+    return data.model_copy(update={"files": files}) if is_listed else data
+
+
+def input_files(protocol: Protocol) -> Iterator[Path]:
+    """Every file that any key names. A checked protocol has all its paths absolute."""
+    for text in _strings(protocol.model_dump()):
+        if Path(name := text.removeprefix("log:")).is_absolute():
+            with suppress(InputError):  # Its reader will say that it is missing.
+                yield from expand(name)
+
+
+def _strings(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list | tuple):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _strings(item)

@@ -1,0 +1,196 @@
+"""A result folder: one writer at a time, and a manifest that says which files in it are ours.
+
+A file is ours if the manifest lists it and its checksum still fits. No other is ever removed or
+replaced. A new result is written as a draft. Its journal is then written in one step, and from
+that moment the move into place can be finished by any later command (a write-ahead log).
+"""
+
+import json
+import os
+import secrets
+import shutil
+import zlib
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from bkt_md import interrupts
+from bkt_md.errors import InputError
+from bkt_md.storage.archives import FORMAT, check_format
+from bkt_md.storage.atomic import Inputs, make_folder, staged_file
+from bkt_md.storage.locks import locked
+
+RESULT_MARK = "results.json"  # It leaves first and arrives last: a folder that has it is whole.
+PRIVATE = ".bkt-md"
+_MANIFEST, _JOURNAL, _LOCK = "manifest.json", "journal.json", "lock"
+
+Checksums: TypeAlias = dict[str, str]  # by path within the folder
+
+
+class ResultDraft:
+    """A result in the making, which `result_folder` gives.
+
+    Attributes
+    ----------
+    path
+        The empty folder to write the result in.
+    inputs
+        The files that were read. Add those that turn up on the way.
+    files
+        What was put in place, once that is done.
+    """
+
+    def __init__(self, folder: Path, earlier: Checksums, inputs: Inputs) -> None:
+        self._folder, self._earlier, self.inputs = folder, earlier, inputs
+        self.path = folder / PRIVATE / f"draft-{secrets.token_hex(4)}"
+        self.files: tuple[str, ...] = ()
+
+    def check(self, expected: Iterable[str] = ()) -> None:
+        """Refuse if the files written so far, or those `expected`, would replace the user's."""
+        for name in [*expected, *_files_in(self.path)]:
+            target, new = self._folder / name, self.path / name
+            folders = (self._folder / parent for parent in Path(name).parents)
+            blocking = next((f for f in folders if os.path.lexists(f) and not f.is_dir()), target)
+            if not os.path.lexists(blocking):
+                continue
+            found = _checksum(target)
+            if found and found == _checksum(new):  # It can stay as it is.
+                continue
+            self.inputs.refuse(target)
+            if not found or found != self._earlier.get(name):
+                whose = "is not part of an earlier result"
+                if name in self._earlier:
+                    whose = "was changed after we wrote it"
+                raise InputError(
+                    f"{blocking} {whose}, and would be replaced. Move it, or give another "
+                    "folder with -o."
+                )
+
+    def _commit(self) -> None:
+        self.check()
+        new = {name: _checksum(self.path / name) for name in _files_in(self.path)}
+        self.files = tuple(new)
+        old = {n: s for n, s in self._earlier.items() if self._folder / n not in self.inputs}
+        # A file of the user's stays theirs, even if ours would have the same content.
+        ours = [n for n in new if n in self._earlier or not os.path.lexists(self._folder / n)]
+        journal = {"draft": self.path.name, "old": old, "files": {n: new[n] for n in ours}}
+        with interrupts.deferred(completes=str(self._folder)):
+            _write(self._folder / PRIVATE / _JOURNAL, journal)
+            _finish(self._folder)
+
+
+@contextmanager
+def result_folder(
+    folder: Path,
+    force: bool,
+    inputs: Iterable[object] = (),
+    unlisted: Callable[[Path], Iterable[str]] = lambda folder: (),
+) -> Iterator[ResultDraft]:
+    """A draft that becomes the result in `folder` if the body succeeds.
+
+    Parameters
+    ----------
+    force
+        Whether an earlier result may be replaced.
+    inputs
+        Files that stay untouched, even if an earlier result wrote them.
+    unlisted
+        Gives the names of our files in a result that has no manifest.
+    """
+    private = folder / PRIVATE
+    made = [each for each in (folder, *folder.parents) if not each.exists()]
+    make_folder(folder)
+    try:
+        make_folder(private)
+        with locked(private / _LOCK, folder):
+            _finish(folder)
+            try:
+                earlier = _earlier_files(folder, unlisted)
+                if not force and any(_is_unchanged(folder, *each) for each in earlier.items()):
+                    raise InputError(
+                        f"{folder} holds an earlier result. Give another folder with -o, "
+                        "or --force to replace it."
+                    )
+                draft = ResultDraft(folder, earlier, Inputs(inputs))
+                draft.path.mkdir()
+                yield draft
+                draft._commit()
+            finally:
+                with interrupts.deferred():
+                    _finish(folder)
+    finally:
+        for empty in (private, *made):
+            with suppress(OSError):
+                empty.rmdir()
+
+
+def _earlier_files(folder: Path, unlisted: Callable[[Path], Iterable[str]]) -> Checksums:
+    listed: Checksums = _read(folder / PRIVATE / _MANIFEST).get("files", {})
+    if _is_unchanged(folder, RESULT_MARK, listed.get(RESULT_MARK)):
+        return listed
+    # An older version may have written here since, without minding the manifest.
+    found = {name: _checksum(folder / name) for name in unlisted(folder)}
+    return listed | {name: checksum for name, checksum in found.items() if checksum}
+
+
+def _finish(folder: Path) -> None:
+    """Carry out the journal if there is one, and clear away drafts. It may be killed and rerun."""
+    private = folder / PRIVATE
+    if journal := _read(private / _JOURNAL):
+        draft, files = private / Path(journal["draft"]).name, journal["files"]
+        for name in sorted(journal["old"], key=lambda name: name != RESULT_MARK):
+            has_arrived = name in files and not (draft / name).exists()
+            if not has_arrived and _is_unchanged(folder, name, journal["old"][name]):
+                (folder / name).unlink()
+        for parent in {Path(name).parent for name in journal["old"]} - {Path()}:
+            with suppress(OSError):
+                (folder / parent).rmdir()
+        for name in sorted(_files_in(draft), key=lambda name: name == RESULT_MARK):
+            with suppress(FileExistsError):  # The user has since put a file of that name here.
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                if not os.path.lexists(folder / name):
+                    shutil.move(draft / name, folder / name)
+        _write(private / _MANIFEST, {"files": files})
+        (private / _JOURNAL).unlink()
+    for stale in private.glob("draft-*"):
+        shutil.rmtree(stale, ignore_errors=True)
+    for stale in private.glob(".draft-*"):
+        stale.unlink()
+
+
+def _is_unchanged(folder: Path, name: str, checksum: str | None) -> bool:
+    is_inside = not Path(name).is_absolute() and ".." not in Path(name).parts
+    return is_inside and bool(checksum) and _checksum(folder / name) == checksum
+
+
+def _checksum(path: Path) -> str:
+    """The size and CRC-32 of a regular file, and nothing for anything else."""
+    if path.is_symlink() or not path.is_file():
+        return ""
+    crc = 0
+    with path.open("rb") as file:
+        while block := file.read(1 << 20):
+            crc = zlib.crc32(block, crc)
+        return f"{file.tell()}:{crc:08x}"
+
+
+def _files_in(folder: Path) -> list[str]:
+    found = (path for path in folder.rglob("*") if path.is_file())
+    return sorted(path.relative_to(folder).as_posix() for path in found)
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        content = dict(json.loads(path.read_bytes()))
+    except FileNotFoundError:
+        return {}
+    except (ValueError, TypeError):
+        raise InputError(f"{path} is damaged. Delete it, or give another folder with -o.") from None
+    check_format(content.get("format"), path)
+    return content
+
+
+def _write(path: Path, content: dict[str, Any]) -> None:
+    with staged_file(path) as draft:
+        draft.write_text(json.dumps({"format": FORMAT, **content}, indent=1), "utf-8")
