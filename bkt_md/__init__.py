@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from bkt_md.errors import InputError
     from bkt_md.frames import Frames
     from bkt_md.loaders import load, load_dataset
+    from bkt_md.report.ramachandran import plot_ramachandran
     from bkt_md.resampling import resample
     from bkt_md.samples import Samples
 

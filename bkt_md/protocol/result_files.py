@@ -24,8 +24,8 @@ if TYPE_CHECKING:
 
 _MOST_CSV_NUMBERS = 5_000_000  # about 60 MB
 _UNLISTED_FIGURES = (
-    r"flow|sequence|rates|dependence|surfaces-\d+|comparison(-(samples|flow|variances))?"
-    r"|sweep-(rank|particles|horizon|step|frames|coupling)"
+    r"flow|sequence|rates|dependence|surfaces-\d+|comparison"
+    r"(-(samples|flow|variances|rank|particles|horizon|step|frames|coupling))?"
 )
 _UNLISTED_BLOCK_FIGURES = r"populations|surface|marginals|running-masses|spectrum"
 
@@ -88,12 +88,16 @@ def write_outcome(outcome: Outcome, folder: Path) -> None:
     for step in steps:
         if step.write:
             step.write(folder)
+    compared = outcome.steps.get("compare")
     write_report(
         outcome.results,
         folder,
         provenance={"Settings": protocol_text(protocol)},
         details=protocol.report.details,
-        comparison=[section for step in steps for section in step.sections],
+        comparison=compared.sections if compared else (),
+        sections=[section for step in steps if step is not compared for section in step.sections],
+        title=next((step.title for step in steps if step.title and not outcome.results), None),
+        subtitle=next((step.subtitle for step in steps if not outcome.results), None),
     )
 
 

@@ -25,8 +25,8 @@ class Contribution:
         Top-level keys of `results.json`, with plain JSON values.
     warnings
         For the terminal and `results.json`. On the page they are the `sections`' to show.
-    title, sections
-        The page's title if no report on the blocks gives one, and the step's parts of the page.
+    title, subtitle, sections
+        The page's heading if no report on the blocks gives one, and the step's parts of the page.
     summary
         For the terminal.
     write
@@ -37,6 +37,7 @@ class Contribution:
     record: Mapping[str, Any] = field(default_factory=dict)
     warnings: Sequence[Notice] = ()
     title: str = ""
+    subtitle: str = ""
     sections: Sequence["PageSection"] = ()
     summary: "RenderableType | None" = None
     write: Callable[[Path], None] | None = None
