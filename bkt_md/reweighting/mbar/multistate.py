@@ -1,0 +1,218 @@
+"""Solved MBAR states: what frames keep, so that their intervals can allow for the offsets."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+
+from bkt_md.arrays import Array, Indices
+from bkt_md.errors import InputError
+from bkt_md.reweighting.mbar.potentials import ReducedPotentials
+from bkt_md.reweighting.mbar.solver import LEAST_CURVATURE, curvatures, solve_offsets
+from bkt_md.space import Axis, Space
+
+_BATCHES = 512  # eight for each of the most cosines that the long-run variance uses
+_PREFIX = "multistate_"
+_POTENTIAL_ARRAYS = ("coordinates", "centres", "springs", "energies", "factors")
+
+
+@dataclass(frozen=True, eq=False)
+class Influence:
+    """How weighted sums over the frames vary by chance, to first order. One column a sum.
+
+    Both arrays are linear in the columns: multiply them by the gradient of a ratio of the sums.
+
+    Attributes
+    ----------
+    series
+        Shape (batches, columns). Each batch of time's part in the error, with its effect by way
+        of the offsets. All states are added at equal times, so replicas may swap.
+    offsets
+        Shape (states - 1, columns). Its sum of squares is what the offsets would add to the
+        variance if the frames were independent.
+    """
+
+    series: Array
+    offsets: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Multistate:
+    """The thermodynamic states that frames were drawn from, with their MBAR free energies.
+
+    The frames stand state by state, and in order of time within a state.
+
+    Attributes
+    ----------
+    potentials
+        Each state's reduced potential at each frame.
+    counts
+        The number of frames of each state.
+    offsets
+        The states' free energies in kT, up to a constant.
+    temperatures
+        Each state's, in kelvin, if they differ. The first of `potentials.energies` is then the
+        potential energy in kJ/mol, up to a constant.
+    """
+
+    potentials: ReducedPotentials
+    counts: Indices
+    offsets: Array
+    temperatures: Array | None = None
+
+    @classmethod
+    def solve(
+        cls,
+        potentials: ReducedPotentials,
+        counts: Any,
+        temperatures: Array | None = None,
+        start: Array | None = None,
+    ) -> tuple[Self, Array]:
+        """Solve the MBAR equations, with memory linear in the frames.
+
+        Parameters
+        ----------
+        potentials, counts, temperatures
+            As in the attributes.
+        start
+            A guess at the offsets.
+
+        Returns
+        -------
+        multistate, log_weights
+            For the fields of `Frames` with these names. The weights have shape (frames,).
+
+        Raises
+        ------
+        InputError
+            If the equations do not converge.
+
+        Examples
+        --------
+        >>> x = np.array([[-0.4], [0.3], [0.7], [1.4]])
+        >>> line, centres = Space((Axis.interval("x"),)), np.array([[0.0], [1.0]])
+        >>> windows = ReducedPotentials.harmonic(line, x, centres, np.full((2, 1), 4.0))
+        >>> Multistate.solve(windows, [2, 2])[0].overlap.round(2)
+        array([[0.76, 0.24],
+               [0.24, 0.76]])
+        """
+        counts = np.asarray(counts, dtype=int)
+        offsets, log_weights = solve_offsets(potentials, counts, start)
+        return cls(potentials, counts, offsets, temperatures), log_weights
+
+    def __repr__(self) -> str:
+        return f"Multistate({len(self.counts)} states, {self.counts.sum()} frames)"
+
+    @property
+    def slices(self) -> list[slice]:
+        """The rows of each state."""
+        ends = np.cumsum(self.counts).tolist()
+        return [slice(start, end) for start, end in zip([0, *ends], ends, strict=False)]
+
+    @property
+    def shared(self) -> Array:
+        """Shape (states, states): how many frames each pair of states has in common, in effect."""
+        return self._sums[0]
+
+    @property
+    def overlap(self) -> Array:
+        """The overlap matrix: the chance that a frame of state i would be taken for one of j."""
+        return np.asarray(self.shared / self.counts[:, None])
+
+    def progress(self) -> Array:
+        """For each frame, the share of its state's time that has passed: over 0 and under 1."""
+        return np.concatenate([(np.arange(count) + 0.5) / count for count in self.counts])
+
+    def take(self, rows: Indices) -> tuple[Self, Array]:
+        """`solve` again for the ascending `rows` alone. A state with none of them drops out."""
+        counts = np.diff(np.searchsorted(rows, np.cumsum([0, *self.counts])))
+        kept = np.flatnonzero(counts)
+        temperatures = None if self.temperatures is None else self.temperatures[kept]
+        potentials = self.potentials.take(rows, kept)
+        return self.solve(potentials, counts[kept], temperatures, self.offsets[kept])
+
+    def state_sums(self, terms: Any) -> Array:
+        """Share out `terms`, of shape (frames, columns), among the states: (states, columns)."""
+        terms = sparse.csr_array(terms)
+        sums = np.zeros((len(self.counts), terms.shape[1]))
+        for _, rows, near, shares, _ in self.potentials.shares(self.counts, self.offsets):
+            own = terms[rows]
+            used = np.unique(own.indices)
+            sums[np.ix_(near, used)] += shares @ own[:, used]
+        return sums
+
+    def influence(self, terms: Any) -> Influence:
+        r"""Linearise the column sums of `terms` in the frames (the influence function).
+
+        With the shares :math:`p_n` of the states in frame n, and the Hessian H of the MBAR
+        objective, a frame adds :math:`a_n + p_n^T H^+ \sum_m p_m a_m` to the error of
+        :math:`\sum a_n`, less the mean of that over its state.
+
+        Parameters
+        ----------
+        terms
+            Shape (frames, columns), dense or sparse: each frame's weight times what is summed.
+        """
+        terms = sparse.csr_array(terms)
+        offsets = self._root_covariance.T @ self.state_sums(terms)
+        states = np.repeat(np.arange(len(self.counts)), self.counts)
+        by_batch, by_state = _indicator(self._batches()), _indicator(states)
+        direct = self._centred((by_batch @ terms).toarray(), (by_state @ terms).toarray())
+        return Influence(direct + self._sums[1] @ self._root_covariance @ offsets, offsets)
+
+    def to_stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The arrays and the JSON details that stand for these states in a file."""
+        arrays = {name: getattr(self.potentials, name) for name in _POTENTIAL_ARRAYS}
+        arrays |= {"counts": self.counts, "offsets": self.offsets}
+        if self.temperatures is not None:
+            arrays["temperatures"] = self.temperatures
+        axes = [asdict(axis) for axis in self.potentials.space.axes]
+        return {_PREFIX + name: each for name, each in arrays.items()}, {_PREFIX + "axes": axes}
+
+    @classmethod
+    def from_stored(cls, arrays: Mapping[str, Any], details: Mapping[str, Any]) -> Self | None:
+        """The inverse of `to_stored`. None if the file holds no states."""
+        if _PREFIX + "axes" not in details:
+            return None
+        space = Space(tuple(Axis(**axis) for axis in details[_PREFIX + "axes"]))
+        potentials = ReducedPotentials(space, *(arrays[_PREFIX + n] for n in _POTENTIAL_ARRAYS))
+        counts, offsets = arrays[_PREFIX + "counts"], arrays[_PREFIX + "offsets"]
+        if not len(potentials.centres) == len(counts) == len(offsets):
+            raise InputError("the numbers of states differ")
+        return cls(potentials, counts, offsets, arrays.get(_PREFIX + "temperatures"))
+
+    def _batches(self) -> Indices:
+        return (self.progress() * min(_BATCHES, self.counts.max())).astype(int)
+
+    def _centred(self, by_batch: Array, by_state: Array) -> Array:
+        """Batch sums less what each state's mean puts into them: the counts are not random."""
+        batches = self._batches()
+        frames = [np.bincount(batches[rows], minlength=len(by_batch)) for rows in self.slices]
+        return np.asarray(by_batch - (np.transpose(frames) / self.counts) @ by_state)
+
+    @cached_property
+    def _sums(self) -> tuple[Array, Array]:
+        """The sum of the shares' outer products, and the centred batch sums of the shares."""
+        size, batches = len(self.counts), self._batches()
+        shared, by_state = np.zeros((size, size)), np.zeros((size, size))
+        by_batch = np.zeros((batches.max() + 1, size))
+        for state, rows, near, shares, _ in self.potentials.shares(self.counts, self.offsets):
+            shared[np.ix_(near, near)] += shares @ shares.T
+            by_state[state, near] += shares.sum(axis=1)
+            own, starts = np.unique(batches[rows], return_index=True)
+            by_batch[np.ix_(own, near)] += np.add.reduceat(shares, starts, axis=1).T
+        return shared, self._centred(by_batch, by_state)
+
+    @cached_property
+    def _root_covariance(self) -> Array:
+        """R, such that R R' is the pseudo-inverse of the Hessian."""
+        values, vectors = curvatures(self.shared)
+        return np.asarray(vectors / np.sqrt(np.maximum(values, LEAST_CURVATURE)))
+
+
+def _indicator(labels: Indices) -> Any:
+    """The sparse matrix that adds up rows with the same label."""
+    return sparse.csr_array((np.ones(len(labels)), (labels, np.arange(len(labels)))))

@@ -1,0 +1,107 @@
+"""The MBAR equations, solved by Newton's method on the convex function whose gradient they are."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
+
+from bkt_md.arrays import Array, Indices
+from bkt_md.errors import InputError
+from bkt_md.reweighting.mbar.potentials import ReducedPotentials
+
+# An eigenvalue of the Hessian is the inverse variance of a combination of the offsets. Below this
+# one the error is over 1,000 kT: the frames say nothing, and the combination is left alone.
+LEAST_CURVATURE = 1e-6
+_TOLERANCE = 1e-14  # of the Newton decrement: the offsets are within 1e-7 of their own error
+_SURE_DESCENT = 1e-3  # Under this decrement a full step is safe, and rounding may hide its gain.
+_LONGEST_STEP = 20.0  # kT. The quadratic model means nothing further out.
+_MOST_PASSES = 200  # over the frames; from the first guess, under ten is usual
+_FRAMES_TO_GUESS = 64  # of each state
+
+
+@dataclass(frozen=True, eq=False)
+class _Point:
+    """The objective and its derivatives at some offsets, with the weights that they give."""
+
+    offsets: Array
+    value: float
+    gradient: Array
+    shared: Array
+    log_weights: Array
+
+
+def solve_offsets(
+    potentials: ReducedPotentials, counts: Indices, start: Array | None = None
+) -> tuple[Array, Array]:
+    """The states' free energies in kT, and the frames' log-weights in the target state.
+
+    Raises
+    ------
+    InputError
+        If the equations are not solved to seven digits of the statistical error.
+    """
+    guess = _linear_response(potentials, counts) if start is None else start
+    point, step = _evaluate(potentials, counts, guess), None
+    for _ in range(_MOST_PASSES):
+        if not np.isfinite(point.value):
+            break
+        if step is None:
+            step = _newton_step(point)
+            if -point.gradient @ step < _TOLERANCE:
+                return point.offsets, point.log_weights
+        trial = _evaluate(potentials, counts, point.offsets + step)
+        if trial.value < point.value or -point.gradient @ step < _SURE_DESCENT:
+            point, step = trial, None
+        else:
+            step = step / 4
+    raise InputError(
+        f"MBAR did not converge for these {len(counts)} states, so there are no weights. Check "
+        "the centres, springs, temperatures and --energy-unit, and that neighbours overlap."
+    )
+
+
+def curvatures(shared: Array) -> tuple[Array, Array]:
+    """The eigenvalues and eigenvectors of the Hessian, less the shift of all offsets alike.
+
+    `shared` is the sum over frames of the outer product of the states' shares.
+    """
+    totals = shared.sum(axis=1)
+    # The last term lifts the shift from zero to above every other eigenvalue.
+    values, vectors = np.linalg.eigh(np.diag(totals) - shared + 3 * totals.max() / len(totals))
+    return values[:-1], vectors[:, :-1]
+
+
+def _evaluate(potentials: ReducedPotentials, counts: Indices, offsets: Array) -> _Point:
+    shared, log_weights = np.zeros((len(counts), len(counts))), np.empty(counts.sum())
+    for _, rows, near, shares, logarithms in potentials.shares(counts, offsets):
+        shared[np.ix_(near, near)] += shares @ shares.T
+        log_weights[rows] = logarithms
+    value = float(-log_weights.sum() - counts @ offsets)
+    return _Point(offsets, value, shared.sum(axis=1) - counts, shared, log_weights)
+
+
+def _newton_step(point: _Point) -> Array:
+    values, vectors = curvatures(point.shared)
+    slopes = point.gradient @ vectors
+    slopes[np.maximum(values, abs(slopes)) < LEAST_CURVATURE] = 0
+    least = np.maximum(abs(slopes * vectors).max(axis=0) / _LONGEST_STEP, LEAST_CURVATURE)
+    return np.asarray(vectors @ (-slopes / np.maximum(values, least)))
+
+
+def _linear_response(potentials: ReducedPotentials, counts: Indices) -> Array:
+    """A first guess: half the mean forward less the mean reverse work, between nearest states."""
+    means = np.array(
+        [
+            potentials.at(slice(end - count, end, max(count // _FRAMES_TO_GUESS, 1))).mean(axis=1)
+            for end, count in zip(np.cumsum(counts), counts, strict=True)
+        ]
+    )
+    work = means - np.diag(means)[:, None]
+    offsets = np.zeros(len(counts))
+    if np.isfinite(work).all():
+        tree = minimum_spanning_tree(1 + abs(work + work.T))  # Zero would mean no edge.
+        order, parents = breadth_first_order(tree, 0, directed=False)
+        for state in order[1:]:
+            parent = parents[state]
+            offsets[state] = offsets[parent] + (work[parent, state] - work[state, parent]) / 2
+    return offsets
