@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 
@@ -12,6 +12,13 @@ from bkt_md.display import NamedColumns, data_frame, short_list
 from bkt_md.errors import InputError, Notice
 from bkt_md.space import Axis, Space
 from bkt_md.storage import open_archive, write_archive
+
+if TYPE_CHECKING:
+    from bkt_md.reweighting.mbar.multistate import Multistate
+
+Dynamics = Literal["", "unbiased", "biased", "exchanged"]
+# An older version would open such frames, and give intervals without the error of the offsets.
+_MULTISTATE_FORMAT = 2
 
 
 @dataclass(frozen=True)
@@ -30,11 +37,15 @@ class Block:
 
 @dataclass(frozen=True, eq=False)
 class Origin:
-    """Where frames came from: frame i is number `index[i]` of `files[file[i]]`."""
+    """Where frames came from: frame i is number `index[i]` of `files[file[i]]`.
+
+    `topology` is the file, by its absolute path, or the `mdtraj.Topology` they were read with.
+    """
 
     files: tuple[str, ...]
     file: Indices
     index: Indices
+    topology: Any = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +78,12 @@ class Frames(NamedColumns):
         What the loader decided, by topic (units, columns, runs, weights), in plain words.
     warnings
         What the loader found doubtful.
+    multistate
+        For weights from MBAR: the windows or temperatures that the frames were drawn from.
+        Intervals need them, since these weights are themselves estimates.
+    dynamics
+        What moved the frames, if it is known: `"unbiased"`, `"biased"`, or `"exchanged"` for
+        replica exchange. See `is_dynamical`.
     """
 
     values: Array
@@ -80,6 +97,8 @@ class Frames(NamedColumns):
     atoms: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     inferred: Mapping[str, str] = field(default_factory=dict)
     warnings: tuple[Notice, ...] = ()
+    multistate: "Multistate | None" = None
+    dynamics: Dynamics = ""
 
     def __post_init__(self) -> None:
         values = np.asarray(self.values)
@@ -96,6 +115,10 @@ class Frames(NamedColumns):
             object.__setattr__(
                 self, "log_weights", checked_log_weights(self.log_weights, len(self))
             )
+        else:
+            object.__setattr__(self, "multistate", None)
+        if self.multistate and self.multistate.counts.sum() != len(values):
+            raise InputError(f"The states' counts of frames must add up to {len(values)}.")
 
     def _check_values(self, values: Array) -> None:
         if values.ndim != 2 or values.shape[1] != self.space.dimension or len(values) == 0:
@@ -149,6 +172,14 @@ class Frames(NamedColumns):
         return float(1 / np.square(self.weights).sum())
 
     @property
+    def is_dynamical(self) -> bool:
+        """Whether each run follows the molecule's own dynamics, so that its rates mean something.
+
+        Weighted frames count as biased unless they say otherwise, as Koopman-weighted ones do.
+        """
+        return self.dynamics == "unbiased" if self.dynamics else self.log_weights is None
+
+    @property
     def run_slices(self) -> list[slice]:
         ends = np.cumsum(self.runs).tolist()
         return [slice(end - length, end) for end, length in zip(ends, self.runs, strict=True)]
@@ -167,15 +198,22 @@ class Frames(NamedColumns):
         )
 
     def take(self, rows: Indices) -> Self:
-        """The frames at the ascending `rows`, each still in its run."""
+        """The frames at the ascending `rows`, each still in its run.
+
+        Weights from MBAR are solved again, as they depend on all the frames.
+        """
         counts = np.diff(np.searchsorted(rows, np.cumsum([0, *self.runs])))
-        origin = self.origin
+        origin, multistate = self.origin, self.multistate
+        log_weights = None if self.log_weights is None else self.log_weights[rows]
+        if multistate:
+            multistate, log_weights = multistate.take(rows)
         return replace(
             self,
             values=self.values[rows],
             runs=tuple(counts[counts > 0].tolist()),
-            log_weights=None if self.log_weights is None else self.log_weights[rows],
-            origin=origin and Origin(origin.files, origin.file[rows], origin.index[rows]),
+            log_weights=log_weights,
+            origin=origin and replace(origin, file=origin.file[rows], index=origin.index[rows]),
+            multistate=multistate,
         )
 
     def save(self, path: str | Path) -> None:
@@ -195,7 +233,7 @@ class Frames(NamedColumns):
             arrays["log_weights"] = self.log_weights
         if self.origin:
             arrays |= {"origin_file": self.origin.file, "origin_index": self.origin.index}
-        return arrays, {
+        details: dict[str, Any] = {
             "axes": [asdict(axis) for axis in self.space.axes],
             "blocks": [asdict(block) for block in self.blocks],
             "time_step": self.time_step,
@@ -205,11 +243,26 @@ class Frames(NamedColumns):
             "inferred": dict(self.inferred),
             "warnings": [asdict(warning) for warning in self.warnings],
         }
+        if self.origin and isinstance(self.origin.topology, str):
+            details["topology"] = self.origin.topology
+        if self.dynamics:
+            details["dynamics"] = self.dynamics
+        if self.multistate:
+            own_arrays, details["multistate"] = self.multistate.to_stored()
+            arrays |= own_arrays | {"format": _MULTISTATE_FORMAT}
+        return arrays, details
 
     @classmethod
     def from_stored(cls, arrays: Mapping[str, Any], details: Mapping[str, Any]) -> Self:
         """The inverse of `to_stored`."""
-        files = tuple(details["files"])
+        origin = multistate = None
+        if files := tuple(details["files"]):
+            places = arrays["origin_file"], arrays["origin_index"]
+            origin = Origin(files, *places, details.get("topology"))
+        if "multistate" in details:
+            from bkt_md.reweighting.mbar.multistate import Multistate
+
+            multistate = Multistate.from_stored(arrays, details["multistate"])
         return cls(
             values=arrays["values"],
             space=Space(tuple(Axis(**axis) for axis in details["axes"])),
@@ -218,10 +271,12 @@ class Frames(NamedColumns):
             log_weights=arrays.get("log_weights"),
             time_step=details["time_step"],
             temperature=details["temperature"],
-            origin=Origin(files, arrays["origin_file"], arrays["origin_index"]) if files else None,
+            origin=origin,
             atoms={name: tuple(atoms) for name, atoms in details["atoms"].items()},
             inferred=details["inferred"],
             warnings=tuple(Notice(**warning) for warning in details["warnings"]),
+            multistate=multistate,
+            dynamics=details.get("dynamics", ""),
         )
 
 

@@ -170,14 +170,12 @@ class Multistate:
         if self.temperatures is not None:
             arrays["temperatures"] = self.temperatures
         axes = [asdict(axis) for axis in self.potentials.space.axes]
-        return {_PREFIX + name: each for name, each in arrays.items()}, {_PREFIX + "axes": axes}
+        return {_PREFIX + name: each for name, each in arrays.items()}, {"axes": axes}
 
     @classmethod
-    def from_stored(cls, arrays: Mapping[str, Any], details: Mapping[str, Any]) -> Self | None:
-        """The inverse of `to_stored`. None if the file holds no states."""
-        if _PREFIX + "axes" not in details:
-            return None
-        space = Space(tuple(Axis(**axis) for axis in details[_PREFIX + "axes"]))
+    def from_stored(cls, arrays: Mapping[str, Any], details: Mapping[str, Any]) -> Self:
+        """The inverse of `to_stored`."""
+        space = Space(tuple(Axis(**axis) for axis in details["axes"]))
         potentials = ReducedPotentials(space, *(arrays[_PREFIX + n] for n in _POTENTIAL_ARRAYS))
         counts, offsets = arrays[_PREFIX + "counts"], arrays[_PREFIX + "offsets"]
         if not len(potentials.centres) == len(counts) == len(offsets):
