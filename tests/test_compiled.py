@@ -1,0 +1,55 @@
+import os
+import pickle
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import bkt_md
+from bkt_md.transport import lawgd
+
+CALLER = """
+from bkt_md.callee import scaled
+from bkt_md.compiled import kernel
+
+@kernel
+def total(x):
+    return scaled(x) + 1
+"""
+CALLEE = """
+from bkt_md.compiled import kernel
+from bkt_md.constants import FACTOR
+
+@kernel
+def scaled(x):
+    return FACTOR * x
+"""
+RUN = """
+import sys
+from bkt_md.caller import total
+assert "numba" not in sys.modules
+print(total(10), "compiled" if total._from_python.stats.cache_misses else "loaded")
+"""
+
+
+def test_an_edit_of_anything_that_a_kernel_uses_compiles_it_again(tmp_path):
+    package = tmp_path / "bkt_md"
+    package.mkdir()
+    shutil.copy(Path(bkt_md.__file__).with_name("compiled.py"), package)
+
+    def after_writing(**sources):
+        for name, source in sources.items():
+            (package / f"{name}.py").write_text(source)
+        environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+        command = [sys.executable, "-B", "-c", RUN]
+        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).strip()
+
+    first = after_writing(__init__="", caller=CALLER, callee=CALLEE, constants="FACTOR = 2")
+    assert first == "21 compiled"
+    assert after_writing(constants="FACTOR, UNUSED = 2, 5") == "21 loaded"
+    assert after_writing(constants="FACTOR = 3") == "31 compiled"
+    assert after_writing(callee=CALLEE.replace("*", "+")) == "14 compiled"
+
+
+def test_a_kernel_is_sent_to_workers_by_name():
+    assert pickle.loads(pickle.dumps(lawgd._velocity)) is lawgd._velocity
