@@ -5,12 +5,16 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
-from bkt_md.arrays import Array, Mask
-from bkt_md.errors import InputError
+from bkt_md.arrays import Array, Indices, Mask
+from bkt_md.errors import InputError, Notice
 
 TURN = 2 * np.pi
+
+_OUTLIER_SHARE = 0.01  # at most, at each end. More values than that are a state of their own.
+_OUTLIER_GAP = 2.0  # A lone value within this many ranges leaves the rest enough resolution.
+_FEWEST_FOR_OUTLIERS = 10  # Fewer values do not show their range.
 
 
 @dataclass(frozen=True)
@@ -46,8 +50,9 @@ class Axis:
         """A bounded axis with room around `values`, whose width counts as one turn.
 
         The walls never let a quantity that is nowhere negative, such as a distance, become so.
+        Outliers are left outside, or the other values would shrink to a point: see `outlier_note`.
         """
-        least, most = float(values.min()), float(values.max())
+        least, most = _range_without_outliers(values)
         margin = 0.1 * (most - least) or 0.01 * abs(most) or 1.0
         low, high = least - margin, most + margin
         if least >= 0:
@@ -129,9 +134,9 @@ class Space:
         """The length of the shortest way, in scaled units."""
         return np.asarray(np.linalg.norm(self.displacement(start, end) / self.scales, axis=-1))
 
-    def embed(self, points: ArrayLike) -> Array:
+    def embed(self, points: ArrayLike, dtype: DTypeLike = float) -> Array:
         """Euclidean coordinates without a seam: all cosines, all sines, then the other axes."""
-        scaled = np.asarray(points, dtype=float) / self.scales
+        scaled = (np.asarray(points, dtype=float) / self.scales).astype(dtype, copy=False)
         angles = scaled[..., self.periodic]
         return np.concatenate([np.cos(angles), np.sin(angles), scaled[..., ~self.periodic]], -1)
 
@@ -154,3 +159,60 @@ class Space:
                 strays = np.clip(2 * walls - strays, axis.low, axis.high) if reflect else walls
             line[outside] = strays
         return inside
+
+
+def grid_cells(space: Space, shape: Sequence[int], points: Array) -> Indices:
+    """The cell that each point lies in, on a grid of equal cells over bounded axes.
+
+    Parameters
+    ----------
+    shape
+        The number of cells along each axis.
+    points
+        Shape (points, axes). They wrap around periodic axes; beyond a wall they count as at it.
+
+    Returns
+    -------
+    cells
+        Shape (points,): indices into the flattened grid, whose last axis runs fastest.
+    """
+    cells = np.zeros(len(points), np.intp)
+    for axis, count, line in zip(space.axes, shape, points.T, strict=True):
+        place = np.floor((line - axis.low) / (axis.width / count)).astype(np.intp)
+        if len(place) and not 0 <= place.min() <= place.max() < count:
+            place = place % count if axis.periodic else np.clip(place, 0, count - 1)
+        cells = cells * count + place
+    return cells
+
+
+def outlier_note(axis: Axis, values: Array) -> Notice | None:
+    """A warning of the `values` that `Axis.around` left outside the walls, if there are any."""
+    rows = np.flatnonzero((values < axis.low) | (values > axis.high))
+    if axis.periodic or len(rows) == 0:
+        return None
+    which = f"{len(rows)} outliers, the first" if len(rows) > 1 else "an outlier,"
+    return Notice(
+        "outliers",
+        f"'{axis.name}' has {which} {values[rows[0]]:g} in frame {rows[0]}, far from all its other "
+        f"values. The axis spans {axis.low:.4g} to {axis.high:.4g}, and an outlier counts as lying "
+        "at its nearer end. Check the input there, and remove the frame if it is damaged.",
+    )
+
+
+def _range_without_outliers(values: Array) -> tuple[float, float]:
+    """The least and the greatest value, leaving out the few that an empty gap sets apart.
+
+    For k values the gap must be k times `_OUTLIER_GAP` times the range of the central values. So
+    a rare state is kept unless it lies absurdly far.
+    """
+    count = max(int(_OUTLIER_SHARE * len(values)), 1)
+    if len(values) < _FEWEST_FOR_OUTLIERS:
+        return float(values.min()), float(values.max())
+    parted = np.partition(values, [count, -1 - count])
+    lowest, highest = np.sort(parted[: count + 1]), np.sort(parted[-1 - count :])[::-1]
+    needed = _OUTLIER_GAP * (highest[-1] - lowest[-1]) * np.arange(1, count + 1)
+    ends = []
+    for inward in (lowest, highest):
+        gaps = np.flatnonzero((np.abs(np.diff(inward)) > needed) & (needed > 0))
+        ends.append(float(inward[gaps[-1] + 1 if len(gaps) else 0]))
+    return ends[0], ends[1]
