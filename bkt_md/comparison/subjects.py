@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 import numpy as np
-from scipy.cluster.vq import kmeans, vq
 
 from bkt_md.arrays import Array, Indices
 from bkt_md.errors import InputError, did_you_mean
 from bkt_md.frames import Frames
+from bkt_md.kmeans import kmeans, nearest_centres
 from bkt_md.protocol.schema.compare import CompareSection, SystemSection
 from bkt_md.space import Space
 from bkt_md.spectrum.density.bandwidth import choose_bandwidth
@@ -22,7 +22,7 @@ from bkt_md.transport.baselines import jittered, subsample
 from bkt_md.transport.sources import Design, unit_cube
 
 _STRETCHES = 4
-_BASINS, _FRAMES_FOR_BASINS = 4, 5000
+_BASINS, _FRAMES_FOR_BASINS, _RESTARTS = 4, 5000, 5
 
 
 class Subject(ABC):
@@ -114,7 +114,7 @@ class Recorded(Subject):
             "Distances to held-out frames are mostly the trajectory's own error; those to the "
             "target are the sampler's."
         )
-        centres = kmeans(embedded, _BASINS, rng=rng)[0]
+        centres = kmeans(embedded, _BASINS, rng, _RESTARTS)
         return cls(frames.space, description, fitted, unseen, width, centres)
 
     def frames(self, count: int | None, rng: np.random.Generator) -> Frames:
@@ -139,7 +139,7 @@ class Recorded(Subject):
         return Target.of(self.fitted, self.bandwidth).quantiles(uniform)
 
     def basins(self, points: Array) -> Indices:
-        return np.asarray(vq(self.space.embed(points), self.centres)[0])
+        return nearest_centres(self.space.embed(points), self.centres)
 
 
 def _split(frames: Frames, share: float) -> tuple[Frames, Frames, str]:

@@ -1,13 +1,14 @@
 """Basins found from the data: metastable sets of the surrogate, and k-means cells."""
 
 import numpy as np
-from scipy import linalg
 from scipy.spatial import KDTree
 
 from bkt_md.analysis.basins.partition import CHUNK, Basins, TabulatedBasins
+from bkt_md.analysis.basins.pcca import inner_simplex
 from bkt_md.analysis.statistics.subsampling import even_rows, weighted_rows
 from bkt_md.arrays import Array, Indices, Mask
 from bkt_md.frames import Frames
+from bkt_md.kmeans import kmeans, nearest_centres
 from bkt_md.space import Space
 from bkt_md.spectrum.modes import DictionarySpectrum
 from bkt_md.spectrum.surrogate import BlockFit
@@ -60,8 +61,7 @@ class _Cells(Basins):
         self.names = tuple(f"cell {index + 1}" for index in range(len(centres)))
 
     def _label(self, points: Array) -> Indices:
-        nearness = self.space.embed(points) @ self._centres.T
-        return np.asarray((nearness - np.square(self._centres).sum(axis=1) / 2).argmax(axis=1))
+        return nearest_centres(self.space.embed(points), self._centres)
 
 
 def metastable_sets(frames: Frames, fit: BlockFit, count: int | None) -> Basins:
@@ -81,7 +81,7 @@ def metastable_sets(frames: Frames, fit: BlockFit, count: int | None) -> Basins:
         return _Memberships(slow, np.ones((1, 1)))
     mapped = np.column_stack([np.ones(len(rows)), slow.values(frames.values[rows])])
     for modes in range(min(most - 1, usable), usable + 1):
-        mixing = _simplex(mapped[:, : modes + 1])
+        mixing = inner_simplex(mapped[:, : modes + 1])
         labels = (mapped[:, : modes + 1] @ mixing).argmax(axis=1)
         sizes = np.bincount(labels, minlength=modes + 1)
         if (sizes >= smallest).sum() >= most:
@@ -92,12 +92,6 @@ def metastable_sets(frames: Frames, fit: BlockFit, count: int | None) -> Basins:
     merging = owners[:, None] == kept[np.argsort(-masses[kept], kind="stable")]
     sets = _Memberships(slow.select(slice(modes)), mixing @ merging)
     return TabulatedBasins(sets) if fit.target else sets
-
-
-def _simplex(mapped: Array) -> Array:
-    """The linear map that takes the most extreme of the `mapped` frames to unit vectors."""
-    corners = linalg.qr(mapped.T, mode="r", pivoting=True)[1][: mapped.shape[1]]
-    return np.pad(np.linalg.pinv(mapped[corners]), ((0, 0), (0, mapped.shape[1] - len(corners))))
 
 
 def _owners(points: Array, labels: Indices, kept: Indices, count: int) -> Indices:
@@ -112,14 +106,5 @@ def _owners(points: Array, labels: Indices, kept: Indices, count: int) -> Indice
 
 def kmeans_cells(frames: Frames, count: int, rng: np.random.Generator) -> Basins:
     """The k-means cells of the frames in the cos/sin embedding: the best of a few starts."""
-    from deeptime.clustering import KMeans
-
     points = frames.space.embed(frames.values[weighted_rows(frames, _FITTED_FRAMES)])
-    count = min(count, len(np.unique(points, axis=0)))  # A rigid block has one cell.
-    models = [
-        KMeans(count, fixed_seed=int(seed), n_jobs=1).fit(points).fetch_model()
-        for seed in rng.integers(2, 2**31, _RESTARTS)
-    ]
-    best = min(models, key=lambda model: model.inertia)
-    sizes = np.bincount(best.transform(points, n_jobs=1), minlength=count)
-    return _Cells(frames.space, best.cluster_centers[np.argsort(-sizes, kind="stable")])
+    return _Cells(frames.space, kmeans(points, count, rng, _RESTARTS))

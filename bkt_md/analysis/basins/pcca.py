@@ -1,0 +1,26 @@
+"""The inner-simplex form of PCCA+: from slow modes to memberships of metastable sets."""
+
+import numpy as np
+from scipy import linalg
+
+from bkt_md.arrays import Array
+
+
+def inner_simplex(mapped: Array) -> Array:
+    """The linear map that takes the most extreme points to unit vectors.
+
+    Slow modes are nearly constant on each metastable set, so they map points near the corners of a
+    simplex. QR with pivoting finds those corners.
+
+    Parameters
+    ----------
+    mapped
+        Shape (points, sets): the constant and the slowest modes at each point.
+
+    Returns
+    -------
+    mixing
+        Shape (sets, sets). `mapped @ mixing` is each point's membership of each set.
+    """
+    corners = linalg.qr(mapped.T, mode="r", pivoting=True)[1][: mapped.shape[1]]
+    return np.pad(np.linalg.pinv(mapped[corners]), ((0, 0), (0, mapped.shape[1] - len(corners))))
