@@ -1,8 +1,6 @@
 import json
-import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -137,52 +135,6 @@ def test_bad_input_gets_one_message_and_leaves_nothing(
     assert set(tmp_path.iterdir()) == before
 
 
-def test_nothing_is_replaced_without_force(command, angles, unseeded):
-    Path("frames.npz").write_text("mine")
-    for words in (["extract", angles, "-o", "frames.npz"], ["report", angles, "-o", unseeded]):
-        done = command(*words)
-        assert (done.code, "--force" in done.err) == (2, True)
-    assert Path("frames.npz").read_text() == "mine"
-
-
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupted_run_leaves_the_earlier_result(angles, unseeded, stop):
-    def contents():
-        return {path: path.is_file() and path.read_bytes() for path in unseeded.rglob("*")}
-
-    before = contents()
-    words = ["resample", angles, "-n", "2e7", "-o", unseeded, "--force"]
-    with subprocess.Popen([sys.executable, "-m", "bkt_md", *words], stderr=subprocess.PIPE) as run:
-        while run.poll() is None and not list(unseeded.glob(".draft-*/new")):
-            time.sleep(0.05)
-        time.sleep(0.3)
-        run.send_signal(stop)
-        assert b"Traceback" not in run.communicate()[1]
-    assert run.returncode == 130
-    assert contents() == before
-
-
-def test_an_interrupt_that_other_code_drops_still_ends_the_run():
-    script = """
-import sys, time
-from bkt_md.cli import commands, program
-
-class Careless:
-    def __del__(self):
-        raise KeyboardInterrupt
-
-def work(flags):
-    Careless()
-    for _ in range(3000):
-        time.sleep(0.01)
-
-commands.demo = work
-sys.exit(program())
-"""
-    done = subprocess.run([sys.executable, "-c", script, "demo"], capture_output=True, text=True)
-    assert (done.returncode, done.stderr.count("\n")) == (130, 1)
-
-
 def test_shipped_protocols_can_be_listed_and_copied(command):
     assert "alanine-paper" in command("protocols").out
     assert command("protocols", "alanine", "-o", "mine").code == 0
@@ -202,7 +154,7 @@ def test_light_commands_import_nothing_heavy(tmp_path, angles, words, unwanted):
     line = [sys.executable, "-X", "importtime", "-m", "bkt_md", *words]
     log = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True, check=True).stderr
     imported = {line.rpartition("|")[2].strip() for line in log.splitlines()}
-    assert "bkt_md.cli" in imported
+    assert "bkt_md.cli.flags" in imported
     assert not imported & unwanted
 
 

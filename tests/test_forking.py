@@ -1,0 +1,36 @@
+import multiprocessing
+import os
+import sys
+
+import pytest
+
+from bkt_md.errors import InputError
+from bkt_md.forking import process_map
+from bkt_md.parallel import workers
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Only Linux forks.")
+@pytest.mark.parametrize("threads", [1, 3])
+def test_results_come_in_order_from_as_many_processes_as_were_asked_for(threads):
+    together = multiprocessing.get_context("fork").Barrier(threads)
+
+    def square(number):
+        together.wait(60)
+        return number**2, os.getpid()
+
+    with workers(threads):
+        squares, processes = zip(*process_map(square, range(6)), strict=True)
+    assert (squares, len(set(processes))) == ((0, 1, 4, 9, 16, 25), threads)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Only Linux forks.")
+def test_a_workers_error_reaches_the_caller():
+    parent, together = os.getpid(), multiprocessing.get_context("fork").Barrier(2)
+
+    def fail_in_the_child(number):
+        together.wait(60)
+        if os.getpid() != parent:
+            raise InputError("from the worker")
+
+    with workers(2), pytest.raises(InputError, match="from the worker"):
+        process_map(fail_in_the_child, range(2))
