@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from bkt_md.lazy_imports import lazy_exports
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from bkt_md.analysis.populations import populations

@@ -126,12 +126,9 @@ def result_folder(
 
 
 def _earlier_files(folder: Path, unlisted: Callable[[Path], Iterable[str]]) -> Checksums:
-    listed: Checksums = _read(folder / PRIVATE / _MANIFEST).get("files", {})
-    if _is_unchanged(folder, RESULT_MARK, listed.get(RESULT_MARK)):
-        return listed
-    # An older version may have written here since, without minding the manifest.
-    found = {name: _checksum(folder / name) for name in unlisted(folder)}
-    return listed | {name: checksum for name, checksum in found.items() if checksum}
+    if manifest := _read(folder / PRIVATE / _MANIFEST):
+        return dict(manifest["files"])
+    return {name: checksum for name in unlisted(folder) if (checksum := _checksum(folder / name))}
 
 
 def _finish(folder: Path) -> None:

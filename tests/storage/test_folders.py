@@ -105,7 +105,7 @@ class Folder(RuleBasedStateMachine):
     @rule(
         names=st.sets(st.sampled_from(NAMES)),
         force=st.booleans(),
-        read=st.sampled_from(NAMES * 2 + ["x"] * 20),
+        read=st.just("../run.xtc") | st.sampled_from(NAMES),
     )
     def a_command_runs(self, names, force, read):
         recover(self.folder)
