@@ -18,10 +18,11 @@ from bkt_md.analysis.diagnostics.warnings import block_warnings
 from bkt_md.analysis.results import Results
 from bkt_md.errors import InputError
 from bkt_md.report import figures, style, wording
-from bkt_md.report.exports import file_stems, write_basins, write_grid
+from bkt_md.report.exports import file_stems, write_basins
 from bkt_md.report.html import verdict
 from bkt_md.report.html.sections import PageFigure, PageSection
 from bkt_md.report.html.svg import SIZE, Sketch
+from bkt_md.report.plumed_grid import write_grid
 from bkt_md.storage import staged_file
 
 FILES = ("report.html", "figures", "basins.csv", "fes")
@@ -88,6 +89,9 @@ def write_report(
     return page
 
 
+write_into = write_report
+
+
 def _detailed(results: Results, details: Sequence[str] | None) -> list[str]:
     if details is not None:
         return [results[name].name for name in details]
@@ -102,7 +106,12 @@ def _write_results(results: Results, detailed: list[str], folder: Path) -> dict[
     panels = []
     with progress.step("Drawing", len(blocks) + 1) as advance:
         for block, stem in zip(blocks, file_stems(block.name for block in blocks), strict=True):
-            write_grid(block.surface, results.frames.temperature, folder / "fes" / f"{stem}.dat")
+            write_grid(
+                folder / "fes" / f"{stem}.dat",
+                block.surface.space,
+                block.surface.free_energy,
+                results.frames.temperature,
+            )
             own = figures.block_figures(results, block) if block.name in detailed else ()
             pictures = _pictures(own, folder, f"{stem}-" if blocks[1:] else "")
             panels.append((block, Sketch.of(block, most_dots), pictures))

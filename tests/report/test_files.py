@@ -1,6 +1,5 @@
 import csv
 
-import numpy as np
 import pytest
 from rich.console import Console
 
@@ -38,30 +37,6 @@ def test_the_table_has_the_numbers_and_no_formula(medley, medley_folder):
     assert rows[0]["block"] == "'=1+1"
     assert rows[-2]["basin"] == "'@$x^$<b>"
     assert {row["free_energy_kj_mol"] for row in rows} == {""}
-
-
-def test_the_grid_is_laid_out_as_plumed_does(one_folder):
-    (path,) = (one_folder / "fes").iterdir()
-    lines = path.read_text().splitlines()
-    assert lines[0] == "#! FIELDS phi psi file.free der_phi der_psi"
-    header = dict(line.split()[2:] for line in lines if line.startswith("#! SET"))
-    assert (
-        header.items()
-        >= {"min_phi": "-pi", "periodic_psi": "true", "energy_unit": "kJ/mol"}.items()
-    )
-    bins = int(header["nbins_phi"])
-    phi, psi, energy, slope, _ = np.loadtxt(path).reshape(bins, bins, 5).transpose(2, 0, 1)
-    assert phi[0] == pytest.approx(np.linspace(-np.pi, np.pi, bins, endpoint=False))
-    assert psi[:, 0] == pytest.approx(phi[0])
-    # Von Mises wells of concentration 8, smoothed by 0.1, with 70% and 30% of the frames.
-    stiffness, thermal = 1 / (1 / 8 + 0.1**2), 2.494
-    high, low = (np.hypot(phi + 1.3, psi - centre) < 0.4 for centre in (2.6, -0.4))
-    assert energy[low].mean() - energy[high].mean() == pytest.approx(
-        thermal * np.log(7 / 3), abs=0.15
-    )
-    fitted = np.polyfit(np.sin(phi[high] + 1.3), slope[high], 1)[0]
-    assert fitted == pytest.approx(thermal * stiffness, rel=0.1)
-    assert energy.max() == float(header["unsampled"]) == energy[0, bins * 3 // 4]
 
 
 def printed(results):

@@ -1,0 +1,89 @@
+"""Free-energy surfaces as PLUMED grid files, in the layout of `plumed sum_hills`."""
+
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from bkt_md.arrays import Array
+from bkt_md.energy import thermal_energy
+from bkt_md.report.exports import file_stems
+from bkt_md.space import Axis, Space
+
+
+def write_grid(
+    path: Path,
+    space: Space,
+    free_energy: Array,
+    temperature: float | None,
+    errors: Array | None = None,
+) -> None:
+    """Write a free energy and its derivatives: angles in radians, the first axis fastest.
+
+    A grid has no blanks, so unsampled points get the highest sampled value, which a comment states.
+
+    Parameters
+    ----------
+    free_energy
+        In kT, at even steps from end to end of each axis of `space`, so that a periodic axis has
+        its seam twice. NaN where nothing was sampled.
+    temperature
+        Kelvin. The file is in kJ/mol if it is known, and else in kT.
+    errors
+        Standard errors in kT, of the same shape. PLUMED refuses columns that it does not know, so
+        they go to a second grid, `NAME.error.dat`, with `nan` where they are unknown.
+    """
+    unit = thermal_energy(temperature) if temperature else 1.0
+    kept = tuple(slice(-1 if axis.periodic else None) for axis in space.axes)
+    ceiling = float(np.nanmax(free_energy)) * unit
+    energy = np.where(np.isnan(free_energy), ceiling, free_energy * unit)[kept]
+    # PLUMED reads a full stop in a name as the start of a component.
+    names = file_stems(name.replace(".", "_") for name in space.names)
+    header = "".join(map(_axis_header, names, space.axes, energy.shape))
+    header += f"# energy_unit {'kJ/mol' if temperature else 'kT'}\n"
+    lines = [
+        np.linspace(a.low, a.high, n) for a, n in zip(space.axes, free_energy.shape, strict=True)
+    ]
+    slopes = [
+        _slope(energy, i, axis, lines[i][1] - lines[i][0]) for i, axis in enumerate(space.axes)
+    ]
+    rows = _rows(tuple(tuple(line[own].tolist()) for line, own in zip(lines, kept, strict=True)))
+    fields = [*names, "file.free", *(f"der_{name}" for name in names)]
+    opening = f"#! FIELDS {' '.join(fields)}\n{header}# unsampled {ceiling:.4f}\n"
+    path.write_bytes(opening.encode() + rows % _cells(energy, slopes, ceiling))
+    if errors is not None:
+        opening = f"#! FIELDS {' '.join(names)} file.error\n{header}"
+        cells = tuple(b"%.4f" % error for error in (errors[kept] * unit).T.ravel().tolist())
+        path.with_suffix(".error.dat").write_bytes(opening.encode() + rows % cells)
+
+
+def _axis_header(name: str, axis: Axis, points: int) -> str:
+    low, high = ("-pi", "pi") if axis.is_angle else (f"{axis.low:.9g}", f"{axis.high:.9g}")
+    settings = {"min": low, "max": high, "nbins": points, "periodic": str(axis.periodic).lower()}
+    return "".join(f"#! SET {key}_{name} {value}\n" for key, value in settings.items())
+
+
+def _slope(energy: Array, index: int, axis: Axis, step: float) -> Array:
+    if axis.periodic:
+        return (np.roll(energy, -1, index) - np.roll(energy, 1, index)) / (2 * step)
+    return np.asarray(np.gradient(energy, step, axis=index))
+
+
+@lru_cache(maxsize=2)
+def _rows(lines: tuple[tuple[float, ...], ...]) -> bytes:
+    """The grid's coordinates, with a `%s` for the rest of each row. All residues share them."""
+    first, *others = ([b"%.9g " % value for value in line] for line in lines)
+    seconds = others[0] if others else [b""]
+    return b"\n".join(b"".join(x + y + b"%s\n" for x in first) for y in seconds)
+
+
+def _cells(energy: Array, slopes: list[Array], ceiling: float) -> tuple[bytes, ...]:
+    """The text of each row's values. The flat, unsampled part is formatted only once."""
+    values = np.stack([each.T.ravel() for each in (energy, *slopes)])
+    flat = np.array([ceiling] + [0.0] * len(slopes))
+    form = b"%.4f" + b" %.5g" * len(slopes)
+    varied = (values != flat[:, None]).any(axis=0)
+    cells = np.empty(len(varied), object)
+    cells.fill(form % tuple(flat))
+    cells[varied] = [form % row for row in zip(*values[:, varied].tolist(), strict=True)]
+    return tuple(cells.tolist())
