@@ -43,6 +43,8 @@ def load(
     energy_unit: str | None = None,
     weights: str | os.PathLike[str] | ArrayLike | None = None,
     executor: Executor | None = None,
+    hills: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None = None,
+    lone_angles: bool = False,
 ) -> Frames:
     """Read collective variables from trajectories, tables or arrays.
 
@@ -75,6 +77,10 @@ def load(
         `"none"` to ignore a bias; or `"koopman"` for many short runs out of equilibrium.
     executor
         Reads several files at once. On a cluster, the workers must see the same paths.
+    hills
+        The HILLS files of a metadynamics run. With `temperature` they give the weights.
+    lone_angles
+        Also keep a phi or psi without its partner, as at a chain's end, as a block of its own.
 
     Returns
     -------
@@ -103,7 +109,10 @@ def load(
         bias=bias,
         energy_unit=energy_unit,
         weights=weighing.for_readers,
+        lone_angles=lone_angles,
     )
+    if hills:
+        raise InputError("--hills cannot be read yet.")
     sources = side_by_side(_sources(source))
     weighing = weighing.read(options)
     groups = [item for item in sources if isinstance(item, Files)]

@@ -36,6 +36,8 @@ class Options:
     bias: str = ""
     energy_unit: str = ""
     weights: str = ""
+    lone_angles: bool = False
+    extra_columns: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for flag, count, least in (("stride", self.stride, 1), ("skip", self.skip, 0)):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from bkt_md.arrays import Array, Indices
 from bkt_md.errors import Notice
 from bkt_md.frames import Block, Origin
+from bkt_md.loaders.runs.timeline import split_runs, usual_step
 from bkt_md.space import Axis
 
 
@@ -37,12 +38,13 @@ class Part:
     values: Array
     axes: tuple[Axis, ...]
     blocks: tuple[Block, ...]
-    runs: tuple[slice | Indices, ...]
-    count: int
+    runs: tuple[slice | Indices, ...] = ()
+    count: int = 0
     thinned: bool = False
     has_walls: bool = False
     has_columns: bool = False
     clock: Array | None = None
+    clock_unit: str = ""
     time_step: float | None = None
     temperature: float | None = None
     log_weights: Array | None = None
@@ -50,3 +52,11 @@ class Part:
     atoms: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     inferred: Mapping[str, str] = field(default_factory=dict)
     warnings: tuple[Notice, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not self.runs:
+            runs = split_runs(self.clock, None, len(self.values), self.where)
+            step = usual_step(self.clock) if self.clock is not None else None
+            vars(self).update(runs=runs.rows, count=len(self.values))
+            vars(self).update(warnings=self.warnings + runs.warnings)
+            vars(self).update(time_step=step if self.clock_unit == "ps" else self.time_step)

@@ -116,6 +116,9 @@ def _default(table: Table, options: Options) -> Groups:
             f"{table.where}: several columns have one meaning ({twins}). Pick them by number, "
             "counted from 1, and name them, as in --cvs phi1=2,psi1=3,phi2=4,psi2=5."
         )
+    if pairs and options.lone_angles:
+        paired = {pair[0].residue for pair in pairs}
+        pairs += [[v] for v in candidates if v.kind in ("phi", "psi") and v.residue not in paired]
     if pairs:
         return pairs if table.by_residue else sorted(pairs, key=lambda p: _place(p[0].residue))
     verdicts = [is_angle(table.columns[variable.source[0]], variable) for variable in candidates]
