@@ -67,14 +67,15 @@ class ResultDraft:
                     "folder with -o."
                 )
 
-    def _commit(self) -> None:
+    def _commit(self, staying: Checksums) -> None:
         self.check()
         new = {name: _checksum(self.path / name) for name in _files_in(self.path)}
         self.files = tuple(new)
         old = {n: s for n, s in self._earlier.items() if self._folder / n not in self.inputs}
         # A file of the user's stays theirs, even if ours would have the same content.
         ours = [n for n in new if n in self._earlier or not os.path.lexists(self._folder / n)]
-        journal = {"draft": self.path.name, "old": old, "files": {n: new[n] for n in ours}}
+        files = staying | {name: new[name] for name in ours}
+        journal = {"draft": self.path.name, "old": old, "files": files}
         with interrupts.deferred(completes=str(self._folder)):
             _write(self._folder / PRIVATE / _JOURNAL, journal)
             _finish(self._folder)
@@ -86,6 +87,7 @@ def result_folder(
     force: bool,
     inputs: Iterable[object] = (),
     unlisted: Callable[[Path], Iterable[str]] = lambda folder: (),
+    replaces: Callable[[str], bool] = lambda name: True,
 ) -> Iterator[ResultDraft]:
     """A draft that becomes the result in `folder` if the body succeeds.
 
@@ -97,6 +99,8 @@ def result_folder(
         Files that stay untouched, even if an earlier result wrote them.
     unlisted
         Gives the names of our files in a result that has no manifest.
+    replaces
+        Says which of our earlier files give way. The others stay, and stay ours.
     """
     private = folder / PRIVATE
     made = [each for each in (folder, *folder.parents) if not each.exists()]
@@ -106,7 +110,8 @@ def result_folder(
         with locked(private / _LOCK, folder):
             _finish(folder)
             try:
-                earlier = _earlier_files(folder, unlisted)
+                staying = _earlier_files(folder, unlisted)
+                earlier = {name: staying.pop(name) for name in list(staying) if replaces(name)}
                 if not force and any(_is_unchanged(folder, *each) for each in earlier.items()):
                     raise InputError(
                         f"{folder} holds an earlier result. Give another folder with -o, "
@@ -115,7 +120,7 @@ def result_folder(
                 draft = ResultDraft(folder, earlier, Inputs(inputs))
                 draft.path.mkdir()
                 yield draft
-                draft._commit()
+                draft._commit(staying)
             finally:
                 with interrupts.deferred():
                     _finish(folder)
