@@ -4,27 +4,34 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
+from itertools import chain
+from typing import Any, TypeVar
 
 from bkt_md.errors import InputError, did_you_mean
 from bkt_md.loaders.variables.names import (
     CHIS,
     KINDS,
+    ResidueId,
     Variable,
     listing,
+    parse_residue,
     plain,
     split_kind,
     split_unit,
+    standard_residue,
     variable_named,
 )
 
 Groups = list[list[Variable]]
+Item = TypeVar("Item")
 
 _BACKBONE = ("phi", "psi")
 _PAIRS = (_BACKBONE, CHIS[:2], CHIS[2:])
 _KIND_WORDS = {"backbone": _BACKBONE, "chi": CHIS, **{kind: (kind,) for kind in KINDS}}
 _RESIDUES = re.compile(
     r"(?:(?P<chain>[a-z]{1,2})[:/])?(?P<name>[a-z]*)[-_:]?"
-    r"(?:(?P<first>\d{1,9})(?:(?:-|:|\.\.)[a-z]*(?P<last>\d{1,9}))?)?"
+    r"(?:(?P<first>\d{1,9})(?:(?P<code>[a-z])|(?:-|:|\.\.)[a-z]*(?P<last>\d{1,9}))?)?",
+    re.I,
 )
 
 
@@ -35,15 +42,17 @@ def select(
     where: str,
     special: Callable[[str], list[Variable]],
     advice: str,
+    lone_angles: bool = False,
 ) -> Groups:
     """The variables that `cvs` names, in blocks.
 
     Kinds (`phi`) and residues (`ALA2`, `2-5`) combine: those kinds of those residues. Any other
     term stands for itself. `a+b` makes a block, and `name=term` renames. `special` gives the
     variables of a term that only the caller understands, or none. `advice` ends each refusal.
+    `lone_angles` keeps a phi or psi whose partner is missing.
     """
-    request = _Request(variables, where, special, advice)
-    for term in _terms(cvs, variables):
+    request = _Request(_Catalogue(variables), where, special, advice, lone_angles)
+    for term in _terms(cvs, request.known):
         request.add(term)
     groups = request.groups()
     picked = [variable for group in groups for variable in group]
@@ -52,11 +61,11 @@ def select(
     return groups
 
 
-def backbone_pairs(variables: Iterable[Variable]) -> Groups:
-    """The (phi, psi) of each residue that has both."""
+def backbone_pairs(variables: Iterable[Variable], lone_angles: bool = False) -> Groups:
+    """The (phi, psi) of each residue that has both; with `lone_angles`, also of those with one."""
     groups = _by_residue(variable for variable in variables if variable.kind in _BACKBONE)
     pairs = [sorted(group, key=lambda variable: variable.kind) for group in groups]
-    return [pair for pair in pairs if pair[0].kind != pair[-1].kind]
+    return [pair for pair in pairs if lone_angles or pair[0].kind != pair[-1].kind]
 
 
 def in_blocks(variables: Sequence[Variable], together: Sequence[Sequence[str]] = ()) -> Groups:
@@ -78,37 +87,77 @@ def in_blocks(variables: Sequence[Variable], together: Sequence[Sequence[str]] =
 def named(variables: Sequence[Variable], word: str) -> list[Variable]:
     """The variables with this label, or else with it in any letter case and without its unit."""
     exact = [variable for variable in variables if variable.label == word]
-    folded = split_unit(word)[0].casefold()
-    return exact or [v for v in variables if split_unit(v.label)[0].casefold() == folded]
+    folded = _folded(word)
+    return exact or [variable for variable in variables if _folded(variable.label) == folded]
+
+
+class _Catalogue:
+    """The variables by label, kind and residue, so that no term needs a search through all."""
+
+    def __init__(self, variables: Sequence[Variable]) -> None:
+        self.all = variables
+        self._by_label = _grouped(variables, lambda v: v.label)
+        self._by_folded = _grouped(variables, lambda v: _folded(v.label))
+        self.kinds = {variable.kind for variable in variables}
+        self.by_residue = _grouped((v for v in variables if v.residue), lambda v: v.residue)
+        self._ids = {label: parse_residue(label) for label in self.by_residue}
+        self._lowered = _grouped(self.by_residue, str.lower)
+        self._numbered = _grouped(self._ids, lambda label: (own := self._ids[label]) and own.number)
+
+    def named(self, word: str) -> list[Variable]:
+        return self._by_label.get(word) or self._by_folded.get(_folded(word), [])
+
+    def kinds_called(self, word: str) -> tuple[str, ...]:
+        """A table of cpptraj or `gmx chi` has only preomega, which they call omega."""
+        word = plain(word).lower()
+        if word == "omega" and "omega" not in self.kinds:
+            return ("preomega",)
+        return _KIND_WORDS.get(word, ())
+
+    def residues(self, word: str) -> list[str]:
+        """The residues that a label, a number, a range, a name or a chain stands for."""
+        if word in self.by_residue:
+            return [word]
+        wish = _RESIDUES.fullmatch(word)
+        if word.lower() in self._lowered or not wish or not word:
+            return self._lowered.get(word.lower(), [])
+        one = wish["first"] and not wish["last"]
+        candidates = self._numbered.get(int(wish["first"]), []) if one else self._ids
+        found = {label: own for label in candidates if (own := self._ids[label])}
+        found = {label: own for label, own in found.items() if _fits(own, wish)}
+        if one and wish["name"].lower() not in ("", "res") and not wish["code"]:
+            found = {label: own for label, own in found.items() if not own.code} or found
+        # Chains a and A may both exist.
+        return [label for label, own in found.items() if own.chain == wish["chain"]] or list(found)
 
 
 @dataclass
 class _Request:
-    variables: Sequence[Variable]
+    known: _Catalogue
     where: str
     special: Callable[[str], list[Variable]]
     advice: str
+    lone_angles: bool
     kinds: list[str] = field(default_factory=list)
-    residues: dict[str, set[str]] = field(default_factory=dict)
+    residues: dict[str, list[str]] = field(default_factory=dict)
     together: list[list[str]] = field(default_factory=list)
     singles: list[Variable] = field(default_factory=list)
     blocks: Groups = field(default_factory=list)
 
     def add(self, term: str) -> None:
-        pieces = [term] if named(self.variables, term) else term.split("+")
-        words = [plain(piece).lower() for piece in pieces]
-        if all(word in _KIND_WORDS for word in words) and not named(self.variables, pieces[0]):
-            kinds = [kind for word in words for kind in _KIND_WORDS[word]]
-            for word in words:
-                self._find(word)
-            self.kinds += kinds
+        pieces = [term] if self.known.named(term) else term.split("+")
+        kinds = [self.known.kinds_called(piece) for piece in pieces]
+        if all(kinds) and not self.known.named(pieces[0]):
+            for piece in pieces:
+                self._find(piece)
+            self.kinds += chain(*kinds)
             if len(pieces) > 1:
-                self.together.append(kinds)
+                self.together.append(list(chain(*kinds)))
         elif len(pieces) > 1:
             self.blocks.append(_phi_first([v for piece in pieces for v in self._find(piece)]))
         elif found := self._match(term):
             self.singles += found
-        elif residues := self._residues(words[0]):
+        elif residues := self.known.residues(plain(term)):
             self.residues[term] = residues
         else:
             raise self._unknown(term)
@@ -126,29 +175,31 @@ class _Request:
         )
 
     def _crossed(self) -> list[Variable]:
+        """The chosen kinds of the chosen residues."""
         if not self.kinds and not self.residues:
             return []
         kinds = self.kinds or list(_BACKBONE)
-        found = [variable for variable in self.variables if variable.kind in kinds]
-        if set(_BACKBONE) <= set(kinds):
+        found = [variable for variable in self.known.all if variable.kind in kinds]
+        if set(_BACKBONE) <= set(kinds) and not self.lone_angles:
             paired = {variable for pair in backbone_pairs(found) for variable in pair}
             found = [v for v in found if v in paired or v.kind not in _BACKBONE]
+        supplied = {variable.residue for variable in found}
         for term, residues in self.residues.items():
-            if not any(variable.residue in residues for variable in found):
-                has = listing([v.label for v in self.variables if v.residue in residues])
+            if supplied.isdisjoint(residues):
+                has = listing([v.label for r in residues for v in self.known.by_residue[r]])
                 raise self.refusal(f"'{term}' lacks {' or '.join(kinds)}; it has only {has}")
-        wanted = set().union(*self.residues.values())
+        wanted = set(chain(*self.residues.values()))
         return [variable for variable in found if not wanted or variable.residue in wanted]
 
     def _find(self, term: str) -> list[Variable]:
-        kinds = _KIND_WORDS.get(plain(term).lower(), ())
-        found = self._match(term) or [v for v in self.variables if v.kind in kinds]
+        kinds = self.known.kinds_called(term)
+        found = self._match(term) or [v for v in self.known.all if v.kind in kinds]
         if not found:
             raise self._unknown(term)
         return found
 
     def _match(self, term: str) -> list[Variable]:
-        if found := named(self.variables, term):
+        if found := self.known.named(term):
             return found
         name, equals, rest = term.partition("=")
         if equals and name and rest:
@@ -158,47 +209,41 @@ class _Request:
             return [replace(found[0], kind=renamed.kind, residue=renamed.residue)]
         if found := self.special(term):
             return found
-        kind, rest = split_kind(plain(term))
-        if kind and rest and (residues := self._residues(rest.lower())):
-            return [v for v in self.variables if v.kind == kind and v.residue in residues]
+        # The user's `omega:2` is ours, whatever it means as the heading of a column.
+        kind, rest = split_kind(re.sub(r"^omega:", "omega ", plain(term)))
+        if kind and rest and (residues := self.known.residues(rest)):
+            kinds = self.known.kinds_called(kind)
+            return [v for r in residues for v in self.known.by_residue[r] if v.kind in kinds]
         pattern = "*" if term.lower() == "all" else plain(term).lower()
         if "*" in pattern:
-            return [v for v in self.variables if fnmatchcase(plain(v.label).lower(), pattern)]
+            return [v for v in self.known.all if fnmatchcase(plain(v.label).lower(), pattern)]
         return []
 
-    def _residues(self, word: str) -> set[str]:
-        known = {variable.residue for variable in self.variables if variable.residue}
-        exact = {residue for residue in known if residue.lower() == word}
-        wish = _RESIDUES.fullmatch(word)
-        if exact or not wish or not word:
-            return exact
-        return {residue for residue in known if _fits(residue, wish)}
-
     def _unknown(self, term: str) -> InputError:
-        hint = did_you_mean(term, [*(variable.label for variable in self.variables), "phi", "psi"])
+        hint = did_you_mean(term, [*(variable.label for variable in self.known.all), "phi", "psi"])
         near = hint.endswith("?") and f"'{term}'" not in hint and term.lower() not in KINDS
         return self.refusal(f"nothing here is called '{term}'. {hint if near else ''}".strip())
 
 
-def _fits(residue: str, wish: re.Match[str]) -> bool:
-    chain, _, rest = residue.lower().rpartition(":")
-    parts = re.fullmatch(r"(.*?)(-?\d+)[a-z]?", rest)
-    name, number = (parts[1], int(parts[2])) if parts else (rest, None)
-    if wish["chain"] and wish["chain"] != chain:
+def _fits(residue: ResidueId, wish: re.Match[str]) -> bool:
+    if wish["chain"] and wish["chain"].lower() != residue.chain.lower():
         return False
-    if wish["name"] not in ("", "res", name) and not wish["last"]:
+    names = ("", "RES", residue.name.upper(), standard_residue(residue.name))
+    if wish["name"].upper() not in names and not wish["last"]:
         return False
     if not wish["first"]:
         return bool(wish["name"] or wish["chain"])
-    return number is not None and int(wish["first"]) <= number <= int(wish["last"] or wish["first"])
+    if wish["code"] and wish["code"].upper() != residue.code.upper():
+        return False
+    return int(wish["first"]) <= residue.number <= int(wish["last"] or wish["first"])
 
 
-def _terms(cvs: Sequence[str], variables: Sequence[Variable]) -> list[str]:
+def _terms(cvs: Sequence[str], known: _Catalogue) -> list[str]:
     """Cut at commas and spaces, except inside the name of a column."""
     terms = []
     for entry in cvs:
-        for piece in [entry] if named(variables, entry) else re.split(r"[,;]", entry):
-            if named(variables, piece.strip()) and piece.strip():
+        for piece in [entry] if known.named(entry) else re.split(r"[,;]", entry):
+            if known.named(piece.strip()) and piece.strip():
                 terms.append(piece.strip())
                 continue
             piece = re.sub(r"\s*([+=])\s*", r"\1", re.sub(r"\s+to\s+", "-", piece))
@@ -207,11 +252,19 @@ def _terms(cvs: Sequence[str], variables: Sequence[Variable]) -> list[str]:
     return terms
 
 
+def _folded(label: str) -> str:
+    return split_unit(label)[0].casefold()
+
+
+def _grouped(items: Iterable[Item], key: Callable[[Item], Any]) -> dict[Any, list[Item]]:
+    groups: dict[Any, list[Item]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return groups
+
+
 def _by_residue(variables: Iterable[Variable]) -> Groups:
-    groups: dict[str, list[Variable]] = {}
-    for variable in variables:
-        groups.setdefault(variable.residue, []).append(variable)
-    return list(groups.values())
+    return list(_grouped(variables, lambda variable: variable.residue).values())
 
 
 def _phi_first(group: Sequence[Variable]) -> list[Variable]:
