@@ -71,7 +71,7 @@ def write_protocol(protocol: Protocol, folder: Path) -> None:
 
 def write_outcome(outcome: Outcome, folder: Path) -> None:
     """Write all files of a result into an empty folder."""
-    from bkt_md.report.page import write_into
+    from bkt_md.report.page import write_report
 
     protocol, samples, steps = outcome.protocol, outcome.samples, outcome.steps.values()
     write_protocol(protocol, folder)
@@ -89,7 +89,7 @@ def write_outcome(outcome: Outcome, folder: Path) -> None:
         if step.write:
             step.write(folder)
     compared = outcome.steps.get("compare")
-    write_into(
+    write_report(
         outcome.results,
         folder,
         provenance={"Settings": protocol_text(protocol)},

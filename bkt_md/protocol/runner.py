@@ -161,6 +161,8 @@ def _frames(protocol: Protocol, folder: Path, executor: Executor) -> tuple[Proto
             settings = {"bandwidth": settings["bandwidth"]}
         spectrum = SpectrumSection.model_construct(**settings | own)
         return protocol.model_copy(update={"spectrum": spectrum}), frames
+    if protocol.states and data.lone_angles is None:
+        data = data.model_copy(update={"lone_angles": True})
     data = spelled_out(data)
     return protocol.model_copy(update={"data": data}), load_frames(data, executor)
 

@@ -59,6 +59,10 @@ class DataSection(Section):
     hills: list[FilePath] | None = Field(
         None, min_length=1, description="The HILLS files of a metadynamics run, to reweight by."
     )
+    lone_angles: bool | None = Field(
+        None,
+        description="Also take the lone phi or psi at a chain's ends. Default: only for `states`.",
+    )
 
     def reading_options(self) -> dict[str, Any]:
         """The keywords of `load` that differ from its defaults."""
