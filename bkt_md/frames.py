@@ -16,7 +16,7 @@ from bkt_md.storage import open_archive, write_archive
 if TYPE_CHECKING:
     from bkt_md.reweighting.mbar.multistate import Multistate
 
-Dynamics = Literal["", "unbiased", "biased", "exchanged"]
+Dynamics = Literal["", "unbiased", "biased", "exchanged", "selected"]
 # An older version would open such frames, and give intervals without the error of the offsets.
 _MULTISTATE_FORMAT = 2
 
@@ -82,8 +82,10 @@ class Frames(NamedColumns):
         For weights from MBAR: the windows or temperatures that the frames were drawn from.
         Intervals need them, since these weights are themselves estimates.
     dynamics
-        What moved the frames, if it is known: `"unbiased"`, `"biased"`, or `"exchanged"` for
-        replica exchange. See `is_dynamical`.
+        What moved the frames, if it is known: `"unbiased"`, `"biased"`, `"exchanged"` for
+        replica exchange, or `"selected"` for a subset with gaps in time. See `is_dynamical`.
+    times
+        Each frame's time in picoseconds, if the input gives it.
     """
 
     values: Array
@@ -99,6 +101,7 @@ class Frames(NamedColumns):
     warnings: tuple[Notice, ...] = ()
     multistate: "Multistate | None" = None
     dynamics: Dynamics = ""
+    times: Array | None = None
 
     def __post_init__(self) -> None:
         values = np.asarray(self.values)
@@ -214,6 +217,7 @@ class Frames(NamedColumns):
             log_weights=log_weights,
             origin=origin and replace(origin, file=origin.file[rows], index=origin.index[rows]),
             multistate=multistate,
+            times=None if self.times is None else self.times[rows],
         )
 
     def save(self, path: str | Path) -> None:
@@ -231,6 +235,8 @@ class Frames(NamedColumns):
         arrays: dict[str, Any] = {"values": self.values, "names": self.names, "runs": self.runs}
         if self.log_weights is not None:
             arrays["log_weights"] = self.log_weights
+        if self.times is not None:
+            arrays["times"] = self.times
         if self.origin:
             arrays |= {"origin_file": self.origin.file, "origin_index": self.origin.index}
         details: dict[str, Any] = {
@@ -277,6 +283,7 @@ class Frames(NamedColumns):
             warnings=tuple(Notice(**warning) for warning in details["warnings"]),
             multistate=multistate,
             dynamics=details.get("dynamics", ""),
+            times=arrays.get("times"),
         )
 
 

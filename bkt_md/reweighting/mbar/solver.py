@@ -88,8 +88,12 @@ def _newton_step(point: _Point) -> Array:
     return np.asarray(vectors @ (-slopes / np.maximum(values, least)))
 
 
-def _linear_response(potentials: ReducedPotentials, counts: Indices) -> Array:
-    """A first guess: half the mean forward less the mean reverse work, between nearest states."""
+def neighbours(potentials: ReducedPotentials, counts: Indices) -> tuple[Indices, Array]:
+    """Pairs that link all states, each to its nearest, and the mean work between any two.
+
+    The pairs are a minimum spanning tree on the work there and back, listed outwards from state
+    0. Work[i, j] is the mean of u_j - u_i over some of the frames of state i.
+    """
     means = np.array(
         [
             potentials.at(slice(end - count, end, max(count // _FRAMES_TO_GUESS, 1))).mean(axis=1)
@@ -97,11 +101,15 @@ def _linear_response(potentials: ReducedPotentials, counts: Indices) -> Array:
         ]
     )
     work = means - np.diag(means)[:, None]
+    tree = minimum_spanning_tree(1 + abs(work + work.T))  # Zero would mean no edge.
+    order, parents = breadth_first_order(tree, 0, directed=False)
+    return np.column_stack([parents[order[1:]], order[1:]]), work
+
+
+def _linear_response(potentials: ReducedPotentials, counts: Indices) -> Array:
+    """A first guess: half the mean forward less the mean reverse work, between neighbours."""
+    pairs, work = neighbours(potentials, counts)
     offsets = np.zeros(len(counts))
-    if np.isfinite(work).all():
-        tree = minimum_spanning_tree(1 + abs(work + work.T))  # Zero would mean no edge.
-        order, parents = breadth_first_order(tree, 0, directed=False)
-        for state in order[1:]:
-            parent = parents[state]
-            offsets[state] = offsets[parent] + (work[parent, state] - work[state, parent]) / 2
+    for known, new in pairs:
+        offsets[new] = offsets[known] + (work[known, new] - work[new, known]) / 2
     return offsets
