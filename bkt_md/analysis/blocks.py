@@ -8,9 +8,9 @@ from bkt_md.analysis.basins.moments import Shape, basin_shapes
 from bkt_md.analysis.basins.partition import CHUNK, Basins
 from bkt_md.analysis.choice import BasinChoice
 from bkt_md.analysis.diagnostics.goodness_of_fit import SampleFit, sample_fit, smoothed_masses
-from bkt_md.analysis.populations import BlockPopulations, block_populations
-from bkt_md.analysis.statistics.batches import Tally
+from bkt_md.analysis.populations import BlockPopulations, census
 from bkt_md.analysis.statistics.subsampling import weighted_rows
+from bkt_md.analysis.statistics.tally import Tally
 from bkt_md.analysis.surface import Surface
 from bkt_md.arrays import Array, Indices
 from bkt_md.frames import Frames
@@ -99,10 +99,9 @@ def analyse_block(
 ) -> BlockResult:
     """Analyse one of so many `blocks`."""
     frames, fit, samples, rng = task
-    basins = choice.basins(frames, fit, rng)
-    labels, cores = basins.label_with_cores(frames.values)
+    counted = census(frames, choice, fit, rng, blocks)
+    basins, labels = counted.basins, counted.labels
     islands = _islands(frames, fit)
-    tally = Tally.of(frames, labels, cores, len(basins.names), islands)
     surface = Surface.of(frames, fit, _FINE_CELLS if blocks <= _MOST_FINE_BLOCKS else _COARSE_CELLS)
     target_masses = smoothed_masses(fit.target, basins) if fit.target else None
     dots = frames.values[weighted_rows(frames, DOTS)]
@@ -113,8 +112,8 @@ def analyse_block(
     return BlockResult(
         space=frames.space,
         basins=basins,
-        populations=block_populations(frames, basins, tally, blocks),
-        tally=tally,
+        populations=counted.populations,
+        tally=counted.tally,
         shapes=basin_shapes(frames, labels, len(basins.names), fit.bandwidth),
         bandwidth=fit.bandwidth,
         target_masses=target_masses,

@@ -1,17 +1,23 @@
 """Basin populations and free energies, with intervals that respect time correlation."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
-from scipy import constants, special
 
 from bkt_md.analysis.basins.partition import Basins
 from bkt_md.analysis.choice import BasinChoice
 from bkt_md.analysis.diagnostics.convergence import Disagreement, disagreements
-from bkt_md.analysis.statistics.batches import Tally
-from bkt_md.analysis.statistics.intervals import log_odds, log_ratio
+from bkt_md.analysis.statistics.connectivity import connected_parts
+from bkt_md.analysis.statistics.intervals import energy_intervals, log_odds, mass_intervals
+from bkt_md.analysis.statistics.means import is_dominated
+from bkt_md.analysis.statistics.tally import Tally
+from bkt_md.arrays import Array, Indices, Mask
+from bkt_md.energy import thermal_energy
 from bkt_md.frames import Frames
+
+if TYPE_CHECKING:
+    from bkt_md.spectrum.surrogate import BlockFit
 
 ENOUGH_VISITS = 10
 _NEGLIGIBLE_MASS = 0.01
@@ -45,7 +51,7 @@ class Population:
     visits
         Separate stays: a new one begins when a run comes from well inside another basin.
     effective_size
-        How many independent frames would give the same error.
+        How many independent frames would give the same error, and at most the Kish size.
     free_energy
         In kT, above the block's most populated basin. None for a basin not visited.
     status
@@ -96,16 +102,28 @@ class BlockPopulations:
 
 
 def populations(
-    frames: Frames, *, basins: BasinChoice | None = None, rng: np.random.Generator | None = None
+    frames: Frames,
+    *,
+    basins: BasinChoice | str | None = None,
+    rng: np.random.Generator | None = None,
+    seed: int | None = None,
 ) -> tuple[BlockPopulations, ...]:
     """The populations of each block of `frames`. Named and drawn basins need no fit.
 
     Parameters
     ----------
+    frames
+        With their runs and weights.
     basins
+        A `BasinChoice`, or the name of its method: "auto", "rotamers", "metastable" or "kmeans".
         Default: the named regions for phi and psi, and metastable sets for other blocks.
-    rng
-        Starts the k-means search.
+    rng, seed
+        Either one starts the k-means search.
+
+    Returns
+    -------
+    tuple of BlockPopulations
+        One for each block, the same as in `analyse`.
 
     Examples
     --------
@@ -115,71 +133,115 @@ def populations(
     >>> round(block["alphaR"].mass, 2), block["alphaR"].visits, block["alphaL"].status
     (0.25, 20, 'not visited')
     """
-    choice = basins or BasinChoice()
+    choice, streams = prepare(frames, basins, rng, seed)
+    return tuple(
+        census(frames.select(block), choice, None, stream, len(streams)).populations
+        for block, stream in zip(frames.blocks, streams, strict=True)
+    )
+
+
+def prepare(
+    frames: Frames,
+    basins: BasinChoice | str | None,
+    rng: np.random.Generator | None,
+    seed: int | None,
+) -> tuple[BasinChoice, list[np.random.Generator]]:
+    """The checked choice of basins, and a random stream for each block."""
+    choice = basins if isinstance(basins, BasinChoice) else BasinChoice(basins or "auto")  # type: ignore[arg-type]
     choice.check(frames)
-    found = []
-    for block in frames.blocks:
-        own = frames.select(block)
-        partition = choice.basins(own, None, np.random.default_rng(rng))
-        tally = Tally.of(own, *partition.label_with_cores(own.values), len(partition.names))
-        found.append(block_populations(own, partition, tally, len(frames.blocks)))
-    return tuple(found)
+    return choice, np.random.default_rng(seed if rng is None else rng).spawn(len(frames.blocks))
 
 
-def block_populations(
-    frames: Frames, basins: Basins, tally: Tally, blocks: int
+@dataclass(frozen=True, eq=False)
+class Census:
+    """One block's frames, sorted into basins and counted."""
+
+    basins: Basins
+    labels: Indices
+    tally: Tally
+    populations: BlockPopulations
+
+
+def census(
+    frames: Frames,
+    choice: BasinChoice,
+    fit: "BlockFit | None",
+    rng: np.random.Generator,
+    blocks: int,
+) -> Census:
+    """Count one block's `frames`, in a report of so many `blocks`."""
+    basins = choice.basins(frames, fit, rng)
+    labels, cores = basins.label_with_cores(frames.values)
+    parts = connected_parts(frames) if len(frames.runs) > 1 else None
+    tally = Tally.of(frames, labels, cores, len(basins.names), parts)
+    found = _from_tally(frames, tally, frames.blocks[0].name, basins.names, blocks)
+    return Census(basins, labels, tally, found)
+
+
+def label_populations(
+    frames: Frames,
+    labels: Indices,
+    names: tuple[str, ...],
+    cores: Mask | None = None,
+    name: str = "states",
 ) -> BlockPopulations:
-    """The populations of one block's `frames`, in a report of so many `blocks`."""
-    groups = tally.by_group()
+    """The populations of any sets that the frames have been sorted into.
+
+    Parameters
+    ----------
+    frames
+        Only their runs and weights are used.
+    labels
+        Shape (frames,): each frame's index into `names`.
+    names
+        The sets.
+    cores
+        Shape (frames,): which frames lie well inside their set. A visit begins at such a frame.
+        Default: all.
+    name
+        The name of the result.
+    """
+    cores = np.ones(len(frames), bool) if cores is None else cores
+    return _from_tally(frames, Tally.of(frames, labels, cores, len(names)), name, names, 1)
+
+
+def _from_tally(
+    frames: Frames, tally: Tally, name: str, names: tuple[str, ...], blocks: int
+) -> BlockPopulations:
+    groups, masses, odds = tally.by_group(), tally.masses, log_odds(tally)
+    kish_size, dominated = frames.kish_size, is_dominated(frames)
+    ends = mass_intervals(tally, odds, groups, kish_size if dominated else None)
+    energy_ends = np.full_like(ends, np.nan) if dominated else energy_intervals(masses, groups)
+
+    def population(basin: int) -> Population:
+        mass, visits = float(masses[basin]), int(tally.visits[basin])
+        if mass == 0:
+            return Population(names[basin], 0.0, 0.0, 1.0, 0, None, None, "not visited")
+        energy, variance = _free_energy(masses, basin, energy_ends[basin]), odds.variance[basin]
+        if np.count_nonzero(masses) == 1:
+            return Population(names[basin], 1.0, 0.0, 1.0, visits, None, energy, "never left")
+        low, high = ends[basin].tolist()
+        if len(groups) > 1 or np.isnan(variance):
+            return Population(names[basin], mass, low, high, visits, None, energy, "ratio unknown")
+        size = 1 / max(float(mass * np.delete(masses, basin).sum() * variance), 1 / kish_size)
+        # Many visits count as few if they come in bunches, or if a few of them hold the weight.
+        trips, worth = tally.round_trips[basin], 2 / variance
+        enough = min(visits, trips + 1) >= ENOUGH_VISITS and worth >= min(ENOUGH_VISITS, trips / 2)
+        status: Status = "ok" if enough and not dominated else "few visits"
+        return Population(names[basin], mass, low, high, visits, size, energy, status)
+
     return BlockPopulations(
-        name=frames.blocks[0].name,
-        basins=tuple(_population(tally, groups, *each) for each in enumerate(basins.names)),
-        disagreements=disagreements(tally, basins.names, blocks) if len(groups) == 1 else (),
+        name=name,
+        basins=tuple(map(population, range(len(names)))),
+        disagreements=disagreements(tally, names, blocks) if len(groups) == 1 else (),
         groups=tuple(
             (tuple(np.unique(group.run).tolist()), float(group.weights.sum())) for group in groups
         ),
     )
 
 
-def thermal_energy(temperature: float) -> float:
-    """kT in kJ/mol, at `temperature` in kelvin."""
-    return float(constants.R * temperature / 1000)
-
-
-def _population(tally: Tally, groups: list[Tally], basin: int, name: str) -> Population:
-    masses, visits = tally.masses, int(tally.visits[basin])
-    mass = float(masses[basin])
-    if mass == 0:
-        return Population(name, 0.0, 0.0, 1.0, 0, None, None, "not visited")
-    energy = _free_energy(tally, groups, basin)
-    if np.count_nonzero(masses) == 1:
-        return Population(name, 1.0, 0.0, 1.0, visits, None, energy, "never left")
-    odds = log_odds(tally, basin)
-    if len(groups) > 1 or odds is None:
-        # Any mixture of the groups could be the true one.
-        ends = [end for group in groups for end in _mass_interval(group, basin)]
-        low, high = (min(*ends, mass), max(*ends, mass)) if len(groups) > 1 else (0.0, 1.0)
-        return Population(name, mass, low, high, visits, None, energy, "ratio unknown")
-    low, high = special.expit(odds.interval).tolist()
-    spread = mass * float(np.delete(masses, basin).sum()) * odds.variance
-    size = 1 / spread if spread > 1e-300 else None
-    # Many visits count as few if they come in bunches, or if a few of them hold the weight.
-    trips, worth = tally.round_trips[basin], 2 / odds.variance
-    enough = min(visits, trips + 1) >= ENOUGH_VISITS and worth >= min(ENOUGH_VISITS, trips / 2)
-    return Population(name, mass, low, high, visits, size, energy, "ok" if enough else "few visits")
-
-
-def _mass_interval(tally: Tally, basin: int) -> list[float]:
-    odds = log_odds(tally, basin)
-    return list(special.expit(odds.interval).tolist()) if odds else [float(tally.masses[basin])]
-
-
-def _free_energy(tally: Tally, groups: list[Tally], basin: int) -> FreeEnergy:
-    masses = tally.masses
-    reference = int(masses.argmax())
-    if basin == reference:
+def _free_energy(masses: Array, basin: int, ends: Array) -> FreeEnergy:
+    if basin == masses.argmax():
         return FreeEnergy(0.0, 0.0, 0.0)
-    value = float(np.log(masses[reference]) - np.log(masses[basin]))
-    holders = [group for group in groups if group.masses[[basin, reference]].any()]
-    ratio = log_ratio(holders[0], reference, basin) if len(holders) == 1 else None
-    return FreeEnergy(value, *(ratio.interval if ratio else (None, None)))
+    value = float(np.log(masses.max()) - np.log(masses[basin]))
+    return FreeEnergy(value, *([None, None] if np.isnan(ends).any() else ends.tolist()))

@@ -12,6 +12,7 @@ from bkt_md.analysis.choice import BasinChoice
 from bkt_md.analysis.diagnostics.dependence import Dependence
 from bkt_md.analysis.diagnostics.warnings import find_warnings
 from bkt_md.analysis.json_records import block_record, dependence_record, frames_record
+from bkt_md.analysis.populations import prepare
 from bkt_md.arrays import Array
 from bkt_md.errors import InputError, Notice, did_you_mean
 from bkt_md.frames import Block, Frames
@@ -70,20 +71,20 @@ def analyse(
     surrogate: Surrogate,
     samples: Samples | None = None,
     *,
-    basins: BasinChoice | None = None,
+    basins: BasinChoice | str | None = None,
     rng: np.random.Generator | None = None,
     executor: Executor | None = None,
+    seed: int | None = None,
 ) -> Results:
     """Find the populations of the surrogate's frames, and judge them and the `samples`.
 
     Populations and their intervals come from the frames alone; samples never change them.
     `basins` and `rng` are those of `populations`. An `executor` analyses the blocks in parallel.
     """
-    frames, choice = surrogate.frames, basins or BasinChoice()
-    choice.check(frames)
+    frames = surrogate.frames
+    choice, streams = prepare(frames, basins, rng, seed)
     if samples and (samples.names, len(samples.flows)) != (frames.names, len(frames.blocks)):
         raise InputError("These samples have other axes or blocks. Give those of this surrogate.")
-    streams = np.random.default_rng(rng).spawn(len(frames.blocks))
     tasks = [
         (frames.select(block), fit, _share(samples, block, index) if samples else None, stream)
         for index, (block, fit, stream) in enumerate(

@@ -1,9 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bkt_md.analysis.populations import populations
+from bkt_md.analysis.populations import label_populations, populations
 from bkt_md.frames import Frames
 from bkt_md.space import Space
 
@@ -125,3 +127,39 @@ def test_any_frames_give_ordered_finite_numbers(staying, runs, roughness):
         energy = basin.free_energy
         if energy and energy.low is not None:
             assert -np.inf < energy.low <= energy.value <= energy.high < np.inf
+
+
+@pytest.mark.parametrize("heavy", [[500], [500, 521]])
+def test_a_few_dominant_weights_give_a_small_size_and_wide_intervals(staying, heavy):
+    log_weights = np.zeros(1000)
+    log_weights[heavy] = np.log(1e9)
+    (block,) = populations(staying(CYCLE * 25, log_weights=log_weights))
+    for name in ("PPII", "alphaR"):
+        assert block[name].effective_size == pytest.approx(len(heavy), rel=0.01)
+        assert block[name].high - block[name].low > 0.8
+        assert block[name].status == "few visits"
+    assert block["alphaR"].free_energy.high is None
+
+
+def test_a_flattened_run_keeps_its_narrow_interval_within_the_kish_size(staying):
+    frames = staying(CYCLE * 100, log_weights=np.tile(np.repeat([0.0, -12], [30, 10]), 100))
+    basin = populations(frames)[0]["alphaR"]
+    assert basin.effective_size <= frames.kish_size
+    assert basin.mass / 1.5 < basin.low < basin.high < basin.mass * 1.5
+
+
+def test_frames_without_weight_raise_no_alarm_and_make_no_visit(staying):
+    late = [("PPII", 20), ("beta", 20)]
+    frames = staying([*CYCLE, ("beta", 30)] * 40 + late * 70)
+    in_helix = np.abs(frames.values[:, 1]) < 1.5
+    (block,) = populations(replace(frames, log_weights=np.where(in_helix, -np.inf, 0)))
+    assert (block["alphaR"].status, block["beta"].status) == ("not visited", "ok")
+    assert not block.disagreements
+    discarded = np.repeat([-np.inf, 0], [920, 80])
+    assert populations(staying(CYCLE * 25, log_weights=discarded))[0]["alphaR"].visits == 2
+
+
+def test_any_labels_get_the_intervals_of_basins(staying):
+    frames = staying(CYCLE * 25)
+    sets = label_populations(frames, np.tile(np.repeat([0, 1], [30, 10]), 25), ("open", "closed"))
+    assert replace(sets["closed"], name="alphaR") == populations(frames)[0]["alphaR"]

@@ -8,6 +8,7 @@ from scipy import stats
 
 from bkt_md.analysis.diagnostics.dependence import Dependence
 from bkt_md.analysis.diagnostics.goodness_of_fit import chi2_per_bin
+from bkt_md.analysis.populations import populations
 from bkt_md.analysis.results import analyse
 from bkt_md.errors import InputError, Notice
 from bkt_md.frames import Block, Frames
@@ -113,9 +114,22 @@ def test_the_surface_is_the_known_one_and_blank_elsewhere():
 def test_runs_in_one_named_region_can_still_be_disconnected():
     centres = np.repeat([[1.0, -1.5], [1.0, 1.5]], 200, axis=0)
     values = np.random.default_rng(0).normal(centres, 0.1)
-    results = analyse(fit_surrogate(Frames(values, Space.torus(["phi", "psi"]), (200, 200))))
+    frames = Frames(values, Space.torus(["phi", "psi"]), (200, 200))
+    results = analyse(fit_surrogate(frames))
     assert "never meet" in results.warnings[0].message
     assert results.blocks[0].rates.min() > 1
+
+
+@pytest.mark.parametrize("basins", ["auto", "kmeans", "metastable"])
+def test_populations_and_analyse_give_one_answer(basins):
+    """Each run moves between alphaR and PPII, but on another side of the plot."""
+    centres = np.repeat([[[-1.2, -0.7], [-1.2, 2.6]] * 20, [[2.8, 0.0], [-0.1, 1.6]] * 20], 10, 1)
+    values = np.random.default_rng(0).normal(centres.reshape(-1, 2), 0.01)
+    frames = Frames(values, Space.torus(["phi", "psi"]), (400, 400))
+    (alone,) = populations(frames, basins=basins, seed=1)
+    (block,) = analyse(fit_surrogate(frames), basins=basins, seed=1).blocks
+    assert alone.basins == block.populations.basins
+    assert alone.main.status == "ratio unknown"
 
 
 def test_runs_joined_in_one_file_are_disconnected_and_not_converged(staying):

@@ -1,12 +1,12 @@
-"""Do the halves of the runs agree, and do the runs?"""
+"""Do the halves of the runs agree, and do the runs? Welch's test on each basin's log-odds."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
-from bkt_md.analysis.statistics.batches import Tally
 from bkt_md.analysis.statistics.intervals import log_odds
+from bkt_md.analysis.statistics.tally import Tally
 from bkt_md.arrays import Mask
 
 _FALSE_ALARMS = 0.02  # the chance of any, over all the comparisons in a report
@@ -34,6 +34,8 @@ def disagreements(tally: Tally, names: tuple[str, ...], blocks: int) -> tuple[Di
 
     `blocks` is the number of blocks in the report, which share the allowance of false alarms.
     """
+    if np.count_nonzero(tally.masses) == 1:
+        return ()
     splits = _splits(tally)
     chance = _FALSE_ALARMS / (blocks * len(splits) * len(names))
     found = []
@@ -41,38 +43,35 @@ def disagreements(tally: Tally, names: tuple[str, ...], blocks: int) -> tuple[Di
         one, two = tally.take(chosen), tally.take(~chosen)
         if one.weights.any() and two.weights.any():
             found += [
-                Disagreement(name, part, float(one.masses[basin]), other, float(two.masses[basin]))
-                for basin, name in enumerate(names)
-                if _differ(one, two, basin, chance)
+                Disagreement(names[i], part, float(one.masses[i]), other, float(two.masses[i]))
+                for i in np.flatnonzero(_differ(one, two, chance))
             ]
     return tuple(sorted(found, key=lambda each: -each.gap))
 
 
 def _splits(tally: Tally) -> list[tuple[str, str, Mask]]:
-    runs = int(tally.run[-1]) + 1
+    runs, early = int(tally.run[-1]) + 1, ~tally.batches.late
     if runs == 1:
-        return [("the first half", "the second", ~tally.late)]
-    splits = [("the first halves of the runs", "the second halves", ~tally.late)]
+        return [("the first half", "the second", early)]
+    splits = [("the first halves of the runs", "the second halves", early)]
     if runs == 2:
         return [*splits, ("run 1", "run 2", tally.run == 0)]
     for lot in np.array_split(np.arange(runs), min(runs, _MOST_RUNS)):
         name = f"run {lot[0] + 1}" if len(lot) == 1 else f"runs {lot[0] + 1} to {lot[-1] + 1}"
-        splits.append((name, "the other runs", np.isin(tally.run, lot)))
+        splits.append((name, "the other runs", (lot[0] <= tally.run) & (tally.run <= lot[-1])))
     return splits
 
 
-def _differ(one: Tally, two: Tally, basin: int, chance: float) -> bool:
-    first, second = log_odds(one, basin), log_odds(two, basin)
-    trips = [float(each.round_trips[basin]) for each in (one, two)]
-    lengths = [float(each.frames.sum()) for each in (one, two)]
-    comparable = min(lengths) * 2 * _MOST_RUNS >= max(lengths)
-    if comparable and abs(one.masses[basin] - two.masses[basin]) > _GROSS_GAP:
-        return True
-    if first is None or second is None:
-        # How likely is it that every trip would fall in the one part?
-        busy = int(np.argmax(trips))
-        return bool((lengths[busy] / sum(lengths)) ** trips[busy] < chance / 2)
+def _differ(one: Tally, two: Tally, chance: float) -> Mask:
+    """Which basins' masses differ between two parts of the frames."""
+    first, second = log_odds(one), log_odds(two)
     variance = first.variance + second.variance
     freedom = variance**2 / sum(each.variance**2 / each.freedom for each in (first, second))
-    score = abs(first.value - second.value) / np.sqrt(variance)
-    return bool(2 * special.stdtr(freedom, -score) < chance)
+    welch = 2 * special.stdtr(freedom, -np.abs(first.value - second.value) / np.sqrt(variance))
+    lengths = np.array([each.frames @ each.weights.any(axis=1) for each in (one, two)])
+    # Where one part has no transition: how likely is it that all would fall in the other?
+    trips = np.array([one.round_trips, two.round_trips])
+    one_sided = 2 * (lengths / lengths.sum())[trips.argmax(axis=0)] ** trips.max(axis=0)
+    comparable = lengths.min() * 2 * _MOST_RUNS >= lengths.max()
+    gross = comparable & (np.abs(one.masses - two.masses) > _GROSS_GAP)
+    return np.asarray(gross | (np.where(np.isnan(variance), one_sided, welch) < chance))

@@ -8,76 +8,113 @@ keeps it inside 0..1.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, special
+from scipy import special
 
-from bkt_md.analysis.statistics.batches import Tally
+from bkt_md.analysis.statistics.long_run_variance import long_run_variance
+from bkt_md.analysis.statistics.means import LEVEL
+from bkt_md.analysis.statistics.tally import Tally
 from bkt_md.arrays import Array, Mask
 
-LEVEL = 0.95
-_COSINES = np.array([3, 4, 6, 8, 12, 16, 24, 32, 48, 64])
-_BATCHES_PER_COSINE = 3  # independent ones; more cosines would reach past the flat of the spectrum
-_SLOW_POWER_CHANCE = 0.01
-_PRIOR_TRIPS = 10
+_PRIOR_TRIPS = 10  # the weight of exponential stays as a prior; calibration.py measures its effect
 
 
-@dataclass(frozen=True)
-class LogRatio:
-    """An estimate with its variance, which is itself known to `freedom` degrees of freedom."""
+@dataclass(frozen=True, eq=False)
+class LogRatios:
+    """One estimate a basin, with its variance, itself known to `freedom` degrees of freedom.
 
-    value: float
-    variance: float
-    freedom: float
+    All three are NaN where the frames never pass between the two sides of the ratio.
+    """
+
+    value: Array
+    variance: Array
+    freedom: Array
 
     @property
-    def interval(self) -> tuple[float, float]:
-        margin = float(special.stdtrit(self.freedom, (1 + LEVEL) / 2) * np.sqrt(self.variance))
-        return self.value - margin, self.value + margin
+    def interval(self) -> Array:
+        """Shape (basins, 2): the ends of the 95% intervals."""
+        margin = special.stdtrit(self.freedom, (1 + LEVEL) / 2) * np.sqrt(self.variance)
+        return np.column_stack([self.value - margin, self.value + margin])
 
 
-def log_odds(tally: Tally, basin: int) -> LogRatio | None:
-    """A basin against the rest. None if the frames never pass between them."""
-    inside = np.arange(tally.weights.shape[1]) == basin
-    return _log_ratio(tally, inside, ~inside, float(tally.round_trips[basin]))
+def log_odds(tally: Tally) -> LogRatios:
+    """Each basin against the rest."""
+    inside = np.eye(tally.weights.shape[1], dtype=bool)
+    return _log_ratios(tally, inside, ~inside, tally.round_trips)
 
 
-def log_ratio(tally: Tally, basin: int, reference: int) -> LogRatio | None:
-    """One basin against another. None if either is never entered or left."""
-    basins = np.arange(tally.weights.shape[1])
-    trips = float(tally.round_trips[[basin, reference]].min())
-    return _log_ratio(tally, basins == basin, basins == reference, trips)
+def _log_ratios_to(tally: Tally, reference: int) -> LogRatios:
+    """The `reference` basin against each basin: their free energies above it, in kT."""
+    each = np.eye(tally.weights.shape[1], dtype=bool)
+    trips = np.minimum(tally.round_trips, tally.round_trips[reference])
+    return _log_ratios(tally, each[:, [reference] * len(each)], each, trips)
 
 
-def _log_ratio(tally: Tally, above: Mask, below: Mask, trips: float) -> LogRatio | None:
-    top, bottom = tally.weights @ above, tally.weights @ below
-    if trips == 0 or not (top.any() and bottom.any()):
-        return None
-    variance, cosines = _variance_of_sum(top / top.sum() - bottom / bottom.sum(), trips)
-    squares = tally.squares.sum(axis=0)
-    independent = sum(
-        squares[side].sum() / total / total
-        for side, total in ((above, top.sum()), (below, bottom.sum()))
+def mass_intervals(
+    tally: Tally, odds: LogRatios, groups: list[Tally], dominated_size: float | None
+) -> Array:
+    """Shape (basins, 2): the 95% intervals of the masses, 0 to 1 where the frames set no bound.
+
+    `odds` and `groups` are the tally's. `dominated_size` is the Kish size, if a few frames hold
+    nearly all the weight. The intervals are then no narrower than for so many frames.
+    """
+    ends = special.expit(odds.interval) if len(groups) == 1 else _any_mixture(groups)
+    if dominated_size:
+        ends = _hull(ends, _clopper_pearson(tally.masses, dominated_size))
+    return np.where(np.isnan(ends), [0, 1], _hull(ends, tally.masses[:, None]))
+
+
+def energy_intervals(masses: Array, groups: list[Tally]) -> Array:
+    """Shape (basins, 2). A free energy is bounded only if one group holds both of its basins."""
+    reference = int(masses.argmax())
+    holds = np.array([(group.masses > 0) | (group.masses[reference] > 0) for group in groups])
+    ends = _log_ratios_to(groups[holds[:, reference].argmax()], reference).interval
+    return np.where(holds.sum(axis=0)[:, None] == 1, ends, np.nan)
+
+
+def _log_ratios(tally: Tally, above: Mask, below: Mask, trips: Array) -> LogRatios:
+    """`above` and `below` have shape (basins, ratios), and say which basins are on each side."""
+    totals = tally.weights.sum(axis=0)
+    top, bottom = totals @ above, totals @ below
+    found = np.full((3, len(trips)), np.nan)
+    known = (
+        (trips > 0) & (np.minimum(top, bottom) > np.finfo(float).tiny) & (len(tally.batches) > 1)
     )
+    if known.any():
+        top, bottom = top[known], bottom[known]
+        gradient = above[:, known] / top - below[:, known] / bottom
+        found[:, known] = np.log(top) - np.log(bottom), *_variance(tally, gradient, trips[known])
+    return LogRatios(*found)
+
+
+def _variance(tally: Tally, gradient: Array, trips: Array) -> tuple[Array, Array]:
+    """The variances and degrees of freedom of functions of the basins' weights, by the delta method.
+
+    `gradient` has shape (basins, functions).
+    """
+    variance, cosines = long_run_variance(tally.weights @ gradient, 2 * trips)
+    independent = (tally.squares.sum(axis=0)[:, None] * gradient * gradient).sum(axis=0)
     # A few stays cannot show how much stays vary. Exponential ones would give 2 / trips.
     prior = (trips * variance + _PRIOR_TRIPS * 2 / trips) / (trips + _PRIOR_TRIPS)
-    variance = float(max(variance, independent, prior))
+    variance = np.maximum(variance, np.maximum(independent, prior))
     # The variance is known no better than the stays that it rests on: about 2 / variance of them.
-    freedom = min(cosines, 2 / variance + 2)
-    return LogRatio(float(np.log(top.sum()) - np.log(bottom.sum())), variance, freedom)
+    return variance, np.minimum(cosines, 2 / variance + 2)
 
 
-def _variance_of_sum(series: Array, trips: float) -> tuple[float, int]:
-    """The variance of a correlated series' sum, and the number of cosines that it rests on.
+def _hull(*intervals: Array) -> Array:
+    """Row by row, the smallest interval that holds all the columns of `intervals`."""
+    ends = np.hstack(intervals)
+    return np.column_stack([ends.min(axis=1), ends.max(axis=1)])
 
-    The series' projections on slow cosines are nearly independent, and each has the variance that
-    we want. We average as many as lie on the flat of the spectrum.
-    """
-    power = len(series) * fft.dct(series, norm="ortho")[1:] ** 2
-    counts = np.unique(np.minimum(_COSINES, len(power)))
-    means = power.cumsum()[counts - 1] / counts
-    flat = counts * _BATCHES_PER_COSINE * means <= len(series) * np.square(series).sum()
-    # A faint slow process, or runs that disagree, show as excess power in the slowest cosines.
-    limits = special.chdtri(counts, _SLOW_POWER_CHANCE) / counts
-    no_excess = means >= np.maximum.accumulate(means / limits)
-    fit = flat & no_excess & (counts <= 2 * trips)
-    chosen = np.flatnonzero(fit).max(initial=0)
-    return float(means[chosen]), int(counts[chosen])
+
+def _any_mixture(groups: list[Tally]) -> Array:
+    """The masses' intervals, if any mixture of the groups could be the true one."""
+    ends = [(special.expit(log_odds(group).interval), group.masses[:, None]) for group in groups]
+    return _hull(*(np.where(np.isnan(known), masses, known) for known, masses in ends))
+
+
+def _clopper_pearson(masses: Array, size: float) -> Array:
+    """The exact binomial intervals of shares in so many independent frames."""
+    inside, outside = masses * size, (1 - masses) * size
+    low = special.betaincinv(inside, outside + 1, (1 - LEVEL) / 2)
+    high = special.betaincinv(inside + 1, outside, (1 + LEVEL) / 2)
+    return np.column_stack([np.where(inside > 0, low, 0), np.where(outside > 0, high, 1)])

@@ -1,0 +1,68 @@
+"""Averages of series whose means and variances are known exactly."""
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from bkt_md.analysis.averages import average
+from bkt_md.analysis.statistics.means import weighted_means
+from bkt_md.errors import InputError
+from bkt_md.frames import Frames
+from bkt_md.space import Space
+
+FRAMES, REPEATS = 3000, 400
+
+
+def blank(count=FRAMES, **options):
+    return Frames(np.zeros((count, 1)), Space.torus(["phi"]), **options)
+
+
+def autoregressive(time, columns=REPEATS):
+    """Standard normal columns, each with this correlation time in frames."""
+    memory, noise = np.exp(-1 / time), np.random.default_rng(0).normal(size=(FRAMES, columns))
+    noise[1:] *= np.sqrt(1 - memory**2)
+    return lfilter([1], [1, -memory], noise, axis=0)
+
+
+@pytest.mark.parametrize("time", [0.1, 5, 50])
+@pytest.mark.parametrize(
+    ("function", "truth"), [(np.positive, 0), (np.exp, np.exp(0.5)), (lambda x: x > 2, 0.02275)]
+)
+def test_intervals_cover_the_mean_and_are_not_wide(time, function, truth):
+    mean = average(blank(), function(autoregressive(time)))
+    assert np.mean((mean.low <= truth) & (truth <= mean.high)) >= 0.9
+    assert np.median(mean.high - mean.low) < 1.6 * np.ptp(np.quantile(mean.value, [0.025, 0.975]))
+
+
+def test_weights_that_tilt_a_normal_law_shift_its_mean():
+    means = [average(blank(log_weights=0.7 * x), x) for x in autoregressive(5).T]
+    assert np.mean([mean.low <= 0.7 <= mean.high for mean in means]) >= 0.9
+
+
+def test_the_error_and_the_projections_are_those_of_the_process():
+    values, memory = autoregressive(5), np.exp(-1 / 5)
+    size = FRAMES * (1 - memory) / (1 + memory)
+    assert np.median(average(blank(), values).effective_size) == pytest.approx(size, rel=0.1)
+    projections = weighted_means(blank(), values).projections
+    assert np.square(projections[:16]).mean() == pytest.approx(1 / size, rel=0.1)
+
+
+def test_one_dominant_frame_counts_as_one():
+    values = autoregressive(0.1, 1)[:, 0]
+    mean = average(blank(log_weights=30.0 * (np.arange(FRAMES) == 7)), values)
+    assert (mean.value, mean.effective_size) == pytest.approx((values[7], 1))
+    assert mean.low < -2 < 2 < mean.high
+
+
+def test_values_keep_their_shape_and_a_constant_has_no_error():
+    mean = average(blank(), np.full((FRAMES, 2, 3), 4.0))
+    assert np.stack([mean.low, mean.high]) == pytest.approx(np.full((2, 2, 3), 4))
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [(np.ones(4), "shape"), (3.0, "shape"), ([1, np.nan, 2], "frame 1"), ("abc", "numbers")],
+)
+def test_bad_values_are_refused(values, message):
+    with pytest.raises(InputError, match=message):
+        average(blank(3), values)
