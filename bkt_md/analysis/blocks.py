@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bkt_md.analysis.basins.moments import Shape, basin_shapes
+from bkt_md.analysis.basins.moments import Moments, basin_moments
 from bkt_md.analysis.basins.partition import CHUNK, Basins
 from bkt_md.analysis.choice import BasinChoice
 from bkt_md.analysis.diagnostics.goodness_of_fit import SampleFit, sample_fit, smoothed_masses
@@ -68,7 +68,7 @@ class BlockResult:
     basins: Basins
     populations: BlockPopulations
     tally: Tally
-    shapes: tuple[Shape | None, ...]
+    shapes: tuple[Moments | None, ...]
     bandwidth: float
     target_masses: Array | None
     islands: Array
@@ -114,7 +114,7 @@ def analyse_block(
         basins=basins,
         populations=counted.populations,
         tally=counted.tally,
-        shapes=basin_shapes(frames, labels, len(basins.names), fit.bandwidth),
+        shapes=basin_moments(frames, labels, len(basins.names), fit.bandwidth),
         bandwidth=fit.bandwidth,
         target_masses=target_masses,
         islands=np.sort(shares[shares > 0].astype(float))[::-1],

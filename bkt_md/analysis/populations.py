@@ -1,104 +1,40 @@
 """Basin populations and free energies, with intervals that respect time correlation."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bkt_md.analysis.basins.estimates import (
+    ENOUGH_VISITS,
+    BlockPopulations,
+    FreeEnergy,
+    Population,
+    Populations,
+    Status,
+)
 from bkt_md.analysis.basins.partition import Basins
 from bkt_md.analysis.choice import BasinChoice
-from bkt_md.analysis.diagnostics.convergence import Disagreement, disagreements
+from bkt_md.analysis.diagnostics.convergence import disagreements
 from bkt_md.analysis.statistics.connectivity import connected_parts
 from bkt_md.analysis.statistics.intervals import energy_intervals, log_odds, mass_intervals
 from bkt_md.analysis.statistics.means import is_dominated
 from bkt_md.analysis.statistics.tally import Tally
 from bkt_md.arrays import Array, Indices, Mask
-from bkt_md.energy import thermal_energy
 from bkt_md.frames import Frames
 
 if TYPE_CHECKING:
     from bkt_md.spectrum.surrogate import BlockFit
 
-ENOUGH_VISITS = 10
-_NEGLIGIBLE_MASS = 0.01
-Status = Literal["ok", "few visits", "ratio unknown", "never left", "not visited"]
-
-
-@dataclass(frozen=True)
-class FreeEnergy:
-    """A difference in free energy with its 95% interval, whose ends are None if unbounded."""
-
-    value: float
-    low: float | None
-    high: float | None
-
-    def in_kilojoules(self, temperature: float) -> "FreeEnergy":
-        """From kT to kJ/mol."""
-        unit = thermal_energy(temperature)
-        low, high = (None if end is None else end * unit for end in (self.low, self.high))
-        return FreeEnergy(self.value * unit, low, high)
-
-
-@dataclass(frozen=True)
-class Population:
-    """What the frames say of one basin.
-
-    Attributes
-    ----------
-    mass, low, high
-        The weighted share of the frames, and its 95% interval. That is 0 to 1 for a basin that
-        was never entered or left, since the frames then set no bound.
-    visits
-        Separate stays: a new one begins when a run comes from well inside another basin.
-    effective_size
-        How many independent frames would give the same error, and at most the Kish size.
-    free_energy
-        In kT, above the block's most populated basin. None for a basin not visited.
-    status
-        How far the interval can be trusted.
-    """
-
-    name: str
-    mass: float
-    low: float
-    high: float
-    visits: int
-    effective_size: float | None
-    free_energy: FreeEnergy | None
-    status: Status
-
-
-@dataclass(frozen=True, eq=False)
-class BlockPopulations:
-    """The `basins` of the block `name`; index it by a basin's name.
-
-    `groups` holds the runs (counted from 0) of each group that never meets another, with its
-    share of the weight. There is one group if all is well.
-    """
-
-    name: str
-    basins: tuple[Population, ...]
-    disagreements: tuple[Disagreement, ...]
-    groups: tuple[tuple[tuple[int, ...], float], ...]
-
-    def __getitem__(self, name: str) -> Population:
-        return {basin.name: basin for basin in self.basins}[name]
-
-    @property
-    def main(self) -> Population:
-        """The most populated basin."""
-        return max(self.basins, key=lambda basin: basin.mass)
-
-    @property
-    def is_doubtful(self) -> bool:
-        """Whether it changes basin, but too seldom or too unevenly to be settled."""
-        return not self.is_settled and self.main.status != "never left"
-
-    @property
-    def is_settled(self) -> bool:
-        """Whether every basin of 1% or more was visited often enough, and halves and runs agree."""
-        large = [basin for basin in self.basins if basin.mass >= _NEGLIGIBLE_MASS]
-        return all(basin.status == "ok" for basin in large) and not self.disagreements
+__all__ = [
+    "BlockPopulations",
+    "FreeEnergy",
+    "Population",
+    "census",
+    "label_populations",
+    "populations",
+    "prepare",
+]
 
 
 def populations(
@@ -107,7 +43,7 @@ def populations(
     basins: BasinChoice | str | None = None,
     rng: np.random.Generator | None = None,
     seed: int | None = None,
-) -> tuple[BlockPopulations, ...]:
+) -> Populations:
     """The populations of each block of `frames`. Named and drawn basins need no fit.
 
     Parameters
@@ -122,8 +58,8 @@ def populations(
 
     Returns
     -------
-    tuple of BlockPopulations
-        One for each block, the same as in `analyse`.
+    Populations
+        A tuple with one `BlockPopulations` for each block, the same as in `analyse`.
 
     Examples
     --------
@@ -134,7 +70,7 @@ def populations(
     (0.25, 20, 'not visited')
     """
     choice, streams = prepare(frames, basins, rng, seed)
-    return tuple(
+    return Populations(
         census(frames.select(block), choice, None, stream, len(streams)).populations
         for block, stream in zip(frames.blocks, streams, strict=True)
     )

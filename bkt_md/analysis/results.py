@@ -1,5 +1,6 @@
 """From a fitted surrogate, and its samples if there are any, to all that the report says."""
 
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import asdict, dataclass
 from functools import partial
@@ -7,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from bkt_md.analysis.basins.estimates import BlockPopulations, PopulationTable
 from bkt_md.analysis.blocks import BlockResult, BlockSamples, analyse_block
 from bkt_md.analysis.choice import BasinChoice
 from bkt_md.analysis.diagnostics.dependence import Dependence
@@ -22,8 +24,8 @@ from bkt_md.spectrum.surrogate import Surrogate
 from bkt_md.storage import FORMAT
 
 
-@dataclass(frozen=True, eq=False)
-class Results:
+@dataclass(frozen=True, eq=False, repr=False)
+class Results(PopulationTable):
     """Populations, diagnostics and warnings. Index it by a block's name.
 
     Attributes
@@ -48,6 +50,12 @@ class Results:
         if name not in blocks:
             raise InputError(f"There is no block '{name}'. {did_you_mean(name, blocks)}")
         return blocks[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return (block.name for block in self.blocks)
+
+    def _blocks(self) -> list[BlockPopulations]:
+        return [block.populations for block in self.blocks]
 
     def __repr__(self) -> str:
         codes = [warning.code for warning in self.warnings]

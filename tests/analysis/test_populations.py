@@ -163,3 +163,18 @@ def test_any_labels_get_the_intervals_of_basins(staying):
     frames = staying(CYCLE * 25)
     sets = label_populations(frames, np.tile(np.repeat([0, 1], [30, 10]), 25), ("open", "closed"))
     assert replace(sets["closed"], name="alphaR") == populations(frames)[0]["alphaR"]
+
+
+def test_populations_behave_in_a_notebook(staying):
+    found = populations(staying(CYCLE * 25))
+    (block,) = found
+    assert list(block) == ["alphaL", "alphaR", "beta", "PPII"]
+    assert ("alphaR" in block, "helix" in block, "phi,psi" in found) == (True, False, True)
+    assert found["phi,psi"] is found[0] is block
+    with pytest.raises(KeyError, match="Did you mean 'alphaR'"):
+        block["alphR"]
+    assert len(repr(found)) < 400
+    assert "<td>alphaR</td><td>0.25</td>" in found._repr_html_()
+    pytest.importorskip("pandas")
+    row = found.to_dataframe().set_index("basin").loc["alphaR"]
+    assert (row.mass, row.free_energy) == pytest.approx((0.25, np.log(3)))

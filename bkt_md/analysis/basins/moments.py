@@ -12,7 +12,7 @@ _FRAMES_A_BASIN = 20_000
 
 
 @dataclass(frozen=True, eq=False)
-class Shape:
+class Moments:
     """A basin's frames along each axis: their mean, and their standard deviation as they are
     (`width`) and with the smoothing's noise added (`smoothed_width`).
     """
@@ -29,9 +29,9 @@ class Shape:
         return float((self.smoothed_width / self.width).max() - 1)
 
 
-def basin_shapes(
+def basin_moments(
     frames: Frames, labels: Indices, count: int, bandwidth: float
-) -> tuple[Shape | None, ...]:
+) -> tuple[Moments | None, ...]:
     """The shape of each of `count` basins. None for one without weight."""
     weights = frames.weights
     shapes = []
@@ -43,10 +43,10 @@ def basin_shapes(
     return tuple(shapes)
 
 
-def _shape(frames: Frames, rows: Indices, weights: Array, bandwidth: float) -> Shape:
+def _shape(frames: Frames, rows: Indices, weights: Array, bandwidth: float) -> Moments:
     space, points, weights = frames.space, frames.values[rows], weights / weights.sum()
     phases = points / space.scales
     on_circle = np.arctan2(weights @ np.sin(phases), weights @ np.cos(phases)) * space.scales
     centre = space.wrap(np.where(space.periodic, on_circle, weights @ points))
     width = np.sqrt(weights @ space.displacement(centre, points) ** 2)
-    return Shape(centre, width, np.hypot(width, bandwidth * space.scales))
+    return Moments(centre, width, np.hypot(width, bandwidth * space.scales))

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from bkt_md.arrays import Array, Indices, Mask
-from bkt_md.space import Space
+from bkt_md.space import Space, grid_cells
 
 CHUNK = 1 << 16  # points at a time, so that memory stays flat and the work stays in cache
 _CORE_MARGINS = np.radians([20.0, 10.0, 5.0])
@@ -69,12 +69,10 @@ class TabulatedBasins(Basins):
 
     def __init__(self, basins: Basins) -> None:
         self.space, self.names, self.method = basins.space, basins.names, basins.method
-        self._cell = (self.space.highs - self.space.lows) / self._CELLS
+        cell = (self.space.highs - self.space.lows) / self._CELLS
         cells = np.indices((self._CELLS,) * self.space.dimension).reshape(self.space.dimension, -1)
-        self._table = basins.label(self.space.lows + (cells.T + 0.5) * self._cell)
+        self._table = basins.label(self.space.lows + (cells.T + 0.5) * cell)
 
     def _label(self, points: Array) -> Indices:
-        cells = np.floor((points - self.space.lows) / self._cell).astype(np.intp)
-        modes = tuple("wrap" if axis.periodic else "clip" for axis in self.space.axes)
         shape = (self._CELLS,) * self.space.dimension
-        return np.asarray(self._table[np.ravel_multi_index(tuple(cells.T), shape, mode=modes)])  # type: ignore[arg-type]
+        return np.asarray(self._table[grid_cells(self.space, shape, points)])

@@ -7,6 +7,7 @@ from scipy import special
 
 from bkt_md.analysis.basins.partition import CHUNK, Basins
 from bkt_md.arrays import Array
+from bkt_md.space import grid_cells
 from bkt_md.spectrum.density.target import Target
 from bkt_md.spectrum.dictionary import grid_points
 
@@ -73,11 +74,7 @@ def _histograms(target: Target, points: Array) -> tuple[Array, Array]:
     space = target.space
     counts = np.zeros(BINS**space.dimension)
     for start in range(0, len(points), CHUNK):
-        inside = space.wrap(points[start : start + CHUNK])
-        bins = np.zeros(len(inside), np.intp)
-        for axis, line in zip(space.axes, inside.T, strict=True):
-            place = ((line - axis.low) * (BINS / axis.width)).astype(np.intp)
-            bins = bins * BINS + np.minimum(place, BINS - 1)
+        bins = grid_cells(space, (BINS,) * space.dimension, points[start : start + CHUNK])
         counts += np.bincount(bins, minlength=len(counts))
     masses = target.masses([np.linspace(axis.low, axis.high, BINS + 1) for axis in space.axes])
     return counts.reshape(masses.shape), masses * len(points)

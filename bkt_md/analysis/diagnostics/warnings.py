@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bkt_md.analysis.basins.estimates import ENOUGH_VISITS
 from bkt_md.analysis.blocks import BlockResult
 from bkt_md.analysis.diagnostics.dependence import Dependence
-from bkt_md.analysis.populations import ENOUGH_VISITS
 from bkt_md.errors import Notice
 
 _LISTED, _MOST_JOINED = 3, 6

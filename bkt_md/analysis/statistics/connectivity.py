@@ -4,6 +4,7 @@ import numpy as np
 
 from bkt_md.arrays import Indices, Mask
 from bkt_md.frames import Frames
+from bkt_md.space import grid_cells
 
 _CELLS = 24  # along each axis: 15 degrees
 # In radians. The default smoothing carries no mass to speak of over a wider stretch without frames.
@@ -20,8 +21,7 @@ def connected_parts(frames: Frames) -> Indices | None:
     if space.dimension > 2 or not space.is_compact:
         return None
     shape, size = (_CELLS,) * space.dimension, (space.highs - space.lows) / _CELLS
-    places = ((frames.values - space.lows) / size).astype(np.intp)
-    cells = np.ravel_multi_index(tuple(places.T), shape, mode="clip")
+    cells = grid_cells(space, shape, frames.values)
     occupied = np.flatnonzero(np.bincount(cells))
     centres = np.column_stack(np.unravel_index(occupied, shape)) * size
     parts = np.zeros(occupied[-1] + 1, np.intp)

@@ -87,7 +87,7 @@ def _log_ratios(tally: Tally, above: Mask, below: Mask, trips: Array) -> LogRati
 
 
 def _variance(tally: Tally, gradient: Array, trips: Array) -> tuple[Array, Array]:
-    """The variances and degrees of freedom of functions of the basins' weights, by the delta method.
+    """Variances and degrees of freedom of functions of the basins' weights (the delta method).
 
     `gradient` has shape (basins, functions).
     """

@@ -1,0 +1,165 @@
+"""A basin's population and free energy as results, and their tables for a notebook."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import astuple, dataclass, fields
+from typing import Any, Literal, TypeVar
+
+from bkt_md.analysis.diagnostics.convergence import Disagreement
+from bkt_md.display import data_frame, html_table, text_table
+from bkt_md.energy import thermal_energy
+from bkt_md.errors import did_you_mean
+
+ENOUGH_VISITS = 10  # from which the intervals are calibrated
+_NEGLIGIBLE_MASS = 0.01  # A smaller basin does not put its block in doubt.
+Status = Literal["ok", "few visits", "ratio unknown", "never left", "not visited"]
+Named = TypeVar("Named", "Population", "BlockPopulations")
+
+
+@dataclass(frozen=True)
+class FreeEnergy:
+    """A difference in free energy with its 95% interval, whose ends are None if unbounded."""
+
+    value: float
+    low: float | None
+    high: float | None
+
+    def in_kilojoules(self, temperature: float) -> "FreeEnergy":
+        """From kT to kJ/mol."""
+        unit = thermal_energy(temperature)
+        low, high = (None if end is None else end * unit for end in (self.low, self.high))
+        return FreeEnergy(self.value * unit, low, high)
+
+
+@dataclass(frozen=True)
+class Population:
+    """What the frames say of one basin.
+
+    Attributes
+    ----------
+    mass, low, high
+        The weighted share of the frames, and its 95% interval. That is 0 to 1 for a basin that
+        was never entered or left, since the frames then set no bound.
+    visits
+        Separate stays: a new one begins when a run comes from well inside another basin.
+    effective_size
+        How many independent frames would give the same error, and at most the Kish size.
+    free_energy
+        In kT, above the block's most populated basin. None for a basin not visited.
+    status
+        How far the interval can be trusted.
+    """
+
+    name: str
+    mass: float
+    low: float
+    high: float
+    visits: int
+    effective_size: float | None
+    free_energy: FreeEnergy | None
+    status: Status
+
+    def __repr__(self) -> str:
+        interval = f"95% interval {self.low:.4g} to {self.high:.4g}"
+        return f"Population({self.name} {self.mass:.4g}, {interval}, {self.status})"
+
+
+class PopulationTable:
+    """Shows the basins of some blocks as one table."""
+
+    def _blocks(self) -> Iterable["BlockPopulations"]:
+        raise NotImplementedError
+
+    def _rows(
+        self, keys: Sequence[str] = ("mass", "low", "high", "visits", "status")
+    ) -> list[dict[str, Any]]:
+        return [
+            {"block": block.name, "basin": basin.name} | {key: getattr(basin, key) for key in keys}
+            for block in self._blocks()
+            for basin in block.basins
+        ]
+
+    def __repr__(self) -> str:
+        return text_table(self._rows())
+
+    def _repr_html_(self) -> str:
+        return html_table(self._rows(), "Populations, with 95% intervals")
+
+    def to_dataframe(self) -> Any:
+        """The populations as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each basin of each block: `block`, `basin`, the fields of `Population`, and
+            the free energy in kT as `free_energy`, `free_energy_low` and `free_energy_high`.
+        """
+        rows = self._rows([each.name for each in fields(Population)[1:]])
+        for row in rows:
+            ends = astuple(row["free_energy"]) if row["free_energy"] else (None,) * 3
+            row.update(
+                zip(("free_energy", "free_energy_low", "free_energy_high"), ends, strict=True)
+            )
+        return data_frame(rows)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BlockPopulations(PopulationTable):
+    """The `basins` of the block `name`. Like a dict, it is indexed by their names, and lists them.
+
+    `groups` holds the runs (counted from 0) of each group that never meets another, with its
+    share of the weight. There is one group if all is well.
+    """
+
+    name: str
+    basins: tuple[Population, ...]
+    disagreements: tuple[Disagreement, ...]
+    groups: tuple[tuple[tuple[int, ...], float], ...]
+
+    def __getitem__(self, name: str) -> Population:
+        return by_name(self.basins, name, "basin")
+
+    def __iter__(self) -> Iterator[str]:
+        return (basin.name for basin in self.basins)
+
+    def __len__(self) -> int:
+        return len(self.basins)
+
+    def _blocks(self) -> Iterable["BlockPopulations"]:
+        return [self]
+
+    @property
+    def main(self) -> Population:
+        """The most populated basin."""
+        return max(self.basins, key=lambda basin: basin.mass)
+
+    @property
+    def is_doubtful(self) -> bool:
+        """Whether it changes basin, but too seldom or too unevenly to be settled."""
+        return not self.is_settled and self.main.status != "never left"
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether every basin of 1% or more was visited often enough, and halves and runs agree."""
+        large = [basin for basin in self.basins if basin.mass >= _NEGLIGIBLE_MASS]
+        return all(basin.status == "ok" for basin in large) and not self.disagreements
+
+
+class Populations(PopulationTable, tuple[BlockPopulations, ...]):
+    """A tuple of each block's populations, which a block's name indexes too."""
+
+    def __getitem__(self, key: Any) -> Any:
+        return by_name(self, key, "block") if isinstance(key, str) else super().__getitem__(key)
+
+    def __contains__(self, key: object) -> bool:
+        return any(key in (block, block.name) for block in self)
+
+    def _blocks(self) -> Iterable[BlockPopulations]:
+        return self
+
+
+def by_name(items: Iterable[Named], name: str, kind: str) -> Named:
+    """The item with this name, or a KeyError that suggests one."""
+    named = {item.name: item for item in items}
+    if name not in named:
+        raise KeyError(f"There is no {kind} '{name}'. {did_you_mean(str(name), named)}")
+    return named[name]
