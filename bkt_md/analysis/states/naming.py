@@ -1,0 +1,160 @@
+"""What tells each state from the others: its name, its residues and its most typical frame."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from bkt_md.analysis.regions import is_ramachandran, named_regions
+from bkt_md.analysis.statistics.subsampling import weighted_rows
+from bkt_md.arrays import Array, Indices
+from bkt_md.frames import Block, Frames
+from bkt_md.space import Axis
+
+_ROWS = 2000  # of each state, which gives shares to 1%
+_COMPARED_ROWS = 500  # of each state, for its densest spot
+_BINS = 18  # 20 degrees each
+_APART = 0.5  # the total variation distance from which two states differ in a block
+_NOTABLE = 0.3  # and from which a block is listed; chance gives under 0.2 from 100 frames on
+_MOST_NAMED, _MOST_LISTED = 4, 8
+_COVERED = 0.85  # of a state's frames lie in the basins that name it
+
+
+@dataclass(frozen=True)
+class Description:
+    """The fields of a `State` that are about its geometry."""
+
+    name: str
+    apart: dict[str, float]
+    typical_frame: int
+
+
+def describe(frames: Frames, labels: Indices) -> list[Description]:
+    """One for each state in `labels`. No two have the same name."""
+    rows = [state_rows(frames, labels, state, _ROWS) for state in range(labels.max() + 1)]
+    samples = [frames.values[each] for each in rows]
+    typical = [_densest(frames, each) for each in rows]
+    if len(rows) == 1:
+        return [Description("all frames", {}, typical[0])]
+    shares = _histograms(frames, samples)
+    distances = np.abs(shares[:, None] - shares).sum(axis=-1) / 2  # (state, state, axis)
+    by_block = np.stack([distances[..., list(b.columns)].max(axis=-1) for b in frames.blocks], -1)
+    names = []
+    for state, sample in enumerate(samples):
+        blocks = _telling_blocks(np.delete(by_block[state], state, axis=0))
+        if not blocks:  # Only a combination differs, so one frame has to stand for it.
+            spread = np.argsort(-(1 - shares[state].max(axis=1)), kind="stable")
+            widest = [next(b for b in frames.blocks if axis in b.columns) for axis in spread[:8]]
+            chosen = [b for b in frames.blocks if b in list(dict.fromkeys(widest))[:_MOST_NAMED]]
+            names.append(f"like {_phrase(frames, chosen, frames.values[[typical[state]]])}")
+        else:
+            names.append(_phrase(frames, [frames.blocks[block] for block in blocks], sample))
+    names = _distinct(names, frames, samples, distances)
+    masses = np.bincount(labels, frames.weights) + 1e-300
+    return [
+        Description(name, _apart(frames, shares, masses, state), typical[state])
+        for state, name in enumerate(names)
+    ]
+
+
+def state_rows(frames: Frames, labels: Indices, state: int, most: int) -> Indices:
+    """Up to `most` rows of one state, which follow the weights."""
+    rows = np.flatnonzero(labels == state)
+    own = None if frames.log_weights is None else frames.log_weights[rows]
+    if own is not None and not np.isfinite(own.max()):
+        own = None
+    stand_in = Frames(np.zeros((len(rows), 1)), frames.space.select([0]), log_weights=own)
+    return np.asarray(rows[weighted_rows(stand_in, most)])
+
+
+def _densest(frames: Frames, rows: Indices) -> int:
+    """The frame with the most neighbours, by a Gaussian kernel that reaches a tenth of them."""
+    rows = rows[:: -(-len(rows) // _COMPARED_ROWS)]
+    points = frames.space.embed(frames.values[rows])
+    squares = cdist(points, points, "sqeuclidean")
+    return int(rows[np.exp(-squares / (np.quantile(squares, 0.1) or 1)).sum(axis=1).argmax()])
+
+
+def _histograms(frames: Frames, samples: list[Array]) -> Array:
+    """Shape (states, axes, bins), each summing to one."""
+    space, pooled = frames.space, np.concatenate(samples)
+    low = np.where(space.periodic, space.lows, pooled.min(axis=0))
+    width = np.where(space.periodic, space.highs, pooled.max(axis=0)) - low
+    offsets, size = _BINS * np.arange(space.dimension), _BINS * space.dimension
+    bins = [np.minimum((each - low) / width.clip(1e-300) * _BINS, _BINS - 1) for each in samples]
+    counts = [np.bincount((b.astype(int) + offsets).ravel(), minlength=size) / len(b) for b in bins]
+    return np.reshape(counts, (len(samples), -1, _BINS))
+
+
+def _telling_blocks(distances: Array) -> list[int]:
+    """A few blocks that tell a state from each other one, given (other states, blocks).
+
+    It takes the blocks that differ from the most others, and all that differ from every one.
+    """
+    differs = distances >= np.maximum(0.8 * distances.max(axis=1, keepdims=True), _APART)
+    ranked = np.argsort(-distances.min(axis=0), kind="stable")
+    chosen = [int(block) for block in ranked if differs[:, block].all()]
+    while (left := ~differs[:, chosen].any(axis=1) & differs.any(axis=1)).any():
+        chosen.append(int((differs * distances)[left].sum(axis=0).argmax()))
+    return sorted(chosen[:_MOST_NAMED])
+
+
+def _phrase(frames: Frames, blocks: list[Block], sample: Array) -> str:
+    """Like 'ALA2, ALA3 alphaR; GLY4 not alphaL'. A lone residue's name goes without saying."""
+    groups: dict[str, list[str]] = {}
+    for block in blocks:
+        space = frames.space.select(block.columns)
+        if is_ramachandran(space):
+            regions = named_regions(space)
+            place = _basins(regions.names, regions.label(block.of(sample)))
+            groups.setdefault(place, []).extend([block.name] if frames.blocks[1:] else [])
+        else:
+            groups[", ".join(map(_mean, space.axes, block.of(sample).T))] = []
+    return "; ".join(f"{', '.join(names)} {place}".strip() for place, names in groups.items())
+
+
+def _basins(names: tuple[str, ...], labels: Indices) -> str:
+    shares = np.bincount(labels, minlength=len(names)) / len(labels)
+    order = np.argsort(-shares, kind="stable")
+    needed = np.sort(order[: np.searchsorted(shares[order].cumsum(), _COVERED) + 1])
+    if len(needed) == len(names) - 1 > 1:
+        return f"not {names[order[-1]]}"
+    return "/".join(names[each] for each in needed)
+
+
+def _mean(axis: Axis, values: Array) -> str:
+    if not axis.periodic:
+        return f"{axis.name} {np.median(values):.3g}"
+    phase = np.angle(np.exp(2j * np.pi * (values - axis.low) / axis.width).mean()) % (2 * np.pi)
+    mean = axis.low + phase * axis.width / (2 * np.pi)
+    return (
+        f"{axis.name} {int(round(np.degrees(mean), -1))}°"
+        if axis.is_angle
+        else f"{axis.name} {mean:.3g}"
+    )
+
+
+def _distinct(
+    names: list[str], frames: Frames, samples: list[Array], distances: Array
+) -> list[str]:
+    """Tell namesakes apart by the axis on which they differ most, or at last by their numbers."""
+    axes: list[set[int]] = [set() for _ in names]
+    for one, two in combinations(range(len(names)), 2):
+        if names[one] == names[two]:
+            for state in (one, two):
+                axes[state].add(int(distances[one, two].argmax()))
+    notes = [
+        ", ".join(_mean(frames.space.axes[axis], sample[:, axis]) for axis in sorted(own))
+        for own, sample in zip(axes, samples, strict=True)
+    ]
+    names = [f"{name} ({note})" if note else name for name, note in zip(names, notes, strict=True)]
+    return [f"{name} #{i + 1}" if names.count(name) > 1 else name for i, name in enumerate(names)]
+
+
+def _apart(frames: Frames, shares: Array, masses: Array, state: int) -> dict[str, float]:
+    rest = np.average(np.delete(shares, state, axis=0), 0, np.delete(masses, state))
+    by_axis = np.abs(shares[state] - rest).sum(axis=1) / 2
+    found = [(block.name, float(by_axis[list(block.columns)].max())) for block in frames.blocks]
+    ranked = sorted(found, key=lambda each: -each[1])[:_MOST_LISTED]
+    return {name: distance for name, distance in ranked if distance >= _NOTABLE}

@@ -1,0 +1,208 @@
+"""What `states` returns."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from bkt_md import display
+from bkt_md.analysis.populations import BlockPopulations, Population
+from bkt_md.analysis.states.assignments import only, state_index
+from bkt_md.analysis.states.kinetics import Kinetics, Time, Timescale
+from bkt_md.analysis.states.microstates import Candidate
+from bkt_md.arrays import Array, Indices
+from bkt_md.errors import Notice
+from bkt_md.frames import Frames
+
+
+@dataclass(frozen=True, kw_only=True)
+class State(Population):
+    """One state. Besides these it has a basin's `name`, `mass`, `low`, `high` and `visits`.
+
+    Attributes
+    ----------
+    number
+        From 1, by falling population, as on the page and in the files.
+    lifetime
+        The mean stay. None without kinetics, or if the state is not both entered and left.
+    apart
+        The blocks that set it apart, each with the total variation distance (0 to 1) of its most
+        telling angle from that in all other frames.
+    typical_frame
+        The row of the frame at its densest spot.
+    """
+
+    number: int
+    lifetime: Time | None
+    apart: Mapping[str, float]
+    typical_frame: int
+
+
+@dataclass(frozen=True)
+class Choices:
+    """How the states were found. Times are in the result's `unit`.
+
+    Attributes
+    ----------
+    method
+        "geometry" where the order of the frames says nothing of the dynamics.
+    given_count, given_lag, seed
+        As the caller gave them.
+    tica_lag, microstates, candidates
+        The microstates that were used, and all that were cross-validated.
+    gap, crispness
+        The ratio of timescales after the last one between states, and the least share of a slow
+        mode's variance that lies between the states.
+    is_crowded
+        Whether there are more slow processes than were looked at.
+    """
+
+    method: Literal["kinetics", "geometry"]
+    given_count: int | None
+    given_lag: float | None
+    seed: int | None
+    tica_lag: float | None
+    microstates: Candidate
+    candidates: tuple[Candidate, ...]
+    gap: float | None
+    crispness: float | None
+    is_crowded: bool
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class States:
+    """The metastable states of some frames. Index it by a state's name, or its number from 1.
+
+    Attributes
+    ----------
+    sets
+        The states, the most populated first.
+    labels
+        Each frame's place in `sets`, shape (frames,). That is its state's `number` less one.
+    populations
+        With the `groups` of runs that never meet, and `disagreements` between runs.
+    kinetics
+        None for one state, for states that never reach each other, and for the geometry alone.
+    coordinates
+        The two slowest coordinates, shape (frames, 2).
+    microstate_timescales
+        The implied timescales of the microstates, by lag.
+    """
+
+    frames: Frames
+    sets: tuple[State, ...]
+    labels: Indices
+    populations: BlockPopulations
+    kinetics: Kinetics | None
+    coordinates: Array
+    microstate_timescales: Mapping[float, Array]
+    choices: Choices
+    warnings: tuple[Notice, ...] = ()
+
+    @property
+    def unit(self) -> str:
+        """Of all times: "ps", or "frames" if the frames have no time step."""
+        return "ps" if self.frames.time_step else "frames"
+
+    @property
+    def lag(self) -> float | None:
+        return self.kinetics.lag if self.kinetics else None
+
+    @property
+    def timescales(self) -> tuple[Timescale, ...]:
+        """Slowest first; empty without kinetics."""
+        return self.kinetics.timescales if self.kinetics else ()
+
+    def __len__(self) -> int:
+        return len(self.sets)
+
+    def __iter__(self) -> Iterator[State]:
+        return iter(self.sets)
+
+    def __getitem__(self, state: int | str | State) -> State:
+        wanted = state.number if isinstance(state, State) else state
+        return self.sets[state_index(wanted, [each.name for each in self.sets])]
+
+    def frames_of(self, state: int | str | State) -> Frames:
+        """The frames of one state, by name or number, for `bkt_md.pick` or `bkt_md.resample`."""
+        return only(self.frames, self.labels == self[state].number - 1, self[state].name)
+
+    def passage_time(self, start: int | str | State, end: int | str | State) -> Time | None:
+        """The mean first-passage time between two states. None where the frames give none."""
+        pair = self[start].number - 1, self[end].number - 1
+        return self.kinetics.passage_times.get(pair) if self.kinetics else None
+
+    def to_dataframe(self) -> Any:
+        """A row for each state, as a `pandas.DataFrame`."""
+        return display.data_frame(self._rows()).set_index("state")
+
+    def to_json(self) -> dict[str, Any]:
+        """The `states` entry of `results.json`. States count from 1, and what is unknown is null.
+
+        Keys of times end in `_ps`, or without a time step in `_frames`.
+        """
+        kinetics, unit = self.kinetics, self.unit
+        passages = kinetics.passage_times if kinetics else {}
+        choices = asdict(self.choices)
+        return {
+            "lag_ps": None,
+            "timescales_ps": [],
+            "time_unit": unit,
+            f"lag_{unit}": self.lag,
+            f"timescales_{unit}": [
+                _time_record(each)
+                | {"events": each.events, "sides": [np.add(s, 1).tolist() for s in each.sides]}
+                for each in self.timescales
+            ],
+            "sets": [self._state_record(state) for state in self.sets],
+            f"passage_times_{unit}": [
+                {"from": start + 1, "to": end + 1, **_time_record(time)}
+                for (start, end), time in passages.items()
+            ],
+            "transition_matrix": kinetics
+            and {
+                "states": [state + 1 for state in kinetics.states],
+                "rows": kinetics.transition_matrix.tolist(),
+                "stationary": kinetics.stationary.tolist(),
+            },
+            "choices": {k + f"_{unit}" * k.endswith("_lag"): v for k, v in choices.items()},
+        }
+
+    def _state_record(self, state: State) -> dict[str, Any]:
+        origin, row = self.frames.origin, state.typical_frame
+        keys = ("number", "name", "mass", "low", "high", "status", "visits", "apart")
+        return {key: getattr(state, key) for key in keys} | {
+            "free_energy_kt": state.free_energy and asdict(state.free_energy),
+            f"lifetime_{self.unit}": state.lifetime and _time_record(state.lifetime),
+            "typical_frame": {
+                "file": origin and origin.files[origin.file[row]],
+                "frame": int(origin.index[row]) if origin else row,
+            },
+        }
+
+    def _rows(self) -> list[dict[str, Any]]:
+        return [
+            {"state": state.number}
+            | {key: getattr(state, key) for key in ("name", "mass", "low", "high", "visits")}
+            | {f"lifetime_{self.unit}": state.lifetime and state.lifetime.value}
+            for state in self.sets
+        ]
+
+    def _caption(self) -> str:
+        times = [f"{'over ' * t.is_lower_bound}{t.value:,.4g}" for t in self.timescales]
+        kinetics = f"timescales {', '.join(times)} {self.unit}" if times else "no kinetics"
+        codes = ", ".join(dict.fromkeys(each.code for each in self.warnings))
+        return f"States of {len(self.frames):,} frames; {kinetics}; warnings: {codes or 'none'}"
+
+    def __repr__(self) -> str:
+        return display.text_table(self._rows(), self._caption())
+
+    def _repr_html_(self) -> str:
+        return display.html_table(self._rows(), self._caption())
+
+
+def _time_record(time: Time) -> dict[str, Any]:
+    bounded = time.is_lower_bound
+    high = None if bounded else time.high
+    return {"value": time.value, "low": time.low, "high": high, "lower_bound": bounded}
