@@ -1,0 +1,267 @@
+"""A file that lists runs: WHAM's metadata, or a table with a header."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from bkt_md.errors import InputError
+from bkt_md.loaders.files import TEXT, kind_of
+from bkt_md.loaders.tables.text.decoding import COMMENT, readable, text_blocks
+from bkt_md.loaders.tables.text.dialect import Dialect
+
+_HEADINGS = {
+    "file": r"file(?:[ _]?name)?|path",
+    "trajectory": r"traj(?:ectory)?(?:[ _]?file)?",
+    "energy": r"energy[ _]?file|energy|energies",
+    "temperature": r"temperature|temp|t",
+    "variable": r"(?:variable|cv)(?:[ _.:]?(.+))?",
+    "centre": r"cent(?:re|er)(?:[ _.:]?(.+))?",
+    "spring": r"(?:spring(?:[ _]?constant)?|force[ _]?constant|kappa|k(?![a-z]))(?:[ _.:]?(.+))?",
+}
+_UNIT = re.compile(r"\s*[(\[](.*)[)\]]\s*$")
+_DATA_FILE = re.compile(r".*(?:\.(?:dat|xvg|txt|traj|csv|out|gz)|colvar.*)", re.I)
+_LINES_TO_TELL = 60  # A header lies within a title and its comments.
+_MOST_BYTES = 2**24  # a hundred thousand runs
+_WHAM_NUMBERS = range(2, 7)  # centres and springs, then perhaps a correlation time and kelvin
+
+
+@dataclass(frozen=True)
+class Run:
+    """One row of the list. Centres and springs are in the units of the files, for E = k x² / 2.
+
+    `variables` names the restrained columns; an empty name means the next one after the time.
+    """
+
+    file: Path
+    variables: tuple[str, ...] = ()
+    centres: tuple[float, ...] = ()
+    springs: tuple[float, ...] = ()
+    temperature: float | None = None
+    trajectory: Path | None = None
+    energy_file: Path | None = None
+
+
+@dataclass(frozen=True)
+class RunList:
+    """The runs, with the units that the list itself states.
+
+    Attributes
+    ----------
+    where
+        What to call the list in messages.
+    energy_unit
+        Of the springs: "kJ/mol", "kcal/mol", or empty.
+    column_units, centre_units, spring_units
+        For each restrained variable "degrees", "radians", "none", or empty if it is not stated.
+    numbers
+        WHAM's numbers in each row, if there are four: two centres and two springs, as read here,
+        or else a centre, a spring, a correlation time and a temperature.
+    """
+
+    where: str
+    runs: tuple[Run, ...]
+    energy_unit: str = ""
+    column_units: tuple[str, ...] = ()
+    centre_units: tuple[str, ...] = ()
+    spring_units: tuple[str, ...] = ()
+    numbers: tuple[tuple[float, ...], ...] = ()
+
+
+def is_run_list(path: Path) -> bool:
+    """Whether the content of the file is a list of runs."""
+    with suppress(InputError, OSError):  # The usual reader says what is wrong with such a file.
+        if path.stat().st_size < _MOST_BYTES and kind_of(path) == TEXT:
+            lines = next(text_blocks(path), "").split("\n", _LINES_TO_TELL)[:_LINES_TO_TELL]
+            return _header(lines) is not None or _is_wham(path, lines)
+    return False
+
+
+def read_run_list(path: Path) -> RunList:
+    """Read a file that passes `is_run_list`. Paths in it count from its own folder."""
+    lines = [readable(line) for line in "".join(text_blocks(path)).split("\n")]
+    header = _header(lines[:_LINES_TO_TELL])
+    found = _read_wham(path, lines) if header is None else _read_table(path, lines, *header)
+    if not found.runs:
+        raise InputError(f"{path} has a header but lists no runs. Give each run a row.")
+    seen: set[Path] = set()
+    for run in found.runs:
+        if run.file.resolve() in seen:
+            raise InputError(f"{path} lists {run.file} twice. Give each run one row.")
+        seen.add(run.file.resolve())
+    return found
+
+
+def wham_run(file: Path, numbers: Sequence[float], dimension: int) -> Run:
+    """A line of WHAM's metadata. Its correlation time is passed over: ours is measured."""
+    centres, springs = tuple(numbers[:dimension]), tuple(numbers[dimension : 2 * dimension])
+    kelvin = numbers[-1] if len(numbers) == 2 * dimension + 2 else None
+    return Run(file, ("",) * dimension, centres, springs, kelvin)
+
+
+def _rows(lines: Sequence[str], dialect: Dialect, start: int = 0) -> Iterator[tuple[int, list[str]]]:
+    for number, line in enumerate(lines[start:], start + 1):
+        if line.strip(" \t,;|:-") and not COMMENT.match(line):
+            yield number, dialect.split(re.sub(r"\s#.*", "", line))
+
+
+def _is_wham(path: Path, lines: Sequence[str]) -> bool:
+    name, *cells = next(_rows(lines, Dialect()), (0, [""]))[1]
+    if len(cells) not in _WHAM_NUMBERS or not all(map(Dialect().is_numeric, cells)):
+        return False
+    file = _located(path, name)
+    is_number = Dialect().is_numeric(name)
+    return not is_number and (kind_of(file) == TEXT if file.is_file() else bool(_DATA_FILE.fullmatch(name)))
+
+
+def _read_wham(path: Path, lines: Sequence[str]) -> RunList:
+    files, rows = [], []
+    for line, (name, *cells) in _rows(lines, Dialect()):
+        where = f"{path}, line {line}"
+        if rows and len(cells) != len(rows[0]):
+            raise InputError(
+                f"{where} has {len(cells)} numbers after the file's name, and the first line has "
+                f"{len(rows[0])}. Give every window its centre and its spring."
+            )
+        files.append(_existing(path, name, where))
+        rows.append(tuple(_number(cell, Dialect(), where) for cell in cells))
+    dimension = 1 if len(rows[0]) < 4 else 2
+    runs = tuple(wham_run(file, row, dimension) for file, row in zip(files, rows, strict=True))
+    return RunList(str(path), runs, numbers=tuple(rows) if len(rows[0]) == 4 else ())
+
+
+@dataclass(frozen=True)
+class _Heading:
+    kind: str
+    suffix: str
+    unit: str
+
+    @classmethod
+    def of(cls, cell: str) -> "_Heading":
+        unit, name = _UNIT.search(cell), _UNIT.sub("", cell).strip()
+        for kind, pattern in _HEADINGS.items():
+            if found := re.fullmatch(pattern, name, re.I):
+                return cls(kind, "".join(found.groups("")), unit[1].lower() if unit else "")
+        return cls("", name, "")
+
+    @property
+    def angle(self) -> str:
+        return "radians" if "rad" in self.unit else "degrees" if re.search("deg|°", self.unit) else ""
+
+
+def _header(lines: Sequence[str]) -> tuple[int, str | None, list[_Heading]] | None:
+    """The header's line, separator and headings, if it has a file and a centre or a temperature."""
+    for number, line in enumerate(lines):
+        if not re.search("file|path", line, re.I):
+            continue
+        separator = next((mark for mark in "\t;,|" if mark in line), None)
+        bare = line.lstrip("#% ") if separator else re.sub(r" +(?=[(\[])", "", line.lstrip("#% "))
+        headings = [_Heading.of(cell) for cell in Dialect(separator).split(bare)]
+        kinds = {heading.kind for heading in headings}
+        is_of_frames = any(h.suffix.lower().startswith(("phi", "psi")) for h in headings)
+        if "file" in kinds and ("centre" in kinds or ("temperature" in kinds and not is_of_frames)):
+            first = next(_rows(lines, Dialect(separator), number + 1), (0, headings))[1]
+            # In a comment it may be prose, or a reminder of WHAM's columns that are optional.
+            if not COMMENT.match(line) or (len(first) == len(headings) and "" not in kinds):
+                return number, separator, headings
+    return None
+
+
+def _read_table(
+    path: Path, lines: Sequence[str], above: int, separator: str | None, headings: list[_Heading]
+) -> RunList:
+    def of_kind(kind: str) -> list[_Heading]:
+        return [heading for heading in headings if heading.kind == kind]
+
+    centres, springs = of_kind("centre"), of_kind("spring")
+    _check_headings(path, centres, springs, of_kind("temperature"))
+    if len(springs) > 1 and {h.suffix for h in centres} == {h.suffix for h in springs}:
+        springs.sort(key=lambda spring: [h.suffix for h in centres].index(spring.suffix))
+    springs *= len(centres) if len(springs) == 1 else 1
+    runs = []
+    for line, cells in _rows(lines, Dialect(separator), above + 1):
+        where = f"{path}, line {line}"
+        if len(cells) < max(i for i, h in enumerate(headings) if h.kind) + 1 or any(cells[len(headings) :]):
+            raise InputError(
+                f"{where} has {len(cells)} cells, and the header has {len(headings)}. Give one "
+                "for each heading, and quote a name that holds a space or a comma."
+            )
+        row = dict(zip(headings, cells, strict=False))
+        if [_Heading.of(cell) for cell in cells] == headings:
+            continue
+        runs.append(_table_run(path, where, row, centres, springs, separator))
+    units = {"kcal/mol" if "kcal" in h.unit else "kJ/mol" if "kj" in h.unit else "" for h in springs}
+    if len(units) > 1:
+        raise InputError(f"{path}: the springs' headings give different units of energy. Use one.")
+    return RunList(
+        str(path),
+        tuple(runs),
+        "".join(units),
+        centre_units=tuple(heading.angle for heading in centres),
+        spring_units=tuple(heading.angle for heading in springs),
+    )
+
+
+def _check_headings(
+    path: Path, centres: list[_Heading], springs: list[_Heading], temperatures: list[_Heading]
+) -> None:
+    if len(springs) not in (len(centres), min(len(centres), 1)) or len(set(centres)) < len(centres):
+        raise InputError(
+            f"{path} has {len(centres)} columns of centres and {len(springs)} of springs. Head them "
+            "centre and spring, or centre1, centre2, spring1 and spring2."
+        )
+    if temperatures[1:] or any(h.unit not in ("", "k", "kelvin") for h in temperatures):
+        raise InputError(f"{path}: give one column of temperatures, in kelvin.")
+
+
+def _table_run(
+    path: Path,
+    where: str,
+    row: dict[_Heading, str],
+    centres: list[_Heading],
+    springs: list[_Heading],
+    separator: str | None,
+) -> Run:
+    def number(cell: str) -> float:
+        return _number(cell, Dialect(separator, separator != "," and "," in cell), where)
+
+    def file(kind: str) -> Path | None:
+        return _existing(path, cells[kind], where) if cells.get(kind) else None
+
+    cells = {heading.kind: cell for heading, cell in row.items()}
+    named = [cell for heading, cell in row.items() if heading.kind == "variable"]
+    if len(named) not in (0, len(centres)):
+        raise InputError(f"{where} names {len(named)} variables for {len(centres)} centres.")
+    return Run(
+        file=_existing(path, cells["file"], where),
+        variables=tuple(named or ("" if h.suffix.isdecimal() else h.suffix for h in centres)),
+        centres=tuple(number(row[heading]) for heading in centres),
+        springs=tuple(number(row[heading]) for heading in springs),
+        temperature=number(cells["temperature"]) if "temperature" in cells else None,
+        trajectory=file("trajectory"),
+        energy_file=file("energy"),
+    )
+
+
+def _located(path: Path, name: str) -> Path:
+    """Beside the list; or else from the working folder, which is where WHAM itself looks."""
+    beside = path.parent / name
+    return Path(name) if not beside.is_file() and Path(name).is_file() else beside
+
+
+def _existing(path: Path, name: str, where: str) -> Path:
+    with suppress(OSError, ValueError):  # a name that is too long, or holds a null
+        if (file := _located(path, name)).is_file():
+            return file
+    raise InputError(
+        f"{where}: there is no file '{name[:200]}'. Paths count from the folder of {path.name}."
+    )
+
+
+def _number(cell: str, dialect: Dialect, where: str) -> float:
+    value = dialect.number(cell)
+    if value is None or not math.isfinite(value):
+        raise InputError(f"{where}: '{cell[:40]}' is not a finite number. Mend that line.")
+    return value
