@@ -1,0 +1,206 @@
+"""Balanced sampling of frames: equal weights, no bias, and nearly the run's own means."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bkt_md import progress
+from bkt_md.arrays import Array, Indices
+from bkt_md.display import data_frame, html_table, text_table
+from bkt_md.errors import InputError, Notice, require_memory
+from bkt_md.frames import Frames
+from bkt_md.kernel_thinning import Candidates
+from bkt_md.parallel import serial_blas
+from bkt_md.picking.atom_distances import atom_distances
+from bkt_md.picking.balance_values import balance_values
+from bkt_md.picking.efficiency import equivalent_strides
+from bkt_md.picking.features import Features
+
+_REPEATS = 3  # Each gives 16 picks, so the worth for a single value is known to about a fifth.
+_BYTES_AN_AXIS, _BYTES_BESIDES = 140, 6000  # For each candidate, as measured.
+
+
+@dataclass(frozen=True, eq=False)
+class Pick:
+    """Picked frames, and what they are worth.
+
+    Attributes
+    ----------
+    rows
+        Shape (n,): ascending row numbers in the frames.
+    worth
+        For each kind of measure, how many evenly spaced frames give the whole run's means as well.
+    balance
+        The user's values for all frames, by name.
+    warnings
+        What the user should be told.
+    """
+
+    rows: Indices
+    worth: Mapping[str, int]
+    balance: Mapping[str, Array]
+    warnings: tuple[Notice, ...]
+
+    def __repr__(self) -> str:
+        return text_table(self._table(), self._caption())
+
+    def _repr_html_(self) -> str:
+        return html_table(self._table(), self._caption())
+
+    def to_dataframe(self) -> Any:
+        """`worth` as a `pandas.DataFrame`, with a row for each kind of measure."""
+        return data_frame(self._table())
+
+    def _table(self) -> list[dict[str, Any]]:
+        return [{"means of": kind, "strided frames": count} for kind, count in self.worth.items()]
+
+    def _caption(self) -> str:
+        return f"These {len(self.rows):,} frames match the whole run as well as about:"
+
+
+def pick(
+    frames: Frames,
+    n: int,
+    *,
+    seed: int | np.random.Generator | None = None,
+    balance: Any = None,
+    within: ArrayLike | None = None,
+    top: Any = None,
+    trajectory: Any = None,
+) -> Indices:
+    """Choose `n` frames of equal weight that stand for the whole run.
+
+    They balance each block's law, the joint law and, if the frames were read from trajectory
+    files, the molecule's shape. A frame of weight w is picked n w times on average, so the mean
+    of any quantity is unbiased, balanced or not. The run's own sampling error remains.
+
+    Parameters
+    ----------
+    frames
+        From `load`, weighted or not.
+    n
+        How many. A frame is repeated only if its weight is over 1 / n; a warning then says so.
+    seed
+        The same seed gives the same frames.
+    balance
+        More values whose means are to match, such as an energy: an array of shape (frames,) or
+        (frames, values), or a dict or data frame of columns. Or else, as for `--balance`, names
+        of the input's columns, or files.
+    within
+        Shape (frames,), boolean: keep to these frames, such as those of one state.
+    top
+        The topology, if it is no longer where it was when the frames were loaded.
+    trajectory
+        For frames loaded from memory: the `mdtraj.Trajectory` of just these frames.
+
+    Returns
+    -------
+    rows
+        Shape (n,): ascending row numbers in `frames`. `frames.origin` gives each row's file and
+        its frame there. Only all of them together are a fair sample.
+
+    Examples
+    --------
+    >>> from bkt_md import load
+    >>> frames = load([[-60.0, -45.0]] * 75 + [[55.0, 40.0]] * 25)
+    >>> int((frames["phi"][pick(frames, 8, seed=1)] > 0).sum())
+    2
+    """
+    made = _pick(frames, n, seed, balance, within, top, trajectory, assess=False)
+    for notice in made.warnings:
+        warnings.warn(notice.message, stacklevel=2)
+    return made.rows
+
+
+def assessed_pick(
+    frames: Frames,
+    n: int,
+    *,
+    seed: int | np.random.Generator | None = None,
+    balance: Any = None,
+    within: ArrayLike | None = None,
+    top: Any = None,
+    trajectory: Any = None,
+) -> Pick:
+    """`pick`, with what the frames are worth, found by repeats on this input.
+
+    Parameters
+    ----------
+    frames, n, seed, balance, within, top, trajectory
+        As for `pick`, which gives the same rows for the same seed.
+
+    Returns
+    -------
+    Pick
+        It holds the warnings, which are not raised.
+    """
+    return _pick(frames, n, seed, balance, within, top, trajectory, assess=True)
+
+
+def _pick(
+    frames: Frames,
+    n: int,
+    seed: int | np.random.Generator | None,
+    balance: Any,
+    within: ArrayLike | None,
+    top: Any,
+    trajectory: Any,
+    assess: bool,
+) -> Pick:
+    if not isinstance(frames, Frames):
+        raise InputError(f"pick takes Frames, not {type(frames).__name__}. Call bkt_md.load first.")
+    if not (isinstance(n, Integral | float) and n >= 1 and float(n).is_integer()):
+        raise InputError(f"The number of frames to pick is {n}. Give a whole number, 1 or more.")
+    n, rng = int(n), np.random.default_rng(seed)
+    weights, values = _weights(frames, within), balance_values(frames, balance)
+    candidates = Candidates.draw(weights, n, rng)
+    each = _BYTES_AN_AXIS * frames.space.dimension + _BYTES_BESIDES
+    require_memory(each * len(candidates.rows) + 500 * n, "This pick", "Ask for fewer frames.")
+    with progress.step("Picking"), serial_blas():
+        distances, notices = atom_distances(frames, candidates.rows, top, trajectory, rng)
+        features = Features(frames, candidates, distances, values)
+        matrix = np.ascontiguousarray(features.matrix(rng))
+        picks = [candidates.thin(matrix, rng) for _ in range(_REPEATS if assess else 1)]
+        worth = equivalent_strides(features, np.concatenate(picks)) if assess else {}
+    rows = candidates.rows[picks[0][0]]
+    most = int(np.count_nonzero(weights))  # A stride can take no more than all.
+    worth = {kind: min(count, most) for kind, count in worth.items()}
+    return Pick(rows, worth, values, (*notices, *_repeat_notices(rows, weights)))
+
+
+def _weights(frames: Frames, within: ArrayLike | None) -> Array:
+    if within is None:
+        return frames.weights
+    inside = np.asarray(within)
+    if inside.dtype != bool or inside.shape != (len(frames),):
+        raise InputError(f"within needs True or False for each of the {len(frames)} frames.")
+    logarithms = np.where(inside, 0 if frames.log_weights is None else frames.log_weights, -np.inf)
+    if logarithms.max() == -np.inf:
+        raise InputError("No frame with any weight lies in this state. Choose another.")
+    weights = np.exp(logarithms - logarithms.max())
+    return np.asarray(weights / weights.sum())
+
+
+def _repeat_notices(rows: Indices, weights: Array) -> list[Notice]:
+    notices = []
+    counts = np.unique(rows, return_counts=True)[1]
+    if len(counts) < len(rows):
+        message = (
+            f"Only {len(counts):,} of the {len(rows):,} frames are distinct: a frame with over "
+            f"1/{len(rows):,} of the weight is repeated, here up to {counts.max():,} times. "
+            "Compute each once, and count it as often as it is listed."
+        )
+        notices.append(Notice("repeated-frames", message))
+    kish_size = 1 / np.square(weights).sum()
+    if len(rows) > round(kish_size):
+        message = (
+            f"{len(rows):,} frames are more than the {kish_size:,.0f} that the input is worth (its "
+            "Kish size), so the extra ones add little. Ask for fewer, or run longer."
+        )
+        notices.append(Notice("past-kish-size", message))
+    return notices

@@ -1,0 +1,83 @@
+"""The relative efficiency of a pick: how many strided frames would give means as good.
+
+Picks and strides are both taken from the candidates, which are themselves a fine stride. The
+candidates' own error adds alike to both, so it drops out, and no other frame need be read.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from bkt_md.arrays import Array, Indices
+from bkt_md.kernel_thinning import PARTS
+from bkt_md.picking.features import Features
+
+_TAIL = 1.5  # standard deviations; an eighth of a normal law lies beyond
+_RAREST = 0.01  # A rarer event is mostly missed by any few frames, and says nothing of them.
+
+
+def equivalent_strides(features: Features, picks: Indices) -> dict[str, int]:
+    """For each kind of measure, the number of strided frames with the same mean square error.
+
+    Parameters
+    ----------
+    picks
+        Shape (repeats, n): positions among the candidates.
+
+    Returns
+    -------
+    dict
+        Counts to two digits. In a weighted run, a stride means even intervals of weight.
+    """
+    counts, size = features.candidates.counts, picks.shape[1]
+    strides = np.repeat(np.arange(len(counts)), counts).reshape(size, -1).T  # one for each start
+    by_pick, by_stride = (_averaging(rows, len(counts)) for rows in (picks, strides))
+    shares = (counts / counts.sum()).astype(np.float32)
+    worth = {}
+    for kind, measures in _measures(features, shares):
+        centred = np.ascontiguousarray(measures.T) - measures @ shares
+        variances = shares @ np.square(centred)
+        varying = variances > 1e-12
+        if varying.any():
+            errors = [
+                (by @ centred)[:, varying] / np.sqrt(variances[varying])
+                for by in (by_pick, by_stride)
+            ]
+            worth[kind] = int(float(f"{size * _gain(*errors):.2g}") + 0.5) or 1
+    return worth
+
+
+def _measures(features: Features, shares: Array) -> Iterator[tuple[str, Array]]:
+    def common(events: Array) -> Array:
+        return np.asarray(events[np.abs(events @ shares - 0.5) < 0.5 - _RAREST])
+
+    has_angles = all(axis.is_angle for axis in features.frames.space.axes)
+    yield "angles and J couplings" if has_angles else "the variables", features.harmonics
+    yield "basin shares", common(features.basins)
+    if features.distances is not None:
+        yield "distances in the molecule", features.distances
+    yield from features.own_values.items()
+    plain = features.harmonics if features.distances is None else features.distances
+    squares = np.square(plain - plain @ shares[:, None])
+    tails = squares > _TAIL**2 * squares @ shares[:, None]
+    yield "extreme values (not balanced)", common(tails.astype(np.float32))
+
+
+def _averaging(rows: Indices, count: int) -> sparse.csr_array:
+    """The matrix that takes the mean over each row's positions."""
+    starts = np.arange(len(rows) + 1) * rows.shape[1]
+    entries = np.full(rows.size, 1 / rows.shape[1], np.float32)
+    return sparse.csr_array((entries, rows.ravel(), starts), shape=(len(rows), count))
+
+
+def _gain(of_picks: Array, of_strides: Array) -> float:
+    """By what factor a stride must grow to have the picks' error. Both are (repeats, measures)."""
+    factors = np.array([*2 ** np.arange(PARTS.bit_length()), len(of_strides)])
+    # The mean of strides with evenly spaced starts is a finer stride.
+    errors = [np.square(of_strides.reshape(k, -1).mean(axis=0)).mean() for k in factors]
+    error = np.square(of_picks).mean()
+    if error > errors[0]:
+        return float(errors[0] / error)
+    # For independent frames the square error is linear in one over their number.
+    return float(1 / np.interp(error, np.minimum.accumulate(errors)[::-1], 1 / factors[::-1]))

@@ -1,0 +1,167 @@
+"""What a pick balances: functions of each block, the molecule's shape, time, the user's values.
+
+Arrays here have a row for each function and a column for each candidate frame. Each group of
+functions is scaled to a set total variance, which is its weight in the balance.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bkt_md.analysis.regions import is_ramachandran, named_regions
+from bkt_md.arrays import Array, Indices
+from bkt_md.frames import Frames
+from bkt_md.kernel_thinning import Candidates
+from bkt_md.space import Space
+
+_FITTED = 2048  # Candidates that set scales and principal axes. An error in those costs little.
+_BUMPS, _BUMP_COMPONENTS = 24, 8  # for each block
+_BUMP_WIDTH = 0.5  # of the block's own spread, which in a folded protein is some ten degrees
+_SHAPE_COMPONENTS = 64
+_COSINES = 16
+# Time stands in for whatever is slow and not measured, as it does for a stride. It needs little.
+_TIME_WEIGHT = 0.1
+_MOST_USER_WEIGHT = 3  # Each of the user's values weighs as much as a group, up to this in all.
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """The functions of the candidate frames.
+
+    Attributes
+    ----------
+    distances
+        Between atoms, shape (pairs, candidates), if the frames have coordinates.
+    balance
+        The user's values for all frames, by name.
+    """
+
+    frames: Frames
+    candidates: Candidates
+    distances: Array | None
+    balance: Mapping[str, Array]
+
+    def matrix(self, rng: np.random.Generator) -> Array:
+        """All groups side by side, shape (candidates, functions), for `Candidates.thin`."""
+        counts = self.candidates.counts
+        bumps = [self._bumps(space, lines, rng) for space, lines in self._blocks]
+        # Between scaling to equal variance, which rare basins would rule, and none.
+        basins = self.basins / np.sqrt(self._deviations(self.basins) + 0.05)
+        groups = [
+            (self.harmonics, 1.0),
+            (np.concatenate(bumps), 1.0),
+            (basins, 1.0),
+            (_cosine_series(np.cumsum(counts) / counts.sum(), _COSINES), _TIME_WEIGHT),
+        ]
+        if self.distances is not None:
+            shape = self._components(self._standardised(self.distances), _SHAPE_COMPONENTS)
+            groups.append((shape, 1.0))
+        for values in self.own_values.values():
+            weight = min(1, _MOST_USER_WEIGHT / len(self.balance))
+            groups += [(values, weight), (_cosine_series(self._cdf(values[0]), 4), weight / 4)]
+        return np.concatenate([self._scaled(*group) for group in groups]).T
+
+    @cached_property
+    def harmonics(self) -> Array:
+        """Sines and cosines of once and twice each angle, as in Karplus curves; else x and x²."""
+        terms = []
+        for axis, line in zip(self.frames.space.axes, self._lines, strict=True):
+            if axis.periodic:
+                terms += [np.array([np.cos(k * line), np.sin(k * line)]) for k in (1, 2)]
+            else:
+                terms += [line[None], np.square(line[None] - line[self._fitted].mean())]
+        return np.concatenate([self._scaled(term) for term in terms])
+
+    @cached_property
+    def basins(self) -> Array:
+        """Indicators of the named regions of each Ramachandran plot, where they vary."""
+        found = [np.empty((0, len(self.candidates.rows)), bool)]
+        for block, (space, _) in zip(self.frames.blocks, self._blocks, strict=True):
+            if is_ramachandran(space):
+                regions = named_regions(space)
+                labels = regions.label(block.of(self._values))
+                found.append(labels == np.arange(len(regions.names))[:, None])
+        inside = np.concatenate(found)
+        return np.asarray(inside[inside.any(axis=1) & ~inside.all(axis=1)], np.float32)
+
+    @cached_property
+    def own_values(self) -> dict[str, Array]:
+        """Each of the user's values, standardised over all candidates: shape (1, candidates)."""
+        standard = {}
+        for name, values in self.balance.items():
+            line, counts = values[self.candidates.rows], self.candidates.counts
+            line = line - np.average(line, weights=counts)
+            line = line / (np.abs(line).max() or 1)
+            standard[name] = line[None].astype(np.float32)
+        return standard
+
+    @cached_property
+    def _values(self) -> Array:
+        return np.asarray(self.frames.values[self.candidates.rows], order="F")
+
+    @cached_property
+    def _lines(self) -> Array:
+        """The axes in radians or their like, less a constant so that single precision does."""
+        return np.asarray((self._values - self._values[0]) / self.frames.space.scales, np.float32).T
+
+    @cached_property
+    def _blocks(self) -> list[tuple[Space, Array]]:
+        columns = [list(block.columns) for block in self.frames.blocks]
+        return [(self.frames.space.select(own), self._lines[own]) for own in columns]
+
+    @cached_property
+    def _fitted(self) -> Indices:
+        """A few candidates at even intervals of weight."""
+        cdf = np.cumsum(self.candidates.counts)
+        return np.searchsorted(cdf, (np.arange(_FITTED) + 0.5) * cdf[-1] / _FITTED)
+
+    def _bumps(self, space: Space, lines: Array, rng: np.random.Generator) -> Array:
+        """The leading components of Gaussian bumps around frames, in one block."""
+        angles = lines[space.periodic]
+        points = self._scaled(np.vstack([np.cos(angles), np.sin(angles), lines[~space.periodic]]))
+        centres = points[:, rng.choice(self._fitted, _BUMPS)].T
+        exponents = centres @ points
+        exponents -= np.square(points).sum(axis=0) / 2
+        exponents -= np.square(centres).sum(axis=1)[:, None] / 2
+        exponents /= _BUMP_WIDTH**2
+        return self._scaled(self._components(np.exp(exponents, out=exponents), _BUMP_COMPONENTS))
+
+    def _components(self, functions: Array, most: int) -> Array:
+        """The leading principal components, half whitened so that the small ones count too."""
+        sample = functions[:, self._fitted]
+        sample -= sample.mean(axis=1, keepdims=True)
+        variances, axes = np.linalg.eigh(sample @ sample.T)
+        kept = np.flatnonzero(variances > 1e-5 * variances[-1])[-most:]  # The rest is rounding.
+        return np.asarray((axes[:, kept] / variances[kept] ** 0.25).T @ functions)
+
+    def _cdf(self, line: Array) -> Array:
+        """The weight below each value, and half of that at it."""
+        _, places = np.unique(line, return_inverse=True)
+        masses = np.bincount(places, self.candidates.counts)
+        return np.asarray((np.cumsum(masses) - masses / 2)[places] / masses.sum())
+
+    def _deviations(self, functions: Array) -> Array:
+        return np.asarray(functions[:, self._fitted].std(axis=1, keepdims=True))
+
+    def _standardised(self, functions: Array) -> Array:
+        deviations = self._deviations(functions)
+        return np.asarray(functions / np.where(deviations > 0, deviations, np.inf))
+
+    def _scaled(self, group: Array, weight: float = 1.0) -> Array:
+        """`group` about its mean, with the total variance `weight`; or zeros, if it is constant."""
+        centred = group - group @ self._shares[:, None]
+        variance = float((np.square(centred) @ self._shares).sum())
+        centred *= (weight / variance) ** 0.5 if variance > 1e-12 else 0.0
+        return np.asarray(centred)
+
+    @cached_property
+    def _shares(self) -> Array:
+        return np.asarray(self.candidates.counts / self.candidates.counts.sum(), np.float32)
+
+
+def _cosine_series(cdf: Array, terms: int) -> Array:
+    """Functions whose means match if the law of `cdf` does."""
+    orders = np.arange(1, terms + 1, dtype=np.float32)[:, None]
+    return np.asarray(np.cos(orders * (np.pi * cdf).astype(np.float32)) / np.sqrt(orders))
