@@ -13,13 +13,13 @@ from bkt_md.plugin.forcefields import create_system, fastest_platform, platform_
 
 # kJ/mol/rad². The steepest torques of a peptide, some 100 kJ/mol/rad, then cost 0.3 degrees.
 _STIFFNESS = 2e4
-_RESTRAINT_GROUP = 1
-_ITERATIONS = 300
+_RESTRAINT_GROUP = 1  # apart from the force field, whose energy alone is reported
+_ITERATIONS = 300  # of L-BFGS: enough to remove strain, which is all that is asked
 
 
 @dataclass(frozen=True, eq=False)
 class Relaxation:
-    """A system in implicit solvent, whose last force holds the dihedrals."""
+    """Restrained minimisation in implicit solvent. The system's last force is the restraint."""
 
     system: openmm.System
     dihedrals: Indices
@@ -41,7 +41,17 @@ class Relaxation:
     def relax(self, positions: Array, stages: Array) -> tuple[Array, float]:
         """Minimise with the dihedrals held at each row of `stages` in turn.
 
-        Returns the positions, and their energy in kJ/mol without the restraints.
+        Parameters
+        ----------
+        positions
+            In nm, shape (atoms, 3).
+        stages
+            In radians, shape (stages, dihedrals).
+
+        Returns
+        -------
+        positions, energy
+            In nm, and in kJ/mol without the restraints. NaN if the minimiser failed.
         """
         system = openmm.XmlSerializer.clone(self.system)  # Other threads have other targets.
         restraint = system.getForce(system.getNumForces() - 1)

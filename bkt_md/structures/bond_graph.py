@@ -15,21 +15,21 @@ from bkt_md.geometry import nearest_image, torsions
 
 # Nanometres, by the number of hydrogens in a pair. All are shorter than any hydrogen bond.
 CLASH_DISTANCES = np.array([0.22, 0.15, 0.12])
-_BOND_DISTANCES = np.array([0.195, 0.125, 0.0])
-_CHAIN_GAP = 0.3
-_MOST_STRETCH = 0.03
+_BOND_DISTANCES = np.array([0.195, 0.125, 0.0])  # The same, for atoms with no bond listed.
+_CHAIN_GAP = 0.3  # nm. A listed bond that is longer spans missing residues.
+_MOST_STRETCH = 0.03  # nm, about ten times the thermal spread of a bond length
 
 
 @dataclass(frozen=True, eq=False)
-class Shape:
-    """The bonds of a molecule, and what follows from them.
+class BondGraph:
+    """The bonds of a molecule, and the groups of atoms that they define.
 
     Attributes
     ----------
     labels, hydrogens
-        Each atom's name for messages, and whether it is a hydrogen.
+        Each atom's name for messages, and whether it is a hydrogen: shape (atoms,).
     bonds, graph
-        The bonds as pairs and as a symmetric matrix.
+        The bonds as pairs of atoms, shape (bonds, 2), and as an adjacency matrix.
     dihedrals, sides
         The atoms of the dihedrals to be set, and for each the atoms beyond its central bond:
         None if no rigid turn can set it, as in a ring.
@@ -48,7 +48,7 @@ class Shape:
 
     @classmethod
     def of(cls, frame: mdtraj.Trajectory, dihedrals: Indices) -> Self:
-        """From a topology, and the first of its frames."""
+        """From the topology and the first frame. `dihedrals` has shape (dihedrals, 4)."""
         atoms = list(frame.topology.atoms)
         symbols = np.array([atom.element.symbol if atom.element else "" for atom in atoms])
         hydrogens = np.isin(symbols, ["H", "D"])
@@ -83,7 +83,7 @@ class Shape:
         )
 
     def whole(self, frames: mdtraj.Trajectory) -> Array:
-        """The positions of the frames, with no bond across the periodic box."""
+        """Positions in nm, shape (frames, atoms, 3), with no bond across the periodic box."""
         positions, boxes = frames.xyz.astype(float), _boxes(frames)
         if boxes is None:
             return np.asarray(positions)
@@ -98,7 +98,7 @@ class Shape:
         return np.asarray(positions)
 
     def turn(self, positions: Array, angles: Array) -> Array:
-        """Set each dihedral that a rigid turn can set. No bond length or bond angle changes."""
+        """Rotate about bonds to reach `angles` (radians), but in rings. Nothing else changes."""
         turned = positions.copy()
         for atoms, side, angle in zip(self.dihedrals, self.sides, angles, strict=True):
             if side is not None:

@@ -18,9 +18,9 @@ from bkt_md.loaders.trajectory.streaming import read_frames
 from bkt_md.parallel import ordered_map
 from bkt_md.samples import Samples
 from bkt_md.space import TURN, Space
-from bkt_md.structures.bond_graph import Shape
+from bkt_md.structures.bond_graph import BondGraph
 from bkt_md.structures.output_files import plan_files, table_rows, write_files
-from bkt_md.structures.torsion_fitting import Outcome, fit_structure
+from bkt_md.structures.torsion_fitting import TorsionFit, fit_structure
 
 if TYPE_CHECKING:
     from bkt_md.plugin.relaxation import Relaxation
@@ -94,21 +94,23 @@ def write_structures(
     require_memory(200 * len(rows) * parents.n_atoms, "These structures", "Ask for fewer with -n.")
     warnings: list[Notice] = []
     if nearest:
-        outcomes = [Outcome(0, None, values[row]) for row in rows[:, 0]]
+        fits = [TorsionFit(0, None, values[row]) for row in rows[:, 0]]
         structures = parents[slots[:, 0]]
     else:
         _refuse_solvent(parents.topology)
-        shape = Shape.of(parents[0], np.array([frames.atoms[name] for name in samples.names]))
-        relaxation = _relaxation(parents.topology, shape, force_field, warnings)
-        whole = shape.whole(parents)
+        molecule = BondGraph.of(
+            parents[0], np.array([frames.atoms[name] for name in samples.names])
+        )
+        relaxation = _relaxation(parents.topology, molecule, force_field, warnings)
+        whole = molecule.whole(parents)
         tasks = [(target, list(whole[own])) for target, own in zip(targets, slots, strict=True)]
-        fit_one = partial(fit_structure, samples.space, shape, relaxation)
-        outcomes = list(ordered_map(fit_one, tasks, executor, "Building structures"))
-        warnings += _failure_notices(outcomes, files[1], warnings)
-        built = [outcome.positions for outcome in outcomes if outcome.positions is not None]
+        fit_one = partial(fit_structure, samples.space, molecule, relaxation)
+        fits = list(ordered_map(fit_one, tasks, executor, "Building structures"))
+        warnings += _failure_notices(fits, files[1], warnings)
+        built = [fit.positions for fit in fits if fit.positions is not None]
         structures = mdtraj.Trajectory(np.array(built), parents.topology)
-    write_files(files, structures, table_rows(samples.names, targets, outcomes, rows, origin))
-    failures = {row: outcome.problem for row, outcome in enumerate(outcomes) if outcome.problem}
+    write_files(files, structures, table_rows(samples.names, targets, fits, rows, origin))
+    failures = {row: fit.problem for row, fit in enumerate(fits) if fit.problem}
     return Structures(files, len(structures), failures, tuple(warnings))
 
 
@@ -150,7 +152,7 @@ def _refuse_solvent(topology: mdtraj.Topology) -> None:
 
 
 def _relaxation(
-    topology: mdtraj.Topology, shape: Shape, force_field: str | None, warnings: list[Notice]
+    topology: mdtraj.Topology, molecule: BondGraph, force_field: str | None, warnings: list[Notice]
 ) -> "Relaxation | None":
     if force_field is None:
         return None
@@ -160,7 +162,7 @@ def _relaxation(
 
     check_force_field(force_field)
     try:
-        return Relaxation.of(topology, shape.bonds, shape.dihedrals, force_field)
+        return Relaxation.of(topology, molecule.bonds, molecule.dihedrals, force_field)
     except InputError as error:
         message = (
             f"{error} So the angles are only turned. Strip any ions and ligands to have the "
@@ -171,18 +173,18 @@ def _relaxation(
 
 
 def _failure_notices(
-    outcomes: Sequence[Outcome], table: Path, earlier: Sequence[Notice]
+    fits: Sequence[TorsionFit], table: Path, earlier: Sequence[Notice]
 ) -> list[Notice]:
-    failed = [f"sample {row}: {each.problem}" for row, each in enumerate(outcomes) if each.problem]
+    failed = [f"sample {row}: {each.problem}" for row, each in enumerate(fits) if each.problem]
     examples = "; ".join(failed[:3])
-    if len(failed) == len(outcomes):
+    if len(failed) == len(fits):
         raise InputError(
             f"No sample gave a structure ({examples}). Add --nearest for the nearest frames as "
             "they are, or give a trajectory that comes closer to the samples."
             + "".join(f" {notice.message}" for notice in earlier)
         )
     message = (
-        f"{len(failed)} of {len(outcomes)} samples gave no structure ({examples}); {table} lists "
+        f"{len(failed)} of {len(fits)} samples gave no structure ({examples}); {table} lists "
         "them all. Without them the set departs from the target law; --nearest leaves none out."
     )
     return [Notice("structures-missing", message)] if failed else []

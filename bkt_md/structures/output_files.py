@@ -12,7 +12,7 @@ from bkt_md.arrays import Array, Indices
 from bkt_md.errors import InputError
 from bkt_md.frames import Origin
 from bkt_md.storage import check_new_file, spreadsheet_text, staged_file
-from bkt_md.structures.torsion_fitting import Outcome
+from bkt_md.structures.torsion_fitting import TorsionFit
 
 _FIRST_COLUMNS = ("sample", "structure", "parent file", "parent frame")
 
@@ -44,25 +44,25 @@ def plan_files(output: Path, inputs: Iterable[object], force: bool) -> tuple[Pat
 
 
 def table_rows(
-    names: Sequence[str], targets: Array, outcomes: Sequence[Outcome], rows: Indices, origin: Origin
+    names: Sequence[str], targets: Array, fits: Sequence[TorsionFit], rows: Indices, origin: Origin
 ) -> Iterator[list[object]]:
     """The header, and a row for each sample. `rows` holds each sample's candidate parents."""
     angles = [f"{name} {kind} (degrees)" for kind in ("sampled", "achieved") for name in names]
     yield [*_FIRST_COLUMNS, *map(spreadsheet_text, angles), "energy (kJ/mol)", "problem"]
     written = 0
-    for sample, outcome in enumerate(outcomes):
-        row = rows[sample, outcome.choice]
-        achieved = [None] * len(names) if outcome.angles is None else np.degrees(outcome.angles)
-        numbers = [*np.degrees(targets[sample]), *achieved, outcome.energy]
+    for sample, fit in enumerate(fits):
+        row = rows[sample, fit.choice]
+        achieved = [None] * len(names) if fit.angles is None else np.degrees(fit.angles)
+        numbers = [*np.degrees(targets[sample]), *achieved, fit.energy]
         yield [
             sample,
-            "" if outcome.problem else written,
+            "" if fit.problem else written,
             spreadsheet_text(origin.files[origin.file[row]]),
             origin.index[row],
             *("" if number is None else f"{number:.3f}" for number in numbers),
-            spreadsheet_text(outcome.problem),
+            spreadsheet_text(fit.problem),
         ]
-        written += not outcome.problem
+        written += not fit.problem
 
 
 def write_files(

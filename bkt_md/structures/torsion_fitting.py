@@ -9,19 +9,27 @@ import numpy as np
 from bkt_md.arrays import Array
 from bkt_md.geometry import torsions
 from bkt_md.space import Space
-from bkt_md.structures.bond_graph import Shape
+from bkt_md.structures.bond_graph import BondGraph
 
 if TYPE_CHECKING:
     from bkt_md.plugin.relaxation import Relaxation
 
 # One degree. Rounding the coordinates in a file can add most of another.
 TOLERANCE = np.radians(1.0)
-_PULL_STAGE = np.radians(15.0)
+_PULL_STAGE = np.radians(15.0)  # Small enough that atoms move aside, and do not pass each other.
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
-    """What came of the sample's parent number `choice`: positions (nm), or else a `problem`."""
+class TorsionFit:
+    """The structure for one sample, or else the `problem` that prevented it.
+
+    Attributes
+    ----------
+    choice
+        Which of the sample's nearest frames it started from: its parent.
+    positions, angles, energy
+        In nm, shape (atoms, 3); radians, shape (dihedrals,); and kJ/mol, if it was minimised.
+    """
 
     choice: int
     positions: Array | None
@@ -31,47 +39,50 @@ class Outcome:
 
 
 def fit_structure(
-    space: Space, shape: Shape, relaxation: "Relaxation | None", task: tuple[Array, list[Array]]
-) -> Outcome:
+    space: Space,
+    molecule: BondGraph,
+    relaxation: "Relaxation | None",
+    task: tuple[Array, list[Array]],
+) -> TorsionFit:
     """Try the parents in turn for the angles. If all fail, say what failed with the nearest."""
     target, parents = task
     problems = []
     for choice, parent in enumerate(parents):
-        positions, energy = shape.turn(parent, target), None
+        positions, energy = molecule.turn(parent, target), None
         if relaxation:
-            positions, energy = _relaxed(space, shape, relaxation, parent, positions, target)
+            positions, energy = _relaxed(space, molecule, relaxation, parent, positions, target)
             # A large molecule may not have settled yet.
-            if np.isfinite(energy) and _miss(space, shape, positions, target):
+            if np.isfinite(energy) and _miss(space, molecule, positions, target):
                 positions, energy = relaxation.relax(positions, target[None])
-        problem = shape.damage(parent, positions) or _miss(space, shape, positions, target)
+        problem = molecule.damage(parent, positions) or _miss(space, molecule, positions, target)
         if not problem:
-            return Outcome(choice, positions, torsions(positions, shape.dihedrals), energy)
+            return TorsionFit(choice, positions, torsions(positions, molecule.dihedrals), energy)
         problems.append(problem)
-    return Outcome(0, None, None, problem=problems[0])
+    return TorsionFit(0, None, None, problem=problems[0])
 
 
 def _relaxed(
     space: Space,
-    shape: Shape,
+    molecule: BondGraph,
     relaxation: "Relaxation",
     parent: Array,
     turned: Array,
     target: Array,
 ) -> tuple[Array, float]:
-    if not shape.damage(parent, turned):
+    if not molecule.damage(parent, turned):
         return relaxation.relax(turned, target[None])
-    # Minimising out of an overlap can invert a centre or thread a ring. Pulled from the parent
-    # by degrees, atoms give way instead.
-    start = torsions(parent, shape.dihedrals)
+    # Minimising overlapping atoms can invert a stereocentre, or push a bond through a ring.
+    # So start from the parent, and move the restraints to the target in stages.
+    start = torsions(parent, molecule.dihedrals)
     change = space.displacement(start, target)
     stages = max(1, math.ceil(np.abs(change).max() / _PULL_STAGE))
     return relaxation.relax(parent, start + np.linspace(0, 1, stages + 1)[1:, None] * change)
 
 
-def _miss(space: Space, shape: Shape, positions: Array, target: Array) -> str | None:
-    errors = np.abs(space.displacement(torsions(positions, shape.dihedrals), target))
+def _miss(space: Space, molecule: BondGraph, positions: Array, target: Array) -> str | None:
+    errors = np.abs(space.displacement(torsions(positions, molecule.dihedrals), target))
     worst = int(errors.argmax())
     if errors[worst] <= TOLERANCE:
         return None
-    cause = "it lies in a ring" if shape.sides[worst] is None else "the other atoms resist"
+    cause = "it lies in a ring" if molecule.sides[worst] is None else "the other atoms resist"
     return f"{space.names[worst]} stays {np.degrees(errors[worst]):.1f} degrees off, as {cause}"

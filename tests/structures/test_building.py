@@ -4,6 +4,7 @@ from pathlib import Path
 
 import mdtraj
 import numpy as np
+import openmm
 import pytest
 from openmm import app
 
@@ -12,7 +13,6 @@ from bkt_md.loaders import load
 from bkt_md.loaders.datasets import demo_files
 from bkt_md.plugin import write_structures
 from bkt_md.plugin.forcefields import create_system
-from bkt_md.plugin.molecule import Molecule
 from bkt_md.plugin.simulation.peptide import build_peptide
 from bkt_md.resampling import resample
 from bkt_md.samples import Samples
@@ -32,6 +32,23 @@ def backbone(trajectory):
     """Phi and psi of a capped peptide, residue by residue."""
     both = [mdtraj.compute_phi(trajectory)[1], mdtraj.compute_psi(trajectory)[1]]
     return np.dstack(both).reshape(len(trajectory), -1)
+
+
+def gap(first, second):
+    return np.abs(np.angle(np.exp(1j * (first - second)))).max()
+
+
+def chirality(trajectory):
+    """The improper torsion at each alpha carbon, in degrees: about 35 for L residues."""
+    chiral = [r for r in trajectory.topology.residues if "CB" in {atom.name for atom in r.atoms}]
+    atoms = [[residue.atom(name).index for name in ("CA", "N", "C", "CB")] for residue in chiral]
+    return np.degrees(mdtraj.compute_dihedrals(trajectory, atoms, periodic=False))
+
+
+def context_of(system):
+    integrator = openmm.LangevinMiddleIntegrator(300, 1, 0.002)
+    integrator.setRandomNumberSeed(1)
+    return openmm.Context(system, integrator, openmm.Platform.getPlatformByName("Reference"))
 
 
 def table(made):
@@ -61,7 +78,7 @@ def peptide(tmp_path_factory):
     return load(path)
 
 
-def test_a_hundred_structures_of_a_real_run_are_sound(real_data, tmp_path, simulate, improper, gap):
+def test_a_hundred_structures_of_a_real_run_are_sound(real_data, tmp_path):
     top = real_data / "plumed/input.ala2.pdb"
     frames = load(real_data / "plumed/opes-deeptica.xtc", top=top)
     samples = resample(frames, 100, seed=0)
@@ -69,22 +86,21 @@ def test_a_hundred_structures_of_a_real_run_are_sound(real_data, tmp_path, simul
     built, pdb = mdtraj.load(tmp_path / "out.pdb"), app.PDBFile(str(tmp_path / "out.pdb"))
     assert len(built) == 100
     assert gap(backbone(built), samples.values) < TWO_DEGREES
-    assert np.abs(improper(built, "CA N C CB") - 35).max() < 10
+    assert np.abs(chirality(built) - 35).max() < 10
     omegas = mdtraj.compute_dihedrals(built, [[1, 4, 6, 8], [8, 14, 16, 18]])
     assert gap(omegas, np.pi) < np.radians(35)
     assert closest_contact(built) > 0.25
-    system = create_system(pdb.topology, "amber99sbildn", "vacuum")
-    simulation = simulate(system, Molecule(pdb.topology, built.xyz[0]))
+    context = context_of(create_system(pdb.topology, "amber99sbildn", "vacuum"))
     for positions in built.xyz:
-        simulation.context.setPositions(positions)
-        simulation.context.setVelocitiesToTemperature(300, 1)
-        simulation.step(500)
+        context.setPositions(positions)
+        context.setVelocitiesToTemperature(300, 1)
+        context.getIntegrator().step(500)
         # At 300 K the mean is 64 kJ/mol.
-        assert simulation.context.getState(energy=True).getKineticEnergy()._value < 130
+        assert context.getState(energy=True).getKineticEnergy()._value < 130
 
 
 @pytest.mark.parametrize("suffix", [".pdb", ".dcd", ".xtc"])
-def test_each_format_holds_the_angles_of_its_table(demo, tmp_path, suffix, gap):
+def test_each_format_holds_the_angles_of_its_table(demo, tmp_path, suffix):
     made = write_structures(samples_at(CORNERS), demo, tmp_path / f"out{suffix}", top=TOPOLOGY)
     assert sorted(tmp_path.iterdir()) == sorted(made.files)
     built = mdtraj.load(made.files[0], top=made.files[0 if suffix == ".pdb" else 2])
@@ -94,12 +110,11 @@ def test_each_format_holds_the_angles_of_its_table(demo, tmp_path, suffix, gap):
     assert (made.written, made.failures, made.warnings) == (4, {}, ())
 
 
-def test_the_energy_is_the_force_fields_without_restraints(demo, tmp_path, simulate):
+def test_the_energy_is_the_force_fields_without_restraints(demo, tmp_path):
     made = write_structures(samples_at([[0.0, 0.0]]), demo, tmp_path / "out.dcd", top=TOPOLOGY)
     built = mdtraj.load(made.files[0], top=TOPOLOGY)
-    molecule = Molecule(built.topology.to_openmm(), built.xyz[0])
-    system = app.ForceField("amber99sbildn.xml", "amber99_obc.xml").createSystem(molecule.topology)
-    context = simulate(system, molecule).context
+    force_field = app.ForceField("amber99sbildn.xml", "amber99_obc.xml")
+    context = context_of(force_field.createSystem(built.topology.to_openmm()))
     context.setPositions(built.xyz[0])
     energy = context.getState(energy=True).getPotentialEnergy()._value
     assert float(table(made)[0]["energy (kJ/mol)"]) == pytest.approx(energy, abs=0.01)
@@ -112,18 +127,18 @@ def test_threads_change_nothing(demo, tmp_path):
     assert (tmp_path / "one.pdb").read_bytes() == (tmp_path / "3.pdb").read_bytes()
 
 
-def test_a_ring_bends_as_far_as_it_can(peptide, tmp_path, improper, gap):
+def test_a_ring_bends_as_far_as_it_can(peptide, tmp_path):
     wanted = np.radians([[-120, 130, -80, -30, -65, -40], [-120, 130, 100, -30, -65, -40]])
     made = write_structures(samples_at(wanted, peptide.names), peptide, tmp_path / "out.pdb")
     built = mdtraj.load(made.files[0])
     assert gap(backbone(built), wanted[:1]) < TWO_DEGREES
-    assert np.abs(improper(built, "CA N C CB") - 37).max() < 10
+    assert np.abs(chirality(built) - 37).max() < 10
     assert list(made.failures) == [1]
     assert "PRO3" in made.failures[1]
     assert [row["structure"] for row in table(made)] == ["0", ""]
 
 
-def test_rigid_turns_name_the_ring_and_the_clash(peptide, tmp_path, gap):
+def test_rigid_turns_name_the_ring_and_the_clash(peptide, tmp_path):
     wanted = np.tile(peptide.values, (3, 1))
     wanted[0, 2] += 0.3
     wanted[1, 4:] = 0, 0
@@ -140,7 +155,7 @@ def test_rigid_turns_name_the_ring_and_the_clash(peptide, tmp_path, gap):
     assert not list(tmp_path.glob("*none*"))
 
 
-def test_an_unknown_molecule_without_bonds_is_only_turned(tmp_path, gap):
+def test_an_unknown_molecule_without_bonds_is_only_turned(tmp_path):
     source = mdtraj.load_frame(TRAJECTORY, 0, top=TOPOLOGY)
     source = source.atom_slice(source.topology.select("element != H"))
     topology = mdtraj.Topology()
@@ -158,7 +173,7 @@ def test_an_unknown_molecule_without_bonds_is_only_turned(tmp_path, gap):
     np.testing.assert_allclose(*lengths, atol=3e-4)
 
 
-def test_a_molecule_split_across_the_box_is_made_whole(tmp_path, gap):
+def test_a_molecule_split_across_the_box_is_made_whole(tmp_path):
     split = mdtraj.load(TRAJECTORY, top=TOPOLOGY)[:20]
     split.unitcell_vectors = np.tile(2.0 * np.eye(3), (20, 1, 1))
     split.xyz %= 2.0
@@ -188,7 +203,7 @@ def test_a_solvated_system_needs_nearest(tmp_path):
     box = Path(app.__file__).parent / "data" / "test.pdb"
     frames = load(box)
     samples = samples_at(frames.values, frames.names)
-    with pytest.raises(InputError, match="Add --nearest"):
+    with pytest.raises(InputError, match="Add nearest="):
         write_structures(samples, frames, tmp_path / "out.pdb")
     write_structures(samples, frames, tmp_path / "out.pdb", nearest=True)
     assert "CRYST1   49.163" in (tmp_path / "out.pdb").read_text()
@@ -208,7 +223,7 @@ def test_bad_requests_are_refused_and_no_file_is_lost(demo, tmp_path):
     }
     for changes, message in [
         ({"output": tmp_path / "x.gro"}, "End the name in"),
-        ({"output": tmp_path / "earlier.pdb"}, "--force"),
+        ({"output": tmp_path / "earlier.pdb"}, "force="),
         ({"output": top, "force": True}, "is an input"),
         ({"output": tmp_path / "samples.pdb", "force": True}, "another kind of file"),
         ({"samples": samples_at(CORNERS, ["phi", "chi1"])}, "samples have 'chi1'"),
