@@ -1,6 +1,6 @@
 """Basin populations and free energies, with intervals that respect time correlation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,11 +9,13 @@ from bkt_md.analysis.basins.estimates import (
     ENOUGH_VISITS,
     BlockPopulations,
     FreeEnergy,
+    Motion,
     Population,
     Populations,
     Status,
 )
 from bkt_md.analysis.basins.partition import Basins
+from bkt_md.analysis.basins.wells import find_wells
 from bkt_md.analysis.choice import BasinChoice
 from bkt_md.analysis.diagnostics.convergence import disagreements
 from bkt_md.analysis.statistics.connectivity import connected_parts
@@ -31,6 +33,7 @@ __all__ = [
     "FreeEnergy",
     "Population",
     "census",
+    "census_in",
     "label_populations",
     "populations",
     "prepare",
@@ -106,12 +109,28 @@ def census(
     blocks: int,
 ) -> Census:
     """Count one block's `frames`, in a report of so many `blocks`."""
-    basins = choice.basins(frames, fit, rng)
+    return census_in(frames, choice.basins(frames, fit, rng), blocks)
+
+
+def census_in(frames: Frames, basins: Basins, blocks: int) -> Census:
+    """The same, in basins that have been chosen."""
     labels, cores = basins.label_with_cores(frames.values)
     parts = connected_parts(frames) if len(frames.runs) > 1 else None
     tally = Tally.of(frames, labels, cores, len(basins.names), parts)
     found = _from_tally(frames, tally, frames.blocks[0].name, basins.names, blocks)
-    return Census(basins, labels, tally, found)
+    return Census(basins, labels, tally, _with_motion(frames, _basins_as_wells(found, tally)))
+
+
+def _with_motion(frames: Frames, found: BlockPopulations) -> BlockPopulations:
+    """Judge the block by its wells, since a basin's border may run through the middle of one."""
+    if (sorted_frames := find_wells(frames)) is None:
+        return found
+    labels, cores = sorted_frames
+    if not labels.any():
+        return replace(found, motion="one well", wells=1, crossings=0)
+    names = tuple(map(str, range(labels.max() + 1)))
+    wells = label_populations(frames, labels, names, cores)
+    return replace(found, motion=wells.motion, wells=wells.wells, crossings=wells.crossings)
 
 
 def label_populations(
@@ -138,7 +157,16 @@ def label_populations(
         The name of the result.
     """
     cores = np.ones(len(frames), bool) if cores is None else cores
-    return _from_tally(frames, Tally.of(frames, labels, cores, len(names)), name, names, 1)
+    tally = Tally.of(frames, labels, cores, len(names))
+    return _basins_as_wells(_from_tally(frames, tally, name, names, 1), tally)
+
+
+def _basins_as_wells(found: BlockPopulations, tally: Tally) -> BlockPopulations:
+    large, crossings = found.large_basins, int(tally.entries.sum())
+    if len(large) == 1:
+        return replace(found, motion="one well", wells=1, crossings=0)
+    motion: Motion = "crosses" if all(each.status == "ok" for each in large) else "few crossings"
+    return replace(found, motion=motion, wells=len(large), crossings=crossings)
 
 
 def _from_tally(

@@ -12,6 +12,7 @@ from bkt_md.errors import did_you_mean
 ENOUGH_VISITS = 10  # from which the intervals are calibrated
 _NEGLIGIBLE_MASS = 0.01  # A smaller basin does not put its block in doubt.
 Status = Literal["ok", "few visits", "ratio unknown", "never left", "not visited"]
+Motion = Literal["one well", "crosses", "few crossings"]
 Named = TypeVar("Named", "Population", "BlockPopulations")
 
 
@@ -106,14 +107,27 @@ class PopulationTable:
 class BlockPopulations(PopulationTable):
     """The `basins` of the block `name`. Like a dict, it is indexed by their names, and lists them.
 
-    `groups` holds the runs (counted from 0) of each group that never meets another, with its
-    share of the weight. There is one group if all is well.
+    Attributes
+    ----------
+    disagreements
+        Halves or runs whose populations differ by more than chance.
+    groups
+        The runs (counted from 0) of each group that never meets another, with its share of the
+        weight. There is one group if all is well.
+    motion
+        Whether the block stays in "one well" of its free-energy surface, "crosses" between its
+        wells often enough to weigh them, or has too "few crossings".
+    wells, crossings
+        The number of wells with 1% or more of the weight, and of transitions between them.
     """
 
     name: str
     basins: tuple[Population, ...]
     disagreements: tuple[Disagreement, ...]
     groups: tuple[tuple[tuple[int, ...], float], ...]
+    motion: Motion = "one well"
+    wells: int = 1
+    crossings: int = 0
 
     def __getitem__(self, name: str) -> Population:
         return by_name(self.basins, name, "basin")
@@ -134,14 +148,18 @@ class BlockPopulations(PopulationTable):
 
     @property
     def is_doubtful(self) -> bool:
-        """Whether it changes basin, but too seldom or too unevenly to be settled."""
-        return not self.is_settled and self.main.status != "never left"
+        """Whether it crosses its barriers too seldom, or its halves or runs disagree."""
+        return self.motion == "few crossings" or bool(self.disagreements or self.groups[1:])
+
+    @property
+    def large_basins(self) -> list[Population]:
+        """Those of 1% or more."""
+        return [basin for basin in self.basins if basin.mass >= _NEGLIGIBLE_MASS]
 
     @property
     def is_settled(self) -> bool:
         """Whether every basin of 1% or more was visited often enough, and halves and runs agree."""
-        large = [basin for basin in self.basins if basin.mass >= _NEGLIGIBLE_MASS]
-        return all(basin.status == "ok" for basin in large) and not self.disagreements
+        return all(basin.status == "ok" for basin in self.large_basins) and not self.disagreements
 
 
 class Populations(PopulationTable, tuple[BlockPopulations, ...]):

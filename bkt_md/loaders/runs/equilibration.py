@@ -1,0 +1,68 @@
+"""Where runs have settled, by the marginal standard error rule (MSER) on all variables together.
+
+The rule drops the start that makes the squared standard error of the remaining batch means least.
+Here that error is summed over the cosines and sines of all angles, and over the runs.
+"""
+
+import numpy as np
+
+from bkt_md.arrays import Array
+from bkt_md.frames import Frames
+
+# Short batches place the cut to 1% of a run. Long ones average out the quick variables, which
+# could hide a transient in a few others.
+_BATCHES, _POOLINGS = 128, (1, 4)
+_FEWEST_FRAMES = 10
+_STRETCHES = 8  # of the remaining batches, whose means show how slowly they fluctuate
+# In a stationary run the gain from dropping batches is a random walk with drift -1. It seldom
+# reaches this many times its variance per batch: benchmarks/equilibration.py measures how seldom.
+_GAIN_NEEDED = 10
+
+
+def equilibration_frames(frames: Frames) -> int:
+    """How many frames at the start of each run differ from the rest by more than chance.
+
+    Parameters
+    ----------
+    frames
+        Their weights play no part. Each run is compared with itself, so runs may differ.
+
+    Returns
+    -------
+    int
+        Zero if the runs look stationary, and at most half of the median run.
+    """
+    length = sorted(frames.runs)[len(frames.runs) // 2]
+    if length < _FEWEST_FRAMES:
+        return 0
+    edges = np.linspace(0, length, min(_BATCHES, length) + 1).astype(int)
+    runs = [frames.values[run][:length] for run in frames.run_slices]
+    sums = [
+        np.add.reduceat(frames.space.embed(run, np.float32), edges[:-1], dtype=float)
+        for run in runs
+        if len(run) == length
+    ]
+    means = np.hstack(sums) / np.diff(edges)[:, None]
+    for size in _POOLINGS if len(means) == _BATCHES else [1]:
+        if first := size * _first_settled(means.reshape(-1, size, means.shape[1]).mean(axis=1)):
+            # The batch at the cut may still hold the transient's last frames.
+            return min(int(edges[first + 1]) - 1, length // 2)
+    return 0
+
+
+def _first_settled(means: Array) -> int:
+    """The first row to keep, of batch `means` with shape (batches, features)."""
+    backwards, kept = means[::-1] - means[-1], np.arange(1, len(means) + 1)
+    squares = np.square(backwards).sum(axis=1).cumsum()
+    variances = (squares - np.square(backwards.cumsum(axis=0)).sum(axis=1) / kept) / kept
+    errors = (variances / kept)[::-1][: len(means) // 2 + 1]
+    first = int(errors.argmin())
+    rest = means[first:]
+    distances = np.square(rest - rest.mean(axis=0)).sum(axis=1)
+    if first == 0 or errors[first] <= 0:
+        return first
+    distances /= distances.mean()
+    stretches = [each.mean() for each in np.array_split(distances, min(_STRETCHES, len(rest)))]
+    noise = max(distances.var(), np.var(stretches, ddof=1) * len(rest) / len(stretches))
+    gain = (errors[0] / errors[first] - 1) * len(rest)
+    return first if gain > _GAIN_NEEDED * noise else 0
