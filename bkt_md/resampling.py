@@ -15,7 +15,7 @@ from bkt_md.parallel import executor_or_threads, ordered_map
 from bkt_md.samples import Samples
 from bkt_md.spectrum.surrogate import BlockFit, Surrogate, fit_surrogate
 from bkt_md.transport import sources
-from bkt_md.transport.bkt.driver import CHUNK, Schedule, checked_source, gathered, move_in_place
+from bkt_md.transport.bkt.driver import CHUNK, FlowOptions, checked_source, gathered, move_in_place
 
 Seed: TypeAlias = int | np.random.Generator | None
 
@@ -97,10 +97,10 @@ def sample(
         snapshot_particles = int(np.clip(share, _FEWEST_WATCHED, _MOST_WATCHED))
     if damping == "auto" and surrogate.settings["rank"] is not None:
         damping = 0.0  # A rank leaves out the fast modes that would carry the noise.
-    schedule = Schedule(horizon, damping, tuple(snapshots), snapshot_particles, step, compiled)
+    options = FlowOptions(horizon, damping, tuple(snapshots), snapshot_particles, step, compiled)
     order = np.argsort([column for fit in surrogate.blocks for column in fit.block.columns])
     with executor_or_threads(executor) as pool:
-        parts = _move_blocks(surrogate, points, schedule, pool)
+        parts = _move_blocks(surrogate, points, options, pool)
         return gathered(points, space, parts, lambda each: np.dstack(each)[..., order])
 
 
@@ -113,14 +113,14 @@ def check_count(n: int | None, dimension: int) -> int:
 
 
 def _move_blocks(
-    surrogate: Surrogate, points: Array, schedule: Schedule, executor: Executor
+    surrogate: Surrogate, points: Array, options: FlowOptions, executor: Executor
 ) -> Iterator[Samples]:
     """Share out whole blocks where they are many and small, and else chunks of particles."""
     tasks = [(fit, fit.block.of(points)) for fit in surrogate.blocks]
     if len(tasks) > 1 and len(points) <= 4 * CHUNK:
-        parts = ordered_map(partial(_move_block, schedule, None), tasks, executor, "Transporting")
+        parts = ordered_map(partial(_move_block, options, None), tasks, executor, "Transporting")
     else:
-        parts = ordered_map(partial(_move_block, schedule, executor), tasks, None, "Transporting")
+        parts = ordered_map(partial(_move_block, options, executor), tasks, None, "Transporting")
     for (fit, _), part in zip(tasks, parts, strict=True):
         if not np.may_share_memory(part.values, points):
             points[:, fit.block.columns] = part.values
@@ -128,13 +128,13 @@ def _move_blocks(
 
 
 def _move_block(
-    schedule: Schedule, executor: Executor | None, task: tuple[BlockFit, Array]
+    options: FlowOptions, executor: Executor | None, task: tuple[BlockFit, Array]
 ) -> Samples:
     fit, points = task
     points = points if points.flags.writeable else points.copy()  # as it comes over a network
     # No mode is known where the target has no mass, so a particle there would never move.
     stranded = fit.target.support().pull_in(points) if fit.target else np.zeros(len(points), bool)
-    moved = move_in_place(fit.spectrum_for(points), points, schedule, executor)
+    moved = move_in_place(fit.spectrum_for(points), points, options, executor)
     stranded |= moved.safeguarded
     flow = replace(moved.flows[0], safeguarded=int(stranded.sum()))
     return replace(moved, safeguarded=stranded, flows=(flow,))

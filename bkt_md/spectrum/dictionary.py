@@ -5,25 +5,33 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
-from deeptime.basis import Observable
 
 from bkt_md.arrays import Array, Indices
+from bkt_md.import_hooks import register_subclass
 from bkt_md.space import Space
 
 Matrix: TypeAlias = Any  # a NumPy array, or a SciPy sparse array or linear operator
 
+NO_MASS = 1e-22  # A function whose mean square is less lies over nine bandwidths from every frame.
 _CHUNK = 2048  # points at a time, so that no (frames x functions) matrix is ever held
 
 
-class Dictionary(Observable, ABC):  # type: ignore[misc]
+class Dictionary(ABC):
     """Values and gradients of `size` functions on `space`, whose span holds the constants.
 
     A subclass gives `_evaluate`, `gradients` and `constant`. It overrides the other methods
-    where its structure allows something faster or exact.
+    where its structure allows something faster or exact. It is a deeptime `Observable`.
     """
 
     space: Space
     size: int
+
+    def __call__(self, x: Array) -> Array:
+        return self._evaluate(x)
+
+    def transform(self, data: Array, **kwargs: Any) -> Array:
+        """The functions at the points `data`, shape (points, size)."""
+        return self._evaluate(data)
 
     @abstractmethod
     def _evaluate(self, x: Array) -> Array:
@@ -97,6 +105,9 @@ class Dictionary(Observable, ABC):  # type: ignore[misc]
     def banded_orders(self) -> list[Indices]:
         """Orders of the functions that may make sparse matrices narrow."""
         return []
+
+
+register_subclass("deeptime.basis", "Observable", Dictionary)
 
 
 def chunks(points: Array, size: int = _CHUNK) -> Iterator[slice]:

@@ -85,6 +85,10 @@ class DictionarySpectrum(Spectrum):
         combinations = self.vectors @ coefficients
         return Splines.representing(self.dictionary, combinations)
 
+    def on_grid(self, lines: list[Array]) -> Array:
+        """The modes on the grid that `lines` span, shape (*points of each line, modes)."""
+        return self.dictionary.map_grid(lines, self.vectors, [np.eye(len(each)) for each in lines])
+
     def select(self, modes: Indices | slice) -> Self:
         """The spectrum of some of the modes."""
         return replace(self, rates=self.rates[modes], vectors=self.vectors[:, modes])

@@ -7,21 +7,27 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from bkt_md.arrays import Array, Indices
+from bkt_md.arrays import Array, Indices, Mask
 from bkt_md.compiled import kernel
 from bkt_md.errors import InputError
 from bkt_md.space import Space
 from bkt_md.spectrum.basis.cubic_pieces import (
     NEIGHBOURS,
+    KnotAxis,
     SplineLine,
+    design_matrix,
     interpolation,
+    knot_axes,
+    knot_cell,
     smoothed_products,
+    spline_value,
 )
 from bkt_md.spectrum.density import histogram
-from bkt_md.spectrum.dictionary import Dictionary, Matrix, chunks, filter_grid
+from bkt_md.spectrum.density.histogram import Histogram
+from bkt_md.spectrum.dictionary import NO_MASS, Dictionary, Matrix, along_axes, chunks, filter_grid
 
 _TABLE_CELLS = {1: 1024, 2: 224}  # by dimension, for functions that are not splines themselves
-_UNSMOOTHED_BINS_PER_CELL = 8
+_UNSMOOTHED_BINS_PER_CELL = 8  # Binning then blurs by a sixteenth of a cell.
 
 
 class Splines(Dictionary):
@@ -95,9 +101,8 @@ class Splines(Dictionary):
 
     def mean(self, points: Array) -> Array:
         padded = np.zeros((self.cells[0] + 3, self.cells[1] + 3 if len(self.cells) == 2 else 4))
-        spacing = np.array([line.spacing for line in self.lines])
-        for rows in chunks(points, 1 << 16):
-            _deposit(self.space.wrap(points[rows]), self.space.lows, spacing, padded)
+        for rows in chunks(points, 1 << 16):  # A copy of one type, so that one kernel serves.
+            _deposit(np.array(points[rows], float, order="C"), *knot_axes(self.lines), padded)
         sums = padded if len(self.cells) == 2 else padded.sum(axis=1)
         return np.bincount(self.padding().ravel(), sums.ravel(), self.size) / len(points)
 
@@ -106,27 +111,38 @@ class Splines(Dictionary):
         numbers = np.arange(self.size).reshape(self.shape)
         return np.pad(numbers, [(0, line.cells + 3 - line.size) for line in self.lines], "wrap")
 
+    def map_grid(self, lines: list[Array], vectors: Array, filters: list[Array]) -> Array:
+        along = zip(filters, self.lines, lines, strict=True)
+        matrices = [matrix @ design_matrix(own, line) for matrix, own, line in along]
+        return along_axes(matrices, vectors.reshape(*self.shape, -1))
+
     def sums(self, points: Array, weights: Array, bandwidth: float) -> Array:
-        return histogram.histogram(self.space, self._bins(bandwidth), points, weights)
+        return np.asarray(Histogram.of(self.space, self._bins(bandwidth), points, weights))
 
-    def matrices(self, sums: Array, bandwidth: float) -> tuple[Matrix, Matrix]:
-        factors = [
-            smoothed_products(line, bins, bandwidth)
-            for line, bins in zip(self.lines, self._bins(bandwidth), strict=True)
+    def matrices(self, sums: Array | Histogram, bandwidth: float) -> tuple[Matrix, Matrix]:
+        nodes, masses = Histogram.sparse(sums).occupied()
+        windows, factors = [], []
+        for index, (line, bins) in enumerate(zip(self.lines, self._bins(bandwidth), strict=True)):
+            products = smoothed_products(line, bins, bandwidth)[:, nodes[index]]
+            marginal = masses.swapaxes(0, index).reshape(len(nodes[index]), -1).sum(axis=1)
+            # The splines outside this window have no mass, whatever the other axis's is.
+            windows.append(np.flatnonzero(marginal @ products[0, :, :, NEIGHBOURS // 2] > NO_MASS))
+            factors.append(products.take(windows[-1], axis=2).reshape(2, len(marginal), -1))
+        values, slopes = (factor.T @ masses for factor in factors[0])
+        if len(factors) == 2:
+            other_values, other_slopes = factors[1]
+            values, slopes = values @ other_values, slopes @ other_values + values @ other_slopes
+        return self._assemble(windows, values, slopes)
+
+    def banded_orders(self, kept: Mask | None = None) -> list[Indices]:
+        """Row by row and column by column. Given which splines are `kept`, both are narrower."""
+        used = np.ones(self.shape, bool) if kept is None else kept.reshape(self.shape)
+        along = [
+            used.swapaxes(0, axis).reshape(n, -1).any(axis=1) for axis, n in enumerate(self.shape)
         ]
-        values, slopes = (factor.T @ sums for factor in factors[0])
-        if len(factors) == 1:
-            return self._assemble(values), self._assemble(slopes)
-        other_values, other_slopes = factors[1]
-        return (
-            self._assemble(values @ other_values),
-            self._assemble(slopes @ other_values + values @ other_slopes),
-        )
-
-    def banded_orders(self) -> list[Indices]:
-        numbers = np.arange(self.size).reshape(self.shape)
-        folded = numbers[np.ix_(*(line.folded() for line in self.lines))]
-        return [folded.ravel(), folded.T.ravel()]
+        orders = map(SplineLine.banded_order, self.lines, along)
+        numbers = np.arange(self.size).reshape(self.shape)[np.ix_(*orders)]
+        return [numbers.ravel(), numbers.T.ravel()]
 
     @property
     def _axes(self) -> range:
@@ -148,16 +164,22 @@ class Splines(Dictionary):
             entries = (entries[:, :, None] * factor[:, None]).reshape(count, width)
         return _rows(entries, numbers, self.size)
 
-    def _assemble(self, overlaps: Array) -> Matrix:
-        """The sparse matrix of overlaps given by (spline, neighbour) along each axis."""
-        numbers = self.lines[0].neighbours()
-        if len(self.lines) == 2:
-            first, second = self.shape
-            overlaps = overlaps.reshape(first, NEIGHBOURS, second, NEIGHBOURS).swapaxes(1, 2)
-            numbers = numbers[:, None, :, None] * second + self.lines[1].neighbours()[:, None]
-        matrix = _rows(overlaps.reshape(self.size, -1), numbers.reshape(self.size, -1), self.size)
-        matrix.eliminate_zeros()
-        return matrix
+    def _assemble(self, windows: list[Indices], *overlaps: Array) -> tuple[Matrix, Matrix]:
+        """The sparse matrices of `overlaps` given by (spline in its window, neighbour) an axis."""
+        rows, columns = windows[0], self.lines[0].neighbours()[windows[0]]
+        if len(windows) == 2:
+            second, across = self.shape[1], self.lines[1].neighbours()[windows[1]]
+            shape = len(rows), NEIGHBOURS, len(across), NEIGHBOURS
+            overlaps = tuple(each.reshape(shape).swapaxes(1, 2) for each in overlaps)
+            rows = (rows[:, None] * second + windows[1]).ravel()
+            columns = columns[:, None, :, None] * second + across[:, None]
+        starts = np.zeros(self.size + 1, np.int32)
+        starts[rows + 1] = NEIGHBOURS ** len(windows)
+        pattern = columns.ravel(), np.cumsum(starts, dtype=np.int32)
+        gram, dirichlet = (
+            sparse.csr_array((each.ravel(), *pattern), (self.size,) * 2) for each in overlaps
+        )
+        return gram, dirichlet
 
 
 def _rows(entries: Array, columns: Indices, width: int) -> Matrix:
@@ -166,19 +188,10 @@ def _rows(entries: Array, columns: Indices, width: int) -> Matrix:
 
 
 @kernel
-def _deposit(points: Array, lows: Array, spacing: Array, sums: Array) -> None:
+def _deposit(points: Array, x_axis: KnotAxis, y_axis: KnotAxis, sums: Array) -> None:
     for row in range(len(points)):
-        x = (points[row, 0] - lows[0]) / spacing[0]
-        y = (points[row, 1] - lows[1]) / spacing[1] if points.shape[1] == 2 else 0.0
-        i, j = min(int(x), sums.shape[0] - 4), min(int(y), sums.shape[1] - 4)
-        across, along = _four_splines(x - i), _four_splines(y - j)
+        i, x = knot_cell(x_axis, points[row, 0])
+        j, y = knot_cell(y_axis, points[row, -1])
         for a in range(4):
             for b in range(4):
-                sums[i + a, j + b] += across[a] * along[b]
-
-
-@kernel
-def _four_splines(ahead: float) -> tuple[float, float, float, float]:
-    behind = 1 - ahead
-    first, last = behind**3 / 6, ahead**3 / 6
-    return first, 2 / 3 - ahead**2 + 3 * last, 2 / 3 - behind**2 + 3 * first, last
+                sums[int(i) + a, int(j) + b] += spline_value(a, x) * spline_value(b, y)

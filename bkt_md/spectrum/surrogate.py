@@ -17,7 +17,7 @@ from bkt_md.space import Space
 from bkt_md.spectrum.basis.catalogue import make_dictionary
 from bkt_md.spectrum.density.bandwidth import choose_bandwidth
 from bkt_md.spectrum.density.target import Target
-from bkt_md.spectrum.gedmd.estimator import Generator, ReversibleGEDMD
+from bkt_md.spectrum.gedmd.generator import Generator, fit_generator, log_total_weight
 from bkt_md.spectrum.modes import DictionarySpectrum
 from bkt_md.spectrum.splines import Splines
 from bkt_md.storage import open_archive, write_archive
@@ -153,19 +153,16 @@ def _fit_block(
     if bandwidth == "auto":
         bandwidth = choose_bandwidth(frames)
     dictionary = make_dictionary(settings["dictionary"], space, bandwidth, **options)
-    generator = ReversibleGEDMD(dictionary, bandwidth, settings["cutoff"]).fit(frames).fetch_model()
     target = Target.of(frames, bandwidth) if Target.exists(space, bandwidth) else None
+    if target and isinstance(dictionary, Splines):  # Their sums are the target's own histogram.
+        make = partial(
+            Generator, bandwidth=bandwidth, sums=target.counts, log_weight=log_total_weight(frames)
+        )
+        generator = make(dictionary)
+        refine = not options and max(dictionary.cells) <= _MOST_CELLS_TO_REFINE
+        finer = make(Splines(space, [3 * n // 2 for n in dictionary.cells])) if refine else None
+    else:
+        generator, finer = fit_generator(dictionary, frames, bandwidth, settings["cutoff"]), None
     rank = settings["rank"]
     solved = [generator.spectrum(rank)] if rank is not None else []
-    finer = None
-    if isinstance(dictionary, Splines) and not options:
-        finer = _refined(generator, dictionary)
     return BlockFit(block, generator, target, rank, finer, solved)
-
-
-def _refined(generator: Generator, splines: Splines) -> Generator | None:
-    """The same fit with half as many knots again. The sums of splines do not depend on them."""
-    if max(splines.cells) > _MOST_CELLS_TO_REFINE:
-        return None
-    finer = Splines(splines.space, [3 * cells // 2 for cells in splines.cells])
-    return Generator(finer, generator.bandwidth, generator.sums, generator.log_weight)

@@ -7,6 +7,7 @@ from scipy.special import ndtri
 
 from bkt_md.arrays import Array
 from bkt_md.errors import InputError
+from bkt_md.inverse_cdf import InverseCdf
 from bkt_md.protocol.schema.sampling import (
     FileSource,
     FramesSource,
@@ -20,7 +21,8 @@ from bkt_md.spectrum.surrogate import Surrogate
 from bkt_md.storage import read_arrays
 from bkt_md.transport import sources
 from bkt_md.transport.bkt.driver import checked_source
-from bkt_md.transport.inverse_cdf import bump_quantiles
+
+_BUMP_BINS = 1 << 14  # a ten-thousandth of the width, within which the density counts as even
 
 
 def draw_source(
@@ -57,9 +59,16 @@ def draw_prescribed(
                 f"sampling.source: the centre {factor.centre:g} lies outside '{axis.name}'. Give "
                 f"{axis.low:.3g} to {axis.high:.3g}{', in radians' * axis.is_angle}."
             )
-        quantiles = bump_quantiles if factor.shape == "bump" else ndtri
+        quantiles = _bump_quantiles if factor.shape == "bump" else ndtri
         points[:, column] = factor.centre + factor.width * quantiles(points[:, column])
     return space.reflect(points)
+
+
+def _bump_quantiles(uniform: Array) -> Array:
+    """Of the density cos^2(pi x / 2) on (-1, 1)."""
+    edges = np.linspace(-1, 1, _BUMP_BINS + 1)
+    cell, within = InverseCdf.of(np.diff(edges + np.sin(np.pi * edges) / np.pi)[None])(uniform)
+    return 2 * (cell + within) / _BUMP_BINS - 1
 
 
 def read_source(path: str, space: Space, count: int | None = None) -> Array:

@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from bkt_md.arrays import Array, Indices
-from bkt_md.compiled import kernel
 from bkt_md.errors import InputError
 from bkt_md.space import Space
 from bkt_md.spectrum.surrogate import Surrogate
@@ -19,7 +18,7 @@ from bkt_md.spectrum.surrogate import Surrogate
 Design: TypeAlias = Literal["sobol", "independent"]
 
 _CHUNK = 1 << 17  # numbers at a time, so that only the result grows with the count
-_CURVE_SIDE = 1 << 10
+_CURVE_LEVELS = 10  # of the Hilbert curve, whose cells are then far narrower than a bandwidth
 _sobol_tables = threading.Lock()  # SciPy may show a second thread its tables before they are full.
 
 
@@ -75,7 +74,7 @@ def from_frames(
     """
     frames = surrogate.frames
     order = _similar_together(surrogate)
-    ladder = np.cumsum(frames.weights[order])
+    cdf = np.cumsum(frames.weights[order])
     widths = frames.space.scales
     for fit in surrogate.blocks:
         widths[list(fit.block.columns)] *= fit.bandwidth
@@ -83,8 +82,8 @@ def from_frames(
     points = np.empty((count, frames.space.dimension))
     for rows, uniform in _uniform_chunks(count, frames.space.dimension, rng, design):
         strata = (first + stride * np.arange(rows.start, rows.stop)) % count
-        rungs = np.searchsorted(ladder, (strata + offset) * (ladder[-1] / count), side="right")
-        chosen = order[np.minimum(rungs, len(order) - 1)]
+        places = np.searchsorted(cdf, (strata + offset) * (cdf[-1] / count), side="right")
+        chosen = order[np.minimum(places, len(order) - 1)]
         points[rows] = frames.space.reflect(frames.values[chosen] + widths * ndtri(uniform))
     return points
 
@@ -143,8 +142,8 @@ def _similar_together(surrogate: Surrogate) -> Indices:
         keys.append(frames.values[:, 0])
     elif space.dimension == 2:
         low, span = frames.values.min(axis=0), np.ptp(frames.values, axis=0)
-        cells = (frames.values - low) * ((_CURVE_SIDE - 1) / np.where(span > 0, span, 1))
-        keys.append(_hilbert_distances(cells.astype(np.int64, order="C")))
+        cells = (frames.values - low) * ((2**_CURVE_LEVELS - 1) / np.where(span > 0, span, 1))
+        keys.append(_hilbert_distances(cells.astype(np.int32, order="F")))
     for fit in surrogate.blocks:
         support = fit.target and fit.target.support()
         if support and support.count > 1:
@@ -152,18 +151,15 @@ def _similar_together(surrogate: Surrogate) -> Indices:
     return np.lexsort(keys) if keys else np.arange(len(frames))
 
 
-@kernel
 def _hilbert_distances(cells: Indices) -> Indices:
-    distances = np.zeros(len(cells), np.int64)
-    for row in range(len(cells)):
-        x, y, half = cells[row, 0], cells[row, 1], _CURVE_SIDE // 2
-        while half > 0:
-            right, upper = x >= half, y >= half
-            distances[row] += half * half * ((3 * right) ^ upper)
-            x, y = x % half, y % half
-            if not upper:  # The lower quadrants hold the curve mirrored in a diagonal.
-                x, y = (half - 1 - y, half - 1 - x) if right else (y, x)
-            half //= 2
+    """How far along the Hilbert curve each cell of a square grid lies."""
+    (x, y), distances = cells.T, np.zeros(len(cells), np.int32)
+    for level in reversed(range(_CURVE_LEVELS)):
+        right, upper = (x >> level) & 1, (y >> level) & 1
+        distances = 4 * distances + ((3 * right) ^ upper)
+        # The lower quadrants hold the curve mirrored in one diagonal or the other.
+        swap, flip = (x ^ y) * (1 - upper), -right * (1 - upper)
+        x, y = x ^ swap ^ flip, y ^ swap ^ flip
     return distances
 
 

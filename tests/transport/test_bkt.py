@@ -14,7 +14,7 @@ from bkt_md.spectrum.product import ProductSpectrum
 from bkt_md.spectrum.surrogate import fit_surrogate
 from bkt_md.transport import sources
 from bkt_md.transport.bkt import numpy_reference as plain
-from bkt_md.transport.bkt.density_ratio import Table
+from bkt_md.transport.bkt.density_ratio import RatioTable
 from bkt_md.transport.bkt.driver import CHUNK, transport
 
 ROOT_TWO = np.sqrt(2)
@@ -72,7 +72,7 @@ def test_fixed_steps_converge_at_fourth_order():
 def test_the_table_gives_the_plain_velocity(fitted):
     spectrum, source = fitted
     coefficients = spectrum.mean(source)
-    table = Table.of(spectrum, coefficients, 100.0)
+    table = RatioTable.of(spectrum, coefficients, 100.0)
     for time in (0.0, 0.013, 0.4, 7.0, 100.0):
         expected, met = plain.velocity(spectrum, coefficients, source, time)
         found, also_met = table.velocity(source, time)

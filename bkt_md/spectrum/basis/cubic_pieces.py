@@ -1,11 +1,14 @@
-"""Uniform cubic B-splines along one axis."""
+"""Uniform cubic B-splines along one axis: the basis, for NumPy and for kernels."""
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from scipy import sparse
 
-from bkt_md.arrays import Array, Indices
+from bkt_md.arrays import Array, Indices, Mask
+from bkt_md.compiled import kernel
 from bkt_md.space import Axis
 from bkt_md.spectrum.density import histogram
 
@@ -13,6 +16,49 @@ from bkt_md.spectrum.density import histogram
 POWERS = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
 SLOPE_POWERS = POWERS[1:] * np.array([[1], [2], [3]])
 NEIGHBOURS = 7  # a spline overlaps itself and three on each side
+
+
+class KnotAxis(NamedTuple):
+    """An axis with equally spaced knots, as kernels see it."""
+
+    low: float
+    cells: float
+    cells_per_length: float
+    turns_per_cell: float  # zero between walls
+    scale: float
+
+    @classmethod
+    def of(cls, axis: Axis, cells: int) -> Self:
+        numbers = axis.low, cells, cells / axis.width, axis.periodic / cells, axis.scale
+        return cls(*map(float, numbers))
+
+
+NO_AXIS = KnotAxis(0.0, 1.0, 0.0, 0.0, 1.0)  # Kernels see a line as a plane that is one cell thick.
+
+
+@kernel
+def knot_cell(axis: KnotAxis, position: float) -> tuple[float, float]:
+    """The cell of `position`, around the circle or up to the wall, and the fraction of it."""
+    place = (position - axis.low) * axis.cells_per_length
+    place -= axis.cells * np.floor(place * axis.turns_per_cell)
+    # Written so that even NaN lands inside.
+    place = place if place > 0 else 0.0
+    place = place if place < axis.cells else axis.cells
+    cell = np.floor(place)
+    cell = cell if cell < axis.cells else cell - 1
+    return cell, place - cell
+
+
+@kernel
+def spline_value(k: int, x: float) -> Any:
+    """Of the four splines that reach a cell, the k-th at the fraction `x` of it."""
+    return POWERS[0, k] + x * (POWERS[1, k] + x * (POWERS[2, k] + x * POWERS[3, k]))
+
+
+@kernel
+def spline_slope(k: int, x: float) -> Any:
+    """The slope of `spline_value`, per cell."""
+    return SLOPE_POWERS[0, k] + x * (SLOPE_POWERS[1, k] + x * SLOPE_POWERS[2, k])
 
 
 @dataclass(frozen=True)
@@ -44,42 +90,74 @@ class SplineLine:
 
     def neighbours(self) -> Indices:
         """The splines that overlap each one. Past a wall the numbers wrap, with zero overlap."""
-        return (np.arange(self.size)[:, None] + np.arange(-3, 4)) % self.size
+        return ((np.arange(self.size)[:, None] + np.arange(-3, 4)) % self.size).astype(np.int32)
 
-    def folded(self) -> Indices:
-        """An order of the splines that keeps neighbours close: on a circle 0, last, 1, ..."""
+    def banded_order(self, used: Mask) -> Indices:
+        """An order of the splines that keeps the `used` ones close to their neighbours.
+
+        A circle is cut open where three in a row are unused. If none are, it is folded: 0, last,
+        1, and so on, which doubles the band.
+        """
         numbers = np.arange(self.size)
         if not self.axis.periodic:
             return numbers
+        gaps = np.flatnonzero(~(used | used[numbers - 1] | used[numbers - 2]))
+        if len(gaps):
+            return (numbers + gaps[0]) % self.size
         return np.column_stack([numbers, numbers[::-1]]).ravel()[: self.size]
 
-    def products(self, line: Array) -> Array:
+    def products(self, line: Array) -> list[Any]:
         """Products of overlapping splines at `line`, then of their slopes in scaled units.
 
-        The shape is (2, points, size * NEIGHBOURS).
+        Both are sparse, of shape (points, size * NEIGHBOURS).
         """
         numbers, values, slopes = self.local(line)
-        products = np.zeros((2, len(line), self.size, NEIGHBOURS))
-        rows, first, second = np.ogrid[: len(line), :4, :4]
-        for product, factor in zip(products, (values, slopes * self.axis.scale), strict=True):
-            product[rows, numbers[:, :, None], second - first + 3] = (
-                factor[:, :, None] * factor[:, None, :]
-            )
-        return products.reshape(2, len(line), -1)
+        first, second = np.ogrid[:4, :4]
+        columns = (numbers[:, :, None] * NEIGHBOURS + second - first + 3).ravel()
+        starts, shape = 16 * np.arange(len(line) + 1), (len(line), self.size * NEIGHBOURS)
+        return [
+            sparse.csr_array(((each[:, :, None] * each[:, None]).ravel(), columns, starts), shape)
+            for each in (values, slopes * self.axis.scale)
+        ]
+
+
+def knot_axes(lines: list[SplineLine]) -> tuple[KnotAxis, KnotAxis]:
+    """One or two lines as the plane that kernels see."""
+    first, second, *_ = *(KnotAxis.of(line.axis, line.cells) for line in lines), NO_AXIS
+    return first, second
 
 
 @lru_cache(maxsize=8)
 def smoothed_products(line: SplineLine, bins: int, bandwidth: float) -> Array:
-    """The expectation of `products` under the kernel of each node of a histogram."""
+    """The expectation of `products` under the kernel of each node of a histogram.
+
+    The shape is (2, nodes, size, NEIGHBOURS). The integrals are Gauss-Legendre rules.
+    """
     if bandwidth == 0:
-        return line.products(histogram.nodes(line.axis, bins))
-    roots, weights = np.polynomial.legendre.leggauss(5)
-    # Several rules a cell, where the cells are wider than the kernel.
-    pieces = line.cells * int(np.ceil(histogram.cells_for(line.axis, bandwidth) / line.cells))
-    step = line.axis.width / pieces
-    points = line.axis.low + step * (np.arange(pieces)[:, None] + (roots + 1) / 2).ravel()
-    density = histogram.kernel_density(line.axis, bins, bandwidth, points)
-    return np.asarray((density.T * np.tile(weights * step / 2, pieces)) @ line.products(points))
+        means = [each.toarray() for each in line.products(histogram.nodes(line.axis, bins))]
+    else:
+        roots, weights = np.polynomial.legendre.leggauss(5)
+        # Several rules a cell, where the cells are wider than the kernel.
+        pieces = line.cells * int(np.ceil(histogram.cells_for(line.axis, bandwidth) / line.cells))
+        step = line.axis.width / pieces
+        points = line.axis.low + step * (np.arange(pieces)[:, None] + (roots + 1) / 2).ravel()
+        density = histogram.kernel_density(line.axis, bins, bandwidth, points)
+        masses = density * np.tile(weights * step / 2, pieces)
+        means = [masses @ each for each in line.products(points)]
+    return np.ascontiguousarray(means).reshape(2, -1, line.size, NEIGHBOURS)
+
+
+@lru_cache(maxsize=8)
+def _design(line: SplineLine, points: bytes) -> Array:
+    numbers, values, _ = line.local(np.frombuffer(points))
+    matrix = np.zeros((len(numbers), line.size))
+    np.put_along_axis(matrix, numbers, values, axis=1)
+    return matrix
+
+
+def design_matrix(line: SplineLine, points: Array) -> Array:
+    """Every spline at each of `points`, shape (points, size). Blocks share it: do not change it."""
+    return _design(line, np.asarray(points, float).tobytes())
 
 
 @lru_cache(maxsize=16)
@@ -89,9 +167,6 @@ def interpolation(line: SplineLine) -> tuple[Array, Array]:
     if not line.axis.periodic:
         half = line.spacing / 2
         points = np.sort(np.append(points, [line.axis.low + half, line.axis.high - half]))
-    numbers, values, _ = line.local(points)
-    collocation = np.zeros((line.size, line.size))
-    np.put_along_axis(collocation, numbers, values, axis=1)
-    inverse = np.linalg.inv(collocation)
+    inverse = np.linalg.inv(design_matrix(line, points))
     inverse[np.abs(inverse) < 1e-30] = 0  # Its far entries would be slow subnormal numbers.
     return points, inverse

@@ -5,12 +5,13 @@ import numpy as np
 from bkt_md.errors import InputError
 from bkt_md.frames import Frames
 from bkt_md.spectrum.density import histogram
+from bkt_md.spectrum.density.histogram import Histogram
 from bkt_md.spectrum.density.target import Target
 from bkt_md.spectrum.dictionary import along_axes
 
 # Under 0.05 the fit grows costly, and smoothing no longer widens a basin noticeably.
 CANDIDATES = (0.05, 0.06, 0.07, 0.085, 0.1, 0.125, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5)
-_STRETCHES = 5
+_STRETCHES = 5  # the folds of the cross-validation
 # A basin seen in one stretch only would ask for a kernel that reaches it from the other basins.
 # With this share of uniform density it costs every candidate the same.
 _UNIFORM_SHARE = 1e-3
@@ -30,14 +31,14 @@ def choose_bandwidth(frames: Frames) -> float:
     bins = histogram.bins_for(space, 2 * CANDIDATES[0])
     values, weights = (np.array_split(a, _STRETCHES) for a in (frames.values, frames.weights))
     stretches = np.stack(
-        [histogram.histogram(space, bins, *pair) for pair in zip(values, weights, strict=True)]
+        [np.asarray(Histogram.of(space, bins, *pair)) for pair in zip(values, weights, strict=True)]
     )
     others = [np.delete(stretches, held, axis=0).sum(axis=0) for held in range(_STRETCHES)]
     uniform = _UNIFORM_SHARE / np.prod(space.highs - space.lows)
 
     def likelihood(bandwidth: float) -> float:
         kernels = [
-            histogram.kernel_density(axis, count, bandwidth, histogram.nodes(axis, count))
+            histogram.kernel_density(axis, count, bandwidth, histogram.nodes(axis, count)).T
             for axis, count in zip(space.axes, bins, strict=True)
         ]
         return sum(

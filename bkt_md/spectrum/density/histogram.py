@@ -5,16 +5,90 @@ and its round-off goes negative where there is no mass.
 """
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any, Self
 
 import numpy as np
 from scipy.special import ndtr
 
-from bkt_md.arrays import Array
-from bkt_md.compiled import kernel
+from bkt_md.arrays import Array, Indices
 from bkt_md.space import Axis, Space
+from bkt_md.spectrum.dictionary import along_axes, chunks
 
-_BINS_PER_BANDWIDTH = 4
+_BINS_PER_BANDWIDTH = 4  # Binning then changes the smoothed density by about a part in 10,000.
 _REACH = 12  # standard deviations; beyond it the kernel is zero, not a slow subnormal number
+_POINTS_AT_A_TIME = 1 << 13  # so that their nine shares stay in the processor's cache
+
+
+@dataclass(frozen=True, eq=False)
+class Histogram:
+    """The `masses` on the nodes of a grid of `shape` that have any, at the flat indices `places`.
+
+    A rigid residue fills a fiftieth of the grid. `np.asarray` gives the whole of it.
+    """
+
+    shape: tuple[int, ...]
+    places: Indices
+    masses: Array
+
+    @classmethod
+    def of(cls, space: Space, bins: tuple[int, ...], points: Array, weights: Array) -> Self:
+        """Share each point's weight among the three nearest nodes along each axis.
+
+        The shares are quadratic B-splines. They keep the point's mean, and add the same variance
+        wherever it lies between the nodes.
+        """
+        shape = tuple(n + (not axis.periodic) for axis, n in zip(space.axes, bins, strict=True))
+        whole = np.zeros(math.prod(shape))
+        for rows in chunks(points, _POINTS_AT_A_TIME):
+            inside = space.wrap(points[rows])
+            places, masses = np.zeros((1, 1), np.intp), np.asarray(weights[rows], float)[None]
+            for axis, count, size, line in zip(space.axes, bins, shape, inside.T, strict=True):
+                near, shares = _three_nodes(axis, count, line)
+                places = (places[:, None] * size + near).reshape(-1, len(line))
+                masses = (masses[:, None] * shares).reshape(-1, len(line))
+            np.add.at(whole, places.ravel(), masses.ravel())
+        return cls.sparse(whole.reshape(shape))
+
+    @classmethod
+    def sparse(cls, whole: "Array | Self") -> Self:
+        """From the masses on every node."""
+        if isinstance(whole, cls):
+            return whole
+        places = np.flatnonzero(whole != 0).astype(np.int32)
+        return cls(whole.shape, places, np.ravel(whole)[places])
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        whole = np.zeros(self.shape, dtype)
+        whole.flat[self.places] = self.masses
+        return whole
+
+    def occupied(self) -> tuple[list[Indices], Array]:
+        """Along each axis the nodes that have mass, and the masses on the grid that those span."""
+        lines, ranks = [], []
+        for size, each in zip(self.shape, np.unravel_index(self.places, self.shape), strict=True):
+            used = np.bincount(each, minlength=size) > 0
+            lines.append(np.flatnonzero(used))
+            ranks.append((np.cumsum(used) - 1)[each])
+        masses = np.zeros([len(line) for line in lines])
+        masses[tuple(ranks)] = self.masses
+        return lines, masses
+
+    def smoothed(self, kernels: Sequence[Array]) -> Array:
+        """Apply along each axis a matrix of shape (nodes, outputs)."""
+        lines, masses = self.occupied()
+        return along_axes([k[line].T for k, line in zip(kernels, lines, strict=True)], masses)
+
+
+def _three_nodes(axis: Axis, bins: int, line: Array) -> tuple[Indices, Array]:
+    place = (line - axis.low) / (axis.width / bins)
+    nearest = (place + 0.5).astype(np.intp)
+    offset, beyond = place - nearest, np.arange(-1, bins + 2)
+    inside = beyond % bins if axis.periodic else bins - np.abs(bins - np.abs(beyond))
+    shares = np.stack([(0.5 - offset) ** 2 / 2, 0.75 - offset**2, (0.5 + offset) ** 2 / 2])
+    return inside[nearest + np.arange(3)[:, None]], shares
 
 
 def cells_for(axis: Axis, bandwidth: float) -> int:
@@ -32,69 +106,39 @@ def nodes(axis: Axis, bins: int) -> Array:
     return line[:-1] if axis.periodic else line
 
 
-def histogram(space: Space, bins: tuple[int, ...], points: Array, weights: Array) -> Array:
-    """Share each point's weight among the three nearest nodes along each axis.
-
-    That keeps its mean, and adds the same variance wherever it lies between them.
-    """
-    counts = np.zeros((bins[0] + 3, bins[1] + 3 if len(bins) == 2 else 3))
-    spacing = (space.highs - space.lows) / bins
-    _share(space.wrap(points), np.ascontiguousarray(weights, float), space.lows, spacing, counts)
-    if len(bins) == 1:
-        counts = counts.sum(axis=1)
-    for index, axis in enumerate(space.axes):
-        lines = np.moveaxis(counts, index, 0)  # one node beyond each end
-        if axis.periodic:
-            lines[1:3] += lines[-2:]
-        else:
-            lines[-3] += lines[-1]
-        lines[-3 if axis.periodic else 2] += lines[0]
-        counts = np.moveaxis(lines[1 : -2 if axis.periodic else -1], 0, index)
-    return np.ascontiguousarray(counts)
-
-
-@kernel
-def _share(points: Array, weights: Array, lows: Array, spacing: Array, counts: Array) -> None:
-    for row in range(len(points)):
-        x = (points[row, 0] - lows[0]) / spacing[0]
-        y = (points[row, 1] - lows[1]) / spacing[1] if points.shape[1] == 2 else 0.0
-        i, j = int(x + 0.5), int(y + 0.5)
-        across, along = _three_shares(x - i), _three_shares(y - j)
-        for a in range(3):
-            for b in range(3):
-                counts[i + a, j + b] += weights[row] * across[a] * along[b]
-
-
-@kernel
-def _three_shares(offset: float) -> tuple[float, float, float]:
-    return (0.5 - offset) ** 2 / 2, 0.75 - offset**2, (0.5 + offset) ** 2 / 2
-
-
 def kernel_width(axis: Axis, bins: int, bandwidth: float) -> float:
     """The standard deviation still to add: sharing between nodes has added some already."""
     return math.sqrt((bandwidth * axis.scale) ** 2 - (axis.width / bins) ** 2 / 4)
 
 
 def kernel_density(axis: Axis, bins: int, bandwidth: float, line: Array) -> Array:
-    """The density at `line` of each node's kernel, shape (points, nodes)."""
-    width = kernel_width(axis, bins, bandwidth)
-    density = np.zeros((len(line), len(nodes(axis, bins))))
-    for centres in _images(axis, bins, width):
-        deviation = (line[:, None] - centres) / width
-        near = np.abs(deviation) < _REACH
-        density[near] += np.exp(-0.5 * deviation[near] ** 2)
-    return density / (width * math.sqrt(2 * math.pi))
+    """The density at `line` of each node's kernel, shape (nodes, points)."""
+    return _kernels(replace(axis, name=""), bins, bandwidth, _key(line), integrated=False)
 
 
 def kernel_masses(axis: Axis, bins: int, bandwidth: float, edges: Array) -> Array:
-    """The mass of each node's kernel between successive `edges`, shape (intervals, nodes)."""
-    width = kernel_width(axis, bins, bandwidth)
-    masses = np.zeros((len(edges) - 1, len(nodes(axis, bins))))
+    """The mass of each node's kernel between successive `edges`, shape (nodes, intervals)."""
+    return _kernels(replace(axis, name=""), bins, bandwidth, _key(edges), integrated=True)
+
+
+def _key(line: Array) -> bytes:
+    return np.asarray(line, float).tobytes()
+
+
+@lru_cache(maxsize=16)  # Every residue of a protein asks for the same few.
+def _kernels(axis: Axis, bins: int, bandwidth: float, line: bytes, integrated: bool) -> Array:
+    width, points = kernel_width(axis, bins, bandwidth), np.frombuffer(line)
+    points = points if integrated else Space((axis,)).wrap(points[:, None])[:, 0]
+    matrix = np.zeros((len(nodes(axis, bins)), len(points) - integrated))
     for centres in _images(axis, bins, width):
-        masses += np.diff(
-            ndtr(np.clip((edges[:, None] - centres) / width, -_REACH, _REACH)), axis=0
-        )
-    return masses
+        deviation = np.clip((points - centres[:, None]) / width, -_REACH, _REACH)
+        if integrated:
+            matrix += np.diff(ndtr(deviation))
+        else:
+            near = np.abs(deviation) < _REACH
+            matrix[near] += np.exp(-0.5 * deviation[near] ** 2) / (width * math.sqrt(2 * math.pi))
+    matrix.setflags(write=False)
+    return matrix
 
 
 def _images(axis: Axis, bins: int, width: float) -> list[Array]:

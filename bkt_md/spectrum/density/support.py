@@ -4,12 +4,10 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
+from scipy import ndimage
 
 from bkt_md.arrays import Array, Indices, Mask
-from bkt_md.space import Space
+from bkt_md.space import Space, grid_cells
 from bkt_md.spectrum.dictionary import chunks
 
 _EMPTY = -1
@@ -24,20 +22,15 @@ class Support:
 
     @classmethod
     def of(cls, space: Space, occupied: Mask) -> Self:
-        cells = np.arange(occupied.size).reshape(occupied.shape)
-        starts, ends = [], []
-        for index, axis in enumerate(space.axes):
-            linked = occupied & np.roll(occupied, 1, index)
-            if not axis.periodic:
-                np.moveaxis(linked, index, 0)[0] = False
-            starts.append(cells[linked])
-            ends.append(np.roll(cells, 1, index)[linked])
-        links = np.concatenate(starts), np.concatenate(ends)
-        graph = sparse.coo_array((np.ones(len(links[0])), links), shape=(cells.size, cells.size))
-        pieces = connected_components(graph, directed=False)[1].reshape(cells.shape)
-        labels = np.full(cells.shape, _EMPTY)
-        labels[occupied] = np.unique(pieces[occupied], return_inverse=True)[1]
-        return cls(space, labels)
+        pieces, count = ndimage.label(occupied)
+        joined = np.arange(count + 1)
+        for index in np.flatnonzero(space.periodic):
+            seam = np.take(pieces, [0, -1], index).swapaxes(0, index).reshape(2, -1)
+            for ends in set(map(tuple, seam.T[seam.all(axis=0)].tolist())):
+                low, high = sorted(joined[list(ends)])
+                joined[joined == high] = low
+        numbers = np.unique(joined, return_inverse=True)[1] + _EMPTY
+        return cls(space, numbers.astype(np.int16)[pieces])
 
     @property
     def count(self) -> int:
@@ -68,13 +61,13 @@ class Support:
 
     def _lookup(self, points: Array) -> Indices:
         found = np.empty(len(points), np.int16)
-        last = np.array(self.labels.shape) - 1
         for rows in chunks(points, 1 << 16):
-            cells = ((self.space.wrap(points[rows]) - self.space.lows) / self._cell).astype(int)
-            found[rows] = self.labels[tuple(np.minimum(cells, last).T)]
+            found[rows] = self.labels.take(grid_cells(self.space, self.labels.shape, points[rows]))
         return found
 
     def _nearest_centres(self, points: Array) -> Array:
+        from scipy.spatial import KDTree  # Slow to import, and frames are seldom outside.
+
         space = self.space
         centres = (np.argwhere(self.labels != _EMPTY) + 0.5) * self._cell
         # A period of three widths stands for none.

@@ -1,7 +1,5 @@
 """The slowest modes of a pencil, or the few that carry one source."""
 
-from functools import partial
-
 import numpy as np
 from scipy import linalg
 
@@ -14,6 +12,7 @@ _RESIDUAL = 1e-4  # relative, at which a mode has converged. Its rate is off by 
 _SHIFTS = (1000.0, 30.0, 1.0, 0.01)  # in the surrogate's rate, where a basin relaxes at about 10
 _DEEPER_SHIFTS = (1e-4, 1e-6)  # used only when some mode is that slow
 _SOLVES_PER_SHIFT = 10
+_FIRST_CHECK = 44  # vectors. Eight modes seldom converge with fewer, and a check costs two steps.
 
 
 def slowest_modes(pencil: Pencil, rank: int) -> tuple[Array, Array]:
@@ -30,16 +29,18 @@ def slowest_modes(pencil: Pencil, rank: int) -> tuple[Array, Array]:
     start = np.random.default_rng(0).standard_normal((pencil.size, width))
     most = min(pencil.size, 1 + width * ((20 * rank + 1000) // width))
     # Column by column in memory, so that only the pages in use are ever touched.
-    basis, projected = np.empty((pencil.size, most), order="F"), np.zeros((most, most))
+    basis, projected = np.empty((pencil.size, most), order="F"), np.zeros((0, 0))
     basis[:, :1] = constant / np.linalg.norm(constant)
     block = _outside(factor.forward(pencil.gram @ start), basis[:, :1])
-    count, next_check = 1, 3.3 * rank
+    count, next_check = 1, max(3.3 * rank, _FIRST_CHECK)
     while True:
         block = _orthonormal(block[:, : most - count], basis[:, :count])
         new = slice(count, count + block.shape[1])
         basis[:, new], count = block, new.stop
         block = factor.forward(pencil.gram @ factor.backward(block))
         recent = slice(max(new.start - width, 1), count)  # It is orthogonal to all earlier blocks.
+        if count > len(projected):
+            projected = np.pad(projected, (0, min(2 * count + 64, most) - len(projected)))
         projected[recent, new] = basis[:, recent].T @ block
         block -= basis[:, recent] @ projected[recent, new]
         if count >= next_check or count == most:
@@ -54,13 +55,14 @@ def slowest_modes(pencil: Pencil, rank: int) -> tuple[Array, Array]:
                 )
             next_check = count + max(2 * width, count // 6)
     vectors = factor.backward(basis[:, 1:count] @ mixtures)
-    masses = np.einsum("ij,ij->j", vectors, pencil.gram @ vectors)
+    weighted = pencil.gram @ vectors
+    masses = np.einsum("ij,ij->j", vectors, weighted)
     if masses.min() < 1e-10:
         raise InputError(
             f"The frames determine only {(masses >= 1e-10).sum()} modes of this dictionary, and "
             f"the rank is {rank}. Lower the rank, or raise the bandwidth."
         )
-    return _ritz(pencil, vectors / np.sqrt(masses))
+    return _ritz(pencil, vectors / np.sqrt(masses), weighted / np.sqrt(masses))
 
 
 def adapted_modes(pencil: Pencil, source: Array) -> tuple[Array, Array]:
@@ -73,12 +75,14 @@ def adapted_modes(pencil: Pencil, source: Array) -> tuple[Array, Array]:
     basis, weighted = np.empty((2, capacity, pencil.size))  # vectors, and G times them
     basis[0] = pencil.constant / np.sqrt(pencil.constant @ (pencil.gram @ pencil.constant))
     weighted[0] = pencil.gram @ basis[0]
+    found: tuple[Array, Array] | None = None
     count, right = 1, source - (source @ basis[0]) * weighted[0]
     for shift in _SHIFTS + _DEEPER_SHIFTS:
         if shift in _DEEPER_SHIFTS:
-            rates = _ritz(pencil, basis[1:count].T)[0]
-            if not ((rates < 3 * shift) & (rates > FROZEN_RATE / 1000)).any():
+            found = found or _ritz(pencil, basis[1:count].T, weighted[1:count].T)
+            if not ((found[0] < 3 * shift) & (found[0] > FROZEN_RATE / 1000)).any():
                 continue
+            found = None
         factor = pencil.factorise(shift)
         for _ in range(min(_SOLVES_PER_SHIFT, pencil.size - count)):
             vector = factor.solve(right[:, None])[:, 0]
@@ -90,7 +94,7 @@ def adapted_modes(pencil: Pencil, source: Array) -> tuple[Array, Array]:
             norm = np.sqrt(vector @ image)
             basis[count], weighted[count] = vector / norm, image / norm
             count, right = count + 1, weighted[count]
-    return _ritz(pencil, basis[1:count].T)
+    return found or _ritz(pencil, basis[1:count].T, weighted[1:count].T)
 
 
 def _outside(block: Array, known: Array) -> Array:
@@ -98,24 +102,29 @@ def _outside(block: Array, known: Array) -> Array:
 
 
 def _orthonormal(block: Array, known: Array) -> Array:
-    qr = partial(linalg.qr, mode="economic", check_finite=False)
-    block, triangle = qr(_outside(qr(block)[0], known))
-    if np.abs(triangle.diagonal()).min() < 0.5:  # Much cancelled, so round-off has grown.
-        block = qr(_outside(block, known))[0]
-    return np.asarray(block)
+    block, lengths = _qr(_outside(_qr(block)[0], known))
+    if lengths.min() < 0.5:  # Much cancelled, so round-off has grown.
+        block = _qr(_outside(block, known))[0]
+    return block
+
+
+def _qr(block: Array) -> tuple[Array, Array]:
+    """Q, and the sizes on R's diagonal. `linalg.qr` checks for longer than a small block takes."""
+    reflections, scales, *_ = linalg.lapack.dgeqrf(block)
+    return linalg.lapack.dorgqr(reflections, scales)[0], np.abs(reflections.diagonal())
 
 
 def _largest(upper: Array, rest: Array, rank: int) -> tuple[Array, bool]:
     """The leading eigenvectors of the projected operator, whose last block leaves a `rest`."""
-    values, mixtures = linalg.eigh(upper, lower=False, driver="evd")
+    values, mixtures = np.linalg.eigh(upper, "U")
     values, mixtures = values[-rank:], mixtures[:, -rank:]
     residuals = np.linalg.norm(rest @ mixtures[-rest.shape[1] :], axis=0)
     return mixtures, bool((residuals < _RESIDUAL * values + 1e-13).all())
 
 
-def _ritz(pencil: Pencil, vectors: Array) -> tuple[Array, Array]:
-    vectors = np.ascontiguousarray(vectors)
-    energies, masses = (vectors.T @ (m @ vectors) for m in (pencil.dirichlet, pencil.gram))
+def _ritz(pencil: Pencil, vectors: Array, weighted: Array) -> tuple[Array, Array]:
+    """The Rayleigh-Ritz pairs in the span of `vectors`, whose products with G are `weighted`."""
+    energies, masses = vectors.T @ (pencil.dirichlet @ vectors), vectors.T @ weighted
     rates, mixtures = linalg.eigh(energies, masses)
     # Parts that never meet have a rate of zero, which round-off may turn negative.
     return np.maximum(rates, np.finfo(float).eps), pencil.basis @ (vectors @ mixtures)

@@ -3,71 +3,13 @@
 from typing import Self
 
 import numpy as np
-from deeptime.base import Estimator, Model
+from deeptime.base import Estimator
 
 from bkt_md.arrays import Array
 from bkt_md.errors import InputError
 from bkt_md.frames import Frames
-from bkt_md.spectrum.dictionary import Dictionary, Matrix
-from bkt_md.spectrum.gedmd.eigensolvers import adapted_modes, slowest_modes
-from bkt_md.spectrum.gedmd.pencil import Pencil, make_pencil
-from bkt_md.spectrum.modes import DictionarySpectrum
-
-
-class Generator(Model):  # type: ignore[misc]
-    """The reversible diffusion with unit mobility whose law is that of the smoothed frames.
-
-    Its rates are the surrogate's, not the molecule's kinetics. It keeps only the dictionary's
-    `sums` over the frames, divided by their `log_weight`'s exponential, so it is small to send.
-    """
-
-    def __init__(
-        self,
-        dictionary: Dictionary,
-        bandwidth: float,
-        sums: Array,
-        log_weight: float,
-        cutoff: float | None = None,
-    ) -> None:
-        super().__init__()
-        self.dictionary, self.bandwidth, self.cutoff = dictionary, bandwidth, cutoff
-        self.sums, self.log_weight = sums, log_weight
-
-    @property
-    def gram(self) -> Matrix:
-        r""":math:`G_{ij} = E_\pi[f_i f_j]`."""
-        return self.dictionary.matrices(self.sums, self.bandwidth)[0]
-
-    @property
-    def dirichlet(self) -> Matrix:
-        r""":math:`D_{ij} = E_\pi[\nabla f_i \cdot \nabla f_j]`."""
-        return self.dictionary.matrices(self.sums, self.bandwidth)[1]
-
-    def merge(self, other: "Generator") -> "Generator":
-        """The generator of both sets of frames, as if they had been fitted together."""
-        alike = (
-            type(self.dictionary) is type(other.dictionary)
-            and self.dictionary.space == other.dictionary.space
-            and (self.bandwidth, self.sums.shape) == (other.bandwidth, other.sums.shape)
-        )
-        if not alike:
-            raise InputError("Only fits with the same dictionary and bandwidth can be merged.")
-        total = float(np.logaddexp(self.log_weight, other.log_weight))
-        sums = sum(part.sums * np.exp(part.log_weight - total) for part in (self, other))
-        return Generator(self.dictionary, self.bandwidth, np.asarray(sums), total, self.cutoff)
-
-    def spectrum(self, rank: int) -> DictionarySpectrum:
-        """The slowest `rank` modes."""
-        return DictionarySpectrum(self.dictionary, *slowest_modes(self._pencil(), rank))
-
-    def adapted(self, source: Array) -> DictionarySpectrum:
-        """Some forty modes that carry the particles `source` as well as all modes would."""
-        pencil = self._pencil()
-        means = pencil.basis.T @ self.dictionary.mean(source)
-        return DictionarySpectrum(self.dictionary, *adapted_modes(pencil, means))
-
-    def _pencil(self) -> Pencil:
-        return make_pencil(self.dictionary, self.sums, self.bandwidth, self.cutoff)
+from bkt_md.spectrum.dictionary import Dictionary
+from bkt_md.spectrum.gedmd.generator import Generator, fit_generator
 
 
 class ReversibleGEDMD(Estimator):  # type: ignore[misc]
@@ -117,10 +59,7 @@ class ReversibleGEDMD(Estimator):  # type: ignore[misc]
     def partial_fit(self, data: Frames | Array, weights: Array | None = None) -> Self:
         """Add `data` to what has been fitted. Weights keep their scale from batch to batch."""
         frames = self._as_frames(data, weights)
-        logs = np.zeros(len(frames)) if frames.log_weights is None else frames.log_weights
-        log_weight = float(logs.max() + np.log(np.exp(logs - logs.max()).sum()))
-        sums = self.dictionary.sums(frames.values, frames.weights, self.bandwidth)
-        batch = Generator(self.dictionary, self.bandwidth, sums, log_weight, self.cutoff)
+        batch = fit_generator(self.dictionary, frames, self.bandwidth, self.cutoff)
         self._model = batch if self._model is None else self._model.merge(batch)
         return self
 

@@ -7,14 +7,14 @@ from functools import partial
 
 import numpy as np
 from scipy import linalg, sparse
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from bkt_md.arrays import Array, Indices
+from bkt_md.arrays import Array, Indices, Mask
 from bkt_md.errors import InputError, require_memory
-from bkt_md.spectrum.dictionary import Dictionary, Matrix
-from bkt_md.spectrum.gedmd import banded_cholesky
+from bkt_md.spectrum.dictionary import NO_MASS, Dictionary, Matrix
+from bkt_md.spectrum.gedmd.banded_cholesky import BandedCholesky
+from bkt_md.spectrum.splines import Splines
 
-_NO_MASS = 1e-22  # a Gram diagonal under which a function sees no frame
+_FEWEST_FOR_SEARCH = 1500  # functions. Fewer are one lump, which is narrowest row by row.
 
 
 @dataclass(frozen=True)
@@ -102,43 +102,66 @@ class BandedPencil(Pencil):
     """The functions that have mass, scaled to unit norm, in the order of the narrowest band."""
 
     def __init__(self, dictionary: Dictionary, gram: Matrix, dirichlet: Matrix) -> None:
+        gram, dirichlet = gram.tocsr(), dirichlet.tocsr()
         mass = gram.diagonal()
-        orders = [*dictionary.banded_orders(), reverse_cuthill_mckee(gram, symmetric_mode=True)]
-        orders = [order[mass[order] > _NO_MASS] for order in orders]
-        widths = [_bandwidth(gram, order) for order in orders]
-        order, self._width = orders[int(np.argmin(widths))], min(widths)
-        require_memory(16 * len(order) * self._width, "The spline fit", "Raise the bandwidth.")
+        order = _narrowest_order(dictionary, gram, mass > NO_MASS)
         norms = np.sqrt(mass[order])
-        places = (order, np.arange(len(order)))
-        self.basis = sparse.csr_array((1 / norms, places), (len(mass), len(order)))
+        self.basis = sparse.csc_array(
+            (1 / norms, order, np.arange(len(order) + 1)), (len(mass), len(order))
+        )
         self.gram, self.dirichlet = (_scaled(m, order, norms) for m in (gram, dirichlet))
         self.constant = dictionary.constant[order] * norms
         self._ridge = dictionary.ridge(1 + self.dirichlet.diagonal())
-        self._lower = [self._in_band(matrix) for matrix in (self.gram, self.dirichlet)]
+        self._lower = [_lower_triangle(matrix) for matrix in (self.gram, self.dirichlet)]
+        self._width = max(int(depths.max()) for depths, _, _ in self._lower)
+        require_memory(16 * len(order) * self._width, "The spline fit", "Raise the bandwidth.")
 
     def _factorise(self, shift: float) -> Cholesky:
         band = np.zeros((self._width + 1, self.size), order="F")
-        for weight, (places, entries) in zip((shift, 1.0), self._lower, strict=True):
-            band.ravel("F")[places] += weight * entries
+        for weight, (depths, columns, entries) in zip((shift, 1.0), self._lower, strict=True):
+            np.add.at(band.ravel("F"), depths + columns * len(band), weight * entries)
         band[0] += self._ridge
-        banded_cholesky.factorise_in_place(band)
-        solve = partial(banded_cholesky.solve_triangular, band)
+        solve = BandedCholesky(band).solve
         return Cholesky(partial(solve, transpose=False), partial(solve, transpose=True))
 
-    def _in_band(self, matrix: Matrix) -> tuple[Indices, Array]:
-        """The entries of the lower triangle, and their places in a flat band."""
-        lower = sparse.tril(matrix, format="coo")
-        return lower.row + lower.col.astype(np.intp) * self._width, lower.data
+
+def _narrowest_order(dictionary: Dictionary, matrix: Matrix, kept: Mask) -> Indices:
+    """The `kept` functions in one of the dictionary's orders, or in reverse Cuthill-McKee order."""
+    orders = (
+        dictionary.banded_orders(kept)
+        if isinstance(dictionary, Splines)
+        else dictionary.banded_orders()
+    )
+    if kept.sum() > _FEWEST_FOR_SEARCH or not orders:
+        from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+        functions = np.flatnonzero(kept)
+        part = _scaled(matrix, functions, np.ones(len(functions)))
+        orders = [*orders, functions[reverse_cuthill_mckee(part, symmetric_mode=True)]]
+    return min((order[kept[order]] for order in orders), key=partial(_bandwidth, matrix))
 
 
 def _bandwidth(matrix: Matrix, order: Indices) -> int:
-    place = np.full(matrix.shape[0], -1)
+    place = np.full(matrix.shape[0], len(order), np.int32)
     place[order] = np.arange(len(order))
-    rows, columns = np.repeat(place, np.diff(matrix.indptr)), place[matrix.indices]
-    return int(np.max(rows - columns, where=columns >= 0, initial=0))
+    rows = np.flatnonzero(np.diff(matrix.indptr))
+    depths = place[rows] - np.minimum.reduceat(place.take(matrix.indices), matrix.indptr[rows])
+    return int(depths[place[rows] < len(order)].max())
 
 
 def _scaled(matrix: Matrix, order: Indices, norms: Array) -> Matrix:
-    part = matrix[order][:, order]
-    part.data /= np.repeat(norms, np.diff(part.indptr)) * norms[part.indices]
+    """The rows and columns in `order`, each divided by its norm."""
+    place, inverse = np.zeros(matrix.shape[0], np.int32), np.zeros(matrix.shape[0])
+    place[order], inverse[order] = np.arange(len(order)), 1 / norms
+    rows = matrix[order]
+    entries = rows.data * inverse.take(rows.indices) * np.repeat(1 / norms, np.diff(rows.indptr))
+    part = sparse.csr_array((entries, place.take(rows.indices), rows.indptr), (len(order),) * 2)
+    part.eliminate_zeros()
     return part
+
+
+def _lower_triangle(matrix: Matrix) -> tuple[Indices, Indices, Array]:
+    """How far each entry lies under the diagonal, its column, and its value."""
+    depths = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr)) - matrix.indices
+    lower = np.flatnonzero(depths >= 0)
+    return depths[lower], matrix.indices[lower].astype(np.intp), matrix.data[lower]

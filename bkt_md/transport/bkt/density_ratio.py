@@ -8,17 +8,17 @@ import numpy as np
 
 from bkt_md.arrays import Array, Indices, Mask
 from bkt_md.space import Axis, Space
-from bkt_md.spectrum.basis.cubic_pieces import SplineLine, interpolation
+from bkt_md.spectrum.basis.cubic_pieces import NO_AXIS, KnotAxis, SplineLine, interpolation
 from bkt_md.spectrum.modes import Spectrum
 from bkt_md.transport.bkt.kernels import cash_karp, velocity
 from bkt_md.transport.bkt.numpy_reference import Paths
 
 _SLAB = 0.25  # in log time, where it interpolates any decaying exponential to about 1e-5
-_SORTING_CELLS = 256  # along each axis
+_SORTING_CELLS = 256  # along each axis, so that a cell's number fits 16 bits and is radix-sorted
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class RatioTable:
     """`coefficients` of the ratio less one, by (slab, row, column), repeated across the seams.
 
     Slabs are even in log time, `log(1 + t / onset)`. There every mode decays along the same
@@ -28,10 +28,6 @@ class Table:
     space: Space
     coefficients: Array
     grid: velocity.Grid
-
-    @staticmethod
-    def suits(space: Space) -> bool:
-        return space.dimension <= 2 and space.is_compact
 
     @classmethod
     def of(cls, spectrum: Spectrum, coefficients: Array, duration: float) -> Self:
@@ -43,15 +39,15 @@ class Table:
         decays = np.exp(-np.minimum(exponents, 200)) @ to_spline.T  # never subnormal
         splines, columns = spectrum.as_splines(coefficients[:, None] * decays)
         padded = np.take(np.ascontiguousarray(columns.T), splines.padding(), axis=1)
-        lines = [velocity.Line.of(line.axis, line.cells) for line in splines.lines]
+        lines = [KnotAxis.of(line.axis, line.cells) for line in splines.lines]
         row_stride = padded.shape[-1]
         if len(lines) == 1:  # The kernels see rows all alike, and no motion across them.
-            lines, row_stride = [velocity.NO_LINE, *lines], 0
+            lines, row_stride = [NO_AXIS, *lines], 0
         grid = velocity.Grid(lines[0], lines[1], row_stride, padded[0].size, slabs, _SLAB, onset)
         return cls(spectrum.space, padded, grid)
 
     def velocity(self, points: Array, time: float) -> tuple[Array, Mask]:
-        """As `plain.velocity`."""
+        """As `numpy_reference.velocity`."""
         moving, safeguarded = _as_pairs(points), np.empty(len(points), bool)
         velocity.velocities(self.coefficients, self.grid, self._log_time(time), moving, safeguarded)
         return self._from_pairs(moving) / (time + self.grid.onset), safeguarded

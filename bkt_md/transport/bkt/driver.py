@@ -16,7 +16,6 @@ from bkt_md.space import Space
 from bkt_md.spectrum.modes import Spectrum
 from bkt_md.spectrum.product import ProductSpectrum
 from bkt_md.transport.bkt import numpy_reference
-from bkt_md.transport.bkt.density_ratio import Table
 
 CHUNK = 1 << 15  # particles a task. Fixed, so that results do not depend on the workers.
 _CHI2_POINTS = 60
@@ -27,7 +26,7 @@ Mover: TypeAlias = Callable[[Array, Array], numpy_reference.Paths]
 
 
 @dataclass(frozen=True)
-class Schedule:
+class FlowOptions:
     """How far to go and how, with times in s. See `transport` for the fields."""
 
     horizon: float = 8.0
@@ -101,15 +100,15 @@ def transport(
     >>> bool(abs(transport(ornstein_uhlenbeck, source).values.mean()) < 1e-3)
     True
     """
-    schedule = Schedule(horizon, damping, tuple(snapshots), snapshot_particles, step, compiled)
+    options = FlowOptions(horizon, damping, tuple(snapshots), snapshot_particles, step, compiled)
     points, clock = checked_source(spectrum.space, source), spectrum.slowest_rate
     if not isinstance(spectrum, ProductSpectrum):
         given = None if coefficients is None else np.asarray(coefficients, float)
-        return move_in_place(spectrum, points, schedule, executor, given)
+        return move_in_place(spectrum, points, options, executor, given)
     factors = spectrum.factors
     givens = [None] * len(factors) if coefficients is None else list(coefficients)
     parts = [
-        move_in_place(factor, factor.space.wrap(part), schedule, executor, given, clock)
+        move_in_place(factor, factor.space.wrap(part), options, executor, given, clock)
         for factor, part, given in zip(factors, spectrum.split(points), givens, strict=True)
     ]
     values = spectrum.join([part.values for part in parts])
@@ -134,7 +133,7 @@ def checked_source(space: Space, source: Array, overwrite: bool = False) -> Arra
 def move_in_place(
     spectrum: Spectrum,
     points: Array,
-    schedule: Schedule,
+    options: FlowOptions,
     executor: Executor | None = None,
     coefficients: Array | None = None,
     clock: float | None = None,
@@ -145,18 +144,18 @@ def move_in_place(
         coefficients = spectrum.mean(points) if coefficients is None else coefficients
         if coefficients.shape != spectrum.rates.shape or not np.isfinite(coefficients).all():
             raise InputError(f"{len(spectrum.rates)} finite coefficients are needed, one a mode.")
-        damping = schedule.damping
+        damping = options.damping
         if damping == "auto":
             damping = _noise_damping(spectrum.rates, coefficients, len(points))
         coefficients = coefficients * np.exp(-damping * spectrum.rates)
-        mover = _mover(spectrum, coefficients, schedule, clock)
+        mover = _mover(spectrum, coefficients, options, clock)
 
-    count, stops = len(points), np.array([*schedule.snapshots, schedule.horizon]) / clock
-    watched = count if schedule.snapshot_particles is None else schedule.snapshot_particles
-    watched = min(watched, count) if schedule.snapshots else 0
+    count, stops = len(points), np.array([*options.snapshots, options.horizon]) / clock
+    watched = count if options.snapshot_particles is None else options.snapshot_particles
+    watched = min(watched, count) if options.snapshots else 0
     chunks = _slices(0, watched) + _slices(watched, count)
     tasks = [(points[rows], stops if rows.start < watched else stops[-1:]) for rows in chunks]
-    snapshots = np.empty((len(schedule.snapshots), watched, points.shape[1]))
+    snapshots = np.empty((len(options.snapshots), watched, points.shape[1]))
     (safeguarded, unfinished), evaluations = np.empty((2, count), bool), 0
     label = "Moving particles" if count > CHUNK else None
     results = ordered_map(partial(_run, mover), tasks, executor, label)
@@ -167,9 +166,9 @@ def move_in_place(
         if rows.start < watched:
             snapshots[:, rows] = paths.positions[:-1]
 
-    times, chi2 = _chi2(spectrum.rates / clock, coefficients, schedule.horizon)
+    times, chi2 = _chi2(spectrum.rates / clock, coefficients, options.horizon)
     flow = Flow(clock, times, chi2, evaluations, int(safeguarded.sum()), int(unfinished.sum()))
-    kept = np.array(schedule.snapshots, float)
+    kept = np.array(options.snapshots, float)
     return Samples(points, spectrum.space, kept, snapshots, safeguarded, unfinished, (flow,))
 
 
@@ -197,16 +196,18 @@ def _noise_damping(rates: Array, coefficients: Array, count: int) -> float:
     return 1 / (max(count, _FEWEST_FOR_DAMPING) * (1 + 2 * shape))
 
 
-def _mover(spectrum: Spectrum, coefficients: Array, schedule: Schedule, clock: float) -> Mover:
+def _mover(spectrum: Spectrum, coefficients: Array, options: FlowOptions, clock: float) -> Mover:
     field: numpy_reference.Velocity = partial(numpy_reference.velocity, spectrum, coefficients)
-    if schedule.compiled and Table.suits(spectrum.space):
-        table = Table.of(spectrum, coefficients, schedule.horizon / clock)
-        if schedule.step is None:
+    if options.compiled and spectrum.space.dimension <= 2 and spectrum.space.is_compact:
+        from bkt_md.transport.bkt.density_ratio import RatioTable  # It imports Numba.
+
+        table = RatioTable.of(spectrum, coefficients, options.horizon / clock)
+        if options.step is None:
             return table.paths
         field = table.velocity
-    if schedule.step is None:
+    if options.step is None:
         return partial(numpy_reference.adaptive_paths, field, spectrum.space)
-    return partial(numpy_reference.fixed_step_paths, field, spectrum.space, schedule.step / clock)
+    return partial(numpy_reference.fixed_step_paths, field, spectrum.space, options.step / clock)
 
 
 def _run(mover: Mover, task: tuple[Array, Array]) -> numpy_reference.Paths:

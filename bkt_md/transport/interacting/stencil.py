@@ -8,6 +8,13 @@ from bkt_md.arrays import Array, Indices
 from bkt_md.compiled import kernel
 from bkt_md.errors import InputError
 from bkt_md.space import Space
+from bkt_md.spectrum.basis.cubic_pieces import (
+    KnotAxis,
+    knot_axes,
+    knot_cell,
+    spline_slope,
+    spline_value,
+)
 from bkt_md.spectrum.splines import Splines
 
 
@@ -18,17 +25,15 @@ class Lattice(NamedTuple):
     """
 
     numbers: Indices
-    lows: Array
-    spacings: Array
-    periodic: Array
+    axes: tuple[KnotAxis, KnotAxis]
+    dimension: int
 
     @classmethod
     def of(cls, splines: Splines) -> Self:
-        numbers, space = splines.padding(), splines.space
-        if space.dimension == 1:
+        numbers, dimension = splines.padding(), splines.space.dimension
+        if dimension == 1:
             numbers = np.repeat(numbers[:, None], 4, axis=1)
-        spacings = (space.highs - space.lows) / splines.cells
-        return cls(numbers, space.lows, spacings, space.periodic.astype(float))
+        return cls(numbers, knot_axes(splines.lines), dimension)
 
 
 def require_plane(space: Space, method: str) -> None:
@@ -45,31 +50,23 @@ def locate(lattice: Lattice, points: Array) -> tuple[Indices, Array]:
     cells, weights = np.zeros((len(points), 2), np.uint32), np.zeros((len(points), 2, 2, 4))
     weights[:, 1, 0, 0] = 1
     for axis in range(points.shape[1]):
-        count, spacing = lattice.numbers.shape[axis] - 3, lattice.spacings[axis]
-        low, turns = lattice.lows[axis], lattice.periodic[axis] / count
+        knots = lattice.axes[axis]
         for row in range(len(points)):
-            place = (points[row, axis] - low) / spacing
-            place -= count * np.floor(place * turns)
-            inside = 0 <= place <= count
-            place = min(place, count) if place > 0 else 0.0  # Even NaN lands inside.
-            cell = min(int(place), count - 1)
-            ahead = place - cell
-            behind, per_length = 1 - ahead, inside / spacing  # Nothing pushes through a wall.
+            cell, fraction = knot_cell(knots, points[row, axis])
+            place = (points[row, axis] - knots.low) * knots.cells_per_length
+            inside = knots.turns_per_cell > 0 or 0 <= place <= knots.cells
+            per_length = inside * knots.cells_per_length  # Nothing pushes through a wall.
             cells[row, axis] = cell
-            weights[row, axis, 0, 0], weights[row, axis, 0, 3] = behind**3 / 6, ahead**3 / 6
-            weights[row, axis, 0, 1] = 2 / 3 + ahead**2 * (ahead / 2 - 1)
-            weights[row, axis, 0, 2] = 2 / 3 + behind**2 * (behind / 2 - 1)
-            weights[row, axis, 1, 0] = -(behind**2) / 2 * per_length
-            weights[row, axis, 1, 1] = ahead * (1.5 * ahead - 2) * per_length
-            weights[row, axis, 1, 2] = behind * (2 - 1.5 * behind) * per_length
-            weights[row, axis, 1, 3] = ahead**2 / 2 * per_length
+            for k in range(4):
+                weights[row, axis, 0, k] = spline_value(k, fraction)
+                weights[row, axis, 1, k] = spline_slope(k, fraction) * per_length
     return cells, weights
 
 
 @kernel
 def gradient(lattice: Lattice, coefficients: Array, cells: Indices, weights: Array) -> Array:
     """The gradient of a combination of the splines, at located points."""
-    slopes, numbers = np.empty((len(cells), len(lattice.lows))), lattice.numbers
+    slopes, numbers = np.empty((len(cells), lattice.dimension)), lattice.numbers
     for row in range(len(cells)):
         i, j, across, along = cells[row, 0], cells[row, 1], 0.0, 0.0
         for a in range(4):

@@ -6,7 +6,8 @@ import numpy as np
 
 from bkt_md.arrays import Array, Indices, Mask
 from bkt_md.compiled import kernel
-from bkt_md.transport.bkt.kernels.velocity import PROBE, WIDTH, Grid, Line, evaluate, record
+from bkt_md.spectrum.basis.cubic_pieces import KnotAxis
+from bkt_md.transport.bkt.kernels.velocity import PROBE, WIDTH, Grid, evaluate, record
 
 _NODES = np.array([0, 1 / 5, 3 / 10, 3 / 5, 1, 7 / 8])
 _TABLEAU = np.array(
@@ -24,8 +25,8 @@ _ERRORS = _WEIGHTS - [2825 / 27648, 0, 18575 / 48384, 13525 / 55296, 277 / 14336
 _STAGES = len(_NODES)
 
 _TOLERANCE = 4e-5  # of one step, in scaled units
-_FIRST_STEP, _LONGEST_STEP = 0.6, 2.0
-# A few particles chatter at a safeguard without end. Each may try this many steps, and more as
+_FIRST_STEP, _LONGEST_STEP = 0.6, 2.0  # in log time, over which a mode decays within about 4
+# A few particles oscillate at a safeguard without end. Each may try this many steps, and more as
 # time passes. One that runs out has its clock put forward, and goes on with the later flow.
 _FREE_ATTEMPTS, _ATTEMPTS_PER_LOG_TIME = 400, 100
 
@@ -55,7 +56,7 @@ def advance(
     while busy > 0 or waiting < len(order):
         state = states[0]
         while busy < WIDTH and waiting < len(order):
-            _board(state, busy, order[waiting], points, start, min(_FIRST_STEP, end - start))
+            _load_lane(state, busy, order[waiting], points, start, min(_FIRST_STEP, end - start))
             busy, waiting = busy + 1, waiting + 1
         for stage in range(_STAGES):
             _take_stage(table, grid, state, probes[0], stage, busy)
@@ -68,12 +69,14 @@ def advance(
                 safeguarded[particle] |= state.safeguarded[lane] > 0
                 unfinished[particle] |= state.unfinished[lane] > 0
                 busy -= 1
-                _change_lane(states, busy, lane)
+                _copy_lane(states, busy, lane)
     return evaluations
 
 
 @kernel
-def _board(state: Any, lane: int, particle: int, points: Array, start: float, step: float) -> None:
+def _load_lane(
+    state: Any, lane: int, particle: int, points: Array, start: float, step: float
+) -> None:
     state.particle[lane] = particle
     state.x[lane], state.y[lane] = points[particle, 0], points[particle, 1]
     state.log_time[lane], state.step[lane] = start, step
@@ -81,7 +84,8 @@ def _board(state: Any, lane: int, particle: int, points: Array, start: float, st
 
 
 @kernel
-def _change_lane(states: Any, old: int, new: int) -> None:
+def _copy_lane(states: Any, old: int, new: int) -> None:
+    """Copy every field at once, which `record` allows."""
     numbers = states.view(np.float64)
     for row in range(0, len(numbers), WIDTH):
         numbers[row + new] = numbers[row + old]
@@ -132,6 +136,6 @@ def _finish_step(grid: Grid, state: Any, start: float, end: float) -> None:
 
 
 @kernel
-def _confined(line: Line, position: float) -> float:
+def _confined(line: KnotAxis, position: float) -> float:
     walled = min(max(position, line.low), line.low + line.cells / line.cells_per_length)
     return position if line.turns_per_cell > 0 else walled

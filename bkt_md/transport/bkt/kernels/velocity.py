@@ -1,46 +1,35 @@
-"""The velocity from a table, for many particles abreast.
+"""The velocity from a table of the density ratio, for a SIMD batch of particles.
 
-Each particle has a lane in one record of short arrays. Loops over lanes compile to vector
-instructions, and the one loop that must look into the table is vectorised along its columns.
+The batch is a structure of arrays: one record of short arrays, in which each particle has a lane.
+Loops over lanes compile to vector instructions. The one loop that gathers from the table is
+vectorised along the table's columns instead.
 """
 
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bkt_md.arrays import Array, Mask
 from bkt_md.compiled import kernel
 from bkt_md.simd import load, total
-from bkt_md.space import Axis
-from bkt_md.spectrum.basis.cubic_pieces import POWERS, SLOPE_POWERS
+from bkt_md.spectrum.basis.cubic_pieces import (
+    POWERS,
+    SLOPE_POWERS,
+    KnotAxis,
+    knot_cell,
+    spline_slope,
+    spline_value,
+)
 from bkt_md.transport.bkt.numpy_reference import FLOOR, SPEED_CAP
 
 WIDTH = 32  # Few enough that the record stays in the first-level cache.
 
 
-class Line(NamedTuple):
-    """An axis as kernels see it."""
-
-    low: float
-    cells: float
-    cells_per_length: float
-    turns_per_cell: float  # zero between walls
-    scale: float
-
-    @classmethod
-    def of(cls, axis: Axis, cells: int) -> Self:
-        numbers = axis.low, cells, cells / axis.width, axis.periodic / cells, axis.scale
-        return cls(*map(float, numbers))
-
-
-NO_LINE = Line(0.0, 1.0, 0.0, 0.0, 1.0)
-
-
 class Grid(NamedTuple):
     """How to find a place and a log time in a table."""
 
-    x: Line
-    y: Line
+    x: KnotAxis
+    y: KnotAxis
     row_stride: int
     slab_stride: int
     slabs: int
@@ -49,7 +38,10 @@ class Grid(NamedTuple):
 
 
 def record(**rows: int) -> Any:
-    """The type of a record whose fields have so many rows of lanes (zero: a plain array)."""
+    """The type of a record whose fields have so many rows of lanes (zero: a plain array).
+
+    All fields are doubles without padding, so the record can also be read as rows of `WIDTH`.
+    """
     shapes = {name: (count, WIDTH) if count else (WIDTH,) for name, count in rows.items()}
     return np.dtype([(name, float, shape) for name, shape in shapes.items()])
 
@@ -89,34 +81,16 @@ def evaluate(table: Array, grid: Grid, probe: Any, count: int) -> None:
 @kernel
 def _locate(grid: Grid, probe: Any) -> None:
     for lane in range(WIDTH):
-        row, x = _cell(grid.x, probe.x[lane])
-        column, probe.y_fraction[lane] = _cell(grid.y, probe.y[lane])
+        row, x = knot_cell(grid.x, probe.x[lane])
+        column, probe.y_fraction[lane] = knot_cell(grid.y, probe.y[lane])
         time = probe.log_time[lane] / grid.slab_length
         slab = min(np.floor(time), grid.slabs - 1.0)
         probe.corner[lane] = slab * grid.slab_stride + row * grid.row_stride + column
         time -= slab
         for k in range(4):
-            probe.time_weights[k, lane] = _weight(k, time)
-            probe.x_weights[k, lane] = _weight(k, x)
-            probe.x_slopes[k, lane] = SLOPE_POWERS[0, k] + x * (
-                SLOPE_POWERS[1, k] + x * SLOPE_POWERS[2, k]
-            )
-
-
-@kernel
-def _cell(line: Line, position: float) -> tuple[float, float]:
-    place = (position - line.low) * line.cells_per_length
-    place -= line.cells * np.floor(place * line.turns_per_cell)
-    # Written so that even NaN lands inside the table.
-    place = place if place > 0 else 0.0
-    place = place if place < line.cells else line.cells
-    cell = min(np.floor(place), line.cells - 1)
-    return cell, place - cell
-
-
-@kernel
-def _weight(k: int, x: float) -> Any:
-    return POWERS[0, k] + x * (POWERS[1, k] + x * (POWERS[2, k] + x * POWERS[3, k]))
+            probe.time_weights[k, lane] = spline_value(k, time)
+            probe.x_weights[k, lane] = spline_value(k, x)
+            probe.x_slopes[k, lane] = spline_slope(k, x)
 
 
 @kernel
@@ -162,7 +136,7 @@ def _apply_safeguards(grid: Grid, probe: Any) -> None:
 
 @kernel
 def _exp(x: float) -> float:
-    """Good to 1e-7 up to 40, by a short series and squaring. The library's is not vectorised."""
+    """By scaling and squaring, to 2e-7 of the value up to 40. The library's is not vectorised."""
     x /= 256
     power = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x / 720)))))
     for _ in range(8):

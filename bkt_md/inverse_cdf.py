@@ -1,0 +1,36 @@
+"""Inverse transform sampling from tabulated laws."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from bkt_md.arrays import Array, Indices
+
+
+@dataclass(frozen=True, eq=False)
+class InverseCdf:
+    """The quantile functions of several laws, each uniform within each of `bins` equal bins.
+
+    `cdfs` holds their distribution functions end to end, law i rising from i to i + 1. So one
+    binary search serves points that follow different laws, such as conditional ones.
+
+    >>> InverseCdf.of(np.array([[1.0, 3.0]]))(np.array([0.125, 0.625]))
+    (array([0, 1]), array([0.5, 0.5]))
+    """
+
+    cdfs: Array
+    bins: int
+
+    @classmethod
+    def of(cls, masses: Array) -> Self:
+        """From masses of shape (laws, bins), which need not sum to one."""
+        sums = np.cumsum(masses + np.finfo(float).tiny, axis=1)
+        return cls(np.append(0.0, sums / sums[:, -1:] + np.arange(len(sums))[:, None]), len(sums.T))
+
+    def __call__(self, uniform: Array, law: Indices | int = 0) -> tuple[Indices, Array]:
+        """The bin of each level in `uniform` under its `law`, and the fraction of that bin."""
+        level = law + np.clip(uniform, 1e-12, 1 - 1e-12)  # 0 and 1 belong to two laws.
+        place = np.searchsorted(self.cdfs, level) - 1
+        low, high = self.cdfs[place], self.cdfs[place + 1]
+        return place - law * self.bins, (level - low) / (high - low)

@@ -1,0 +1,113 @@
+"""The model that gEDMD fits: a generator's Galerkin matrices in a dictionary."""
+
+from copy import deepcopy
+from typing import Any, Self
+
+import numpy as np
+
+from bkt_md.arrays import Array
+from bkt_md.errors import InputError
+from bkt_md.frames import Frames
+from bkt_md.import_hooks import register_subclass
+from bkt_md.spectrum.dictionary import Dictionary, Matrix
+from bkt_md.spectrum.gedmd.eigensolvers import adapted_modes, slowest_modes
+from bkt_md.spectrum.gedmd.pencil import Pencil, make_pencil
+from bkt_md.spectrum.modes import DictionarySpectrum
+
+_PARAMETERS = ("bandwidth", "cutoff", "dictionary", "log_weight", "sums")
+
+
+class Generator:
+    """The reversible diffusion with unit mobility whose law is that of the smoothed frames.
+
+    Its rates are the surrogate's, not the molecule's kinetics. It keeps only the dictionary's
+    `sums` over the frames, divided by their `log_weight`'s exponential, so it is small to send.
+    It is a deeptime `Model`.
+    """
+
+    def __init__(
+        self,
+        dictionary: Dictionary,
+        bandwidth: float,
+        sums: Any,
+        log_weight: float,
+        cutoff: float | None = None,
+    ) -> None:
+        self.dictionary, self.bandwidth, self.cutoff = dictionary, bandwidth, cutoff
+        self._sums, self.log_weight = sums, log_weight
+
+    @property
+    def sums(self) -> Array:
+        """What `dictionary.sums` gives. Splines may keep theirs as a sparse histogram."""
+        return np.asarray(self._sums)
+
+    @sums.setter
+    def sums(self, sums: Array) -> None:
+        self._sums = sums
+
+    def copy(self) -> Self:
+        return deepcopy(self)
+
+    def get_params(self, deep: bool = False) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _PARAMETERS}
+
+    def set_params(self, **params: Any) -> Self:
+        for name, value in params.items():
+            if name not in _PARAMETERS:
+                raise InputError(f"There is no parameter '{name}'. Choose from {_PARAMETERS}.")
+            setattr(self, name, value)
+        return self
+
+    @property
+    def gram(self) -> Matrix:
+        r""":math:`G_{ij} = E_\pi[f_i f_j]`."""
+        return self.dictionary.matrices(self._sums, self.bandwidth)[0]
+
+    @property
+    def dirichlet(self) -> Matrix:
+        r""":math:`D_{ij} = E_\pi[\nabla f_i \cdot \nabla f_j]`."""
+        return self.dictionary.matrices(self._sums, self.bandwidth)[1]
+
+    def merge(self, other: "Generator") -> "Generator":
+        """The generator of both sets of frames, as if they had been fitted together."""
+        alike = (
+            type(self.dictionary) is type(other.dictionary)
+            and self.dictionary.space == other.dictionary.space
+            and (self.bandwidth, self.sums.shape) == (other.bandwidth, other.sums.shape)
+        )
+        if not alike:
+            raise InputError("Only fits with the same dictionary and bandwidth can be merged.")
+        total = float(np.logaddexp(self.log_weight, other.log_weight))
+        sums = sum(part.sums * np.exp(part.log_weight - total) for part in (self, other))
+        return Generator(self.dictionary, self.bandwidth, np.asarray(sums), total, self.cutoff)
+
+    def spectrum(self, rank: int) -> DictionarySpectrum:
+        """The slowest `rank` modes."""
+        return DictionarySpectrum(self.dictionary, *slowest_modes(self._pencil(), rank))
+
+    def adapted(self, source: Array) -> DictionarySpectrum:
+        """Some forty modes that carry the particles `source` as well as all modes would."""
+        pencil = self._pencil()
+        means = pencil.basis.T @ self.dictionary.mean(source)
+        return DictionarySpectrum(self.dictionary, *adapted_modes(pencil, means))
+
+    def _pencil(self) -> Pencil:
+        return make_pencil(self.dictionary, self._sums, self.bandwidth, self.cutoff)
+
+
+register_subclass("deeptime.base", "Model", Generator)
+
+
+def fit_generator(
+    dictionary: Dictionary, frames: Frames, bandwidth: float, cutoff: float | None = None
+) -> Generator:
+    """The generator of `frames`. See `ReversibleGEDMD`, which is this as a deeptime estimator."""
+    sums = dictionary.sums(frames.values, frames.weights, bandwidth)
+    return Generator(dictionary, bandwidth, sums, log_total_weight(frames), cutoff)
+
+
+def log_total_weight(frames: Frames) -> float:
+    if frames.log_weights is None:
+        return float(np.log(len(frames)))
+    largest = frames.log_weights.max()
+    return float(largest + np.log(np.exp(frames.log_weights - largest).sum()))
