@@ -1,13 +1,17 @@
 """All that the report says of one block."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from bkt_md.analysis.basins.moments import Moments, basin_moments
 from bkt_md.analysis.basins.partition import CHUNK, Basins
 from bkt_md.analysis.choice import BasinChoice
+from bkt_md.analysis.couplings.karplus import Coupling, mean_couplings
 from bkt_md.analysis.diagnostics.goodness_of_fit import SampleFit, sample_fit, smoothed_masses
+from bkt_md.analysis.mean_angles import AxisSummary, axis_summaries
 from bkt_md.analysis.populations import BlockPopulations, census
 from bkt_md.analysis.statistics.subsampling import weighted_rows
 from bkt_md.analysis.statistics.tally import Tally
@@ -19,8 +23,10 @@ from bkt_md.space import Space
 from bkt_md.spectrum.modes import FROZEN_RATE
 from bkt_md.spectrum.surrogate import BlockFit
 
-DOTS = 2000
+DOTS = 2000  # enough to show a surface's shape, and few enough to draw
 _DRAWN_MODES = 3
+_TIME_BINS = 400  # about a chart's width in pixels
+# Surfaces at 2.5 degrees for blocks with figures of their own, and at 5 for small panels.
 _FINE_CELLS, _COARSE_CELLS, _MOST_FINE_BLOCKS = 144, 72, 3
 
 
@@ -45,7 +51,7 @@ class SampleResult:
     snapshots: Array
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class BlockResult:
     """One block's populations, with what is needed to judge and to draw them.
 
@@ -55,13 +61,16 @@ class BlockResult:
         For each basin: its place and width, and its mass after smoothing if there is a target.
     islands
         The weight of each part of the surface that empty space cuts off, the largest first.
-    rates, modes
-        The surrogate's slowest nonzero rates. The first few eigenfunctions, the mode last: on the
-        surface's grid, or at the `dots` if the block has more than two axes.
+    rates
+        The surrogate's slowest nonzero rates.
     dots
         Frames that stand for all of them, chosen by weight.
     samples
         None if there was no transport.
+    angles, couplings
+        Each variable's mean and spread, and the residue's scalar couplings by name.
+    timeline
+        The commonest basin in each of up to 400 equal stretches of the frames, run after run.
     """
 
     space: Space
@@ -74,9 +83,39 @@ class BlockResult:
     islands: Array
     surface: Surface
     rates: Array
-    modes: Array
     dots: Array
     samples: SampleResult | None
+    angles: tuple[AxisSummary, ...]
+    couplings: dict[str, Coupling]
+    timeline: Indices
+    fit: BlockFit | None = None  # Set by `analyse`, so that a cluster need not send it back.
+
+    def __repr__(self) -> str:
+        return repr(self.populations)
+
+    def _repr_html_(self) -> str:
+        return self.populations._repr_html_()
+
+    def to_dataframe(self) -> Any:
+        """The block's populations, as a `pandas.DataFrame`."""
+        return self.populations.to_dataframe()
+
+    @property
+    def order_parameter(self) -> float | None:
+        """The least of the angles' order parameters S²."""
+        return min((each.order for each in self.angles if each.order is not None), default=None)
+
+    @cached_property
+    def modes(self) -> Array:
+        """The slowest eigenfunctions, a column each.
+
+        On the surface's grid, or at the `dots` if the block has more than two axes.
+        """
+        assert self.fit is not None
+        slow = self.fit.slow
+        drawn = slow.select(np.flatnonzero(slow.rates > FROZEN_RATE)[:_DRAWN_MODES])
+        where = self.surface.points(self.surface.lines) if self.is_flat else self.dots
+        return drawn.values(where) if len(drawn.rates) else np.empty((len(where), 0))
 
     @property
     def name(self) -> str:
@@ -105,9 +144,7 @@ def analyse_block(
     surface = Surface.of(frames, fit, _FINE_CELLS if blocks <= _MOST_FINE_BLOCKS else _COARSE_CELLS)
     target_masses = smoothed_masses(fit.target, basins) if fit.target else None
     dots = frames.values[weighted_rows(frames, DOTS)]
-    moving = fit.slow.select(np.flatnonzero(fit.slow.rates > FROZEN_RATE))
-    drawn = moving.select(slice(_DRAWN_MODES))
-    where = surface.points(surface.lines) if frames.space.dimension <= 2 else dots
+    rates = fit.slow.rates
     shares = np.ones(1) if islands is None else np.bincount(islands, frames.weights)
     return BlockResult(
         space=frames.space,
@@ -119,11 +156,20 @@ def analyse_block(
         target_masses=target_masses,
         islands=np.sort(shares[shares > 0].astype(float))[::-1],
         surface=surface,
-        rates=moving.rates,
-        modes=drawn.values(where) if len(drawn.rates) else np.empty((len(where), 0)),
+        rates=rates[rates > FROZEN_RATE],
         dots=dots,
         samples=_sample_result(samples, basins, surface, target_masses) if samples else None,
+        angles=axis_summaries(frames),
+        couplings=mean_couplings(frames),
+        timeline=_timeline(labels, len(basins.names)),
     )
+
+
+def _timeline(labels: Indices, count: int) -> Indices:
+    bins = min(len(labels), _TIME_BINS)
+    cells = np.arange(len(labels)) * bins // len(labels) * count + labels
+    counts = np.bincount(cells, minlength=bins * count).reshape(bins, count)
+    return np.asarray(counts.argmax(axis=1), np.int16)
 
 
 def _islands(frames: Frames, fit: BlockFit) -> Indices | None:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Literal, get_args
 import numpy as np
 
 from bkt_md.analysis.basins.partition import Basins
+from bkt_md.analysis.basins.rotamers import Rotamers, rotamer_axes
 from bkt_md.analysis.regions import Region, Regions, columns_named, is_ramachandran, named_regions
 from bkt_md.errors import InputError, did_you_mean
 from bkt_md.frames import Frames
@@ -14,8 +15,8 @@ from bkt_md.space import Space
 if TYPE_CHECKING:  # Drawn basins need neither deeptime nor a fit.
     from bkt_md.spectrum.surrogate import BlockFit
 
-Method = Literal["auto", "metastable", "kmeans"]
-_KMEANS_CELLS = 4
+Method = Literal["auto", "metastable", "kmeans", "rotamers"]
+_KMEANS_CELLS = 4  # as many as the named regions
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class BasinChoice:
     method
         "auto" takes the named regions where a block has phi and psi, and metastable sets
         elsewhere. "metastable" and "kmeans" find basins from the data in every block.
+        "rotamers" names the wells of every angle but phi and psi, and is "auto" otherwise.
     count
         How many to find. Default: a metastable set for every barrier, or four k-means cells.
     regions
@@ -63,6 +65,11 @@ class BasinChoice:
                     f"Region '{region.name}' is drawn on {' and '.join(region.axes)}, "
                     f"and no block has {'that axis' if len(region.axes) == 1 else 'both'}. {cure}"
                 )
+        if self.method == "rotamers" and not any(map(rotamer_axes, spaces)):
+            raise InputError(
+                "Rotamers are the wells of side-chain angles and omega, and the frames have none. "
+                "Measure them, as with `--cvs chi1`."
+            )
         drawn = [self._drawn(space) for space in spaces]
         if self.count and all(drawn):
             raise InputError(
@@ -86,4 +93,7 @@ class BasinChoice:
         own = [each for each in self.regions if not each.axes or columns_named(space, each.axes)]
         if own:
             return Regions(space, own)
-        return named_regions(space) if self.method == "auto" and is_ramachandran(space) else None
+        if self.method == "rotamers" and rotamer_axes(space):
+            return Rotamers(space)
+        is_named = self.method in ("auto", "rotamers") and is_ramachandran(space)
+        return named_regions(space) if is_named else None

@@ -8,7 +8,7 @@ from bkt_md.analysis.diagnostics.dependence import Dependence
 from bkt_md.analysis.diagnostics.warnings import block_warnings
 from bkt_md.frames import Frames
 
-_MOST_PAIRS = 1000
+_MOST_PAIRS = 1000  # All of a protein's would outweigh the rest of the file.
 
 
 def frames_record(frames: Frames) -> dict[str, Any]:
@@ -40,6 +40,13 @@ def block_record(block: BlockResult, temperature: float | None, blocks: int) -> 
         "run_groups": [
             {"runs": [run + 1 for run in runs], "mass": mass} for runs, mass in populations.groups
         ],
+        "motion": populations.motion,
+        "wells": populations.wells,
+        "crossings": populations.crossings,
+        "in_doubt": populations.is_doubtful,
+        "angles": [dict(vars(each)) for each in block.angles],
+        "order_parameter": block.order_parameter,
+        "couplings": {name: dict(vars(each)) for name, each in block.couplings.items()},
         "samples": samples
         and {
             "chi2_per_bin": samples.fit.chi2_per_bin,
@@ -64,13 +71,28 @@ def basin_record(block: BlockResult, index: int, temperature: float | None) -> d
         "status": basin.status,
         "visits": basin.visits,
         "effective_size": basin.effective_size,
-        "free_energy_kt": energy and asdict(energy),
-        "free_energy_kj_mol": molar and asdict(molar),
+        "free_energy_kt": energy and dict(vars(energy)),
+        "free_energy_kj_mol": molar and dict(vars(molar)),
         "centre": shape and display(shape.centre).tolist(),
         "width": shape and display(shape.width).tolist(),
         "smoothed_width": shape and display(shape.smoothed_width).tolist(),
         "widening": shape and shape.widening,
     }
+
+
+def residue_row(block: BlockResult) -> dict[str, Any]:
+    """One block as a flat record. Its variables go by their short names, such as `phi_mean`."""
+    found = block.populations
+    row = {"block": block.name, "motion": found.motion, "in_doubt": found.is_doubtful}
+    row |= {"wells": found.wells, "crossings": found.crossings, "main_basin": found.main.name}
+    row |= {"main_mass": found.main.mass, "order_parameter": block.order_parameter}
+    kinds = [each.name.rpartition(".")[2] for each in block.angles]
+    for kind, each in zip(kinds, block.angles, strict=True):
+        name = kind if kinds.count(kind) == 1 else each.name
+        row |= {f"{name}_{key}": getattr(each, key) for key in ("mean", "low", "high", "spread")}
+    for name, coupling in block.couplings.items():
+        row |= {name: coupling.value, f"{name}_low": coupling.low, f"{name}_high": coupling.high}
+    return row
 
 
 def dependence_record(dependence: Dependence, names: list[str]) -> dict[str, Any]:
@@ -83,6 +105,6 @@ def dependence_record(dependence: Dependence, names: list[str]) -> dict[str, Any
             "in_samples": None if after is None else float(after[one, two]),
             "gap": None if gaps is None else float(gaps[one, two]),
         }
-        for one, two in dependence.ranked_pairs()[:_MOST_PAIRS]
+        for one, two in dependence.ranked_pairs(_MOST_PAIRS)
     ]
     return {"largest_gap": pairs[0]["gap"], "pairs": pairs}

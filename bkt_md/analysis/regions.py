@@ -1,9 +1,10 @@
-"""Basins drawn by hand: the named regions of the Ramachandran plot, and the user's own."""
+"""Basins with given borders: the named regions of the Ramachandran plot, and the user's own."""
 
 import itertools
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -110,14 +111,17 @@ class Regions(Basins):
         self.names = tuple(dict.fromkeys([*(region.name for region in regions), rest]))
         self._rest = self.names.index(rest)
         self._columns = [columns_named(space, region.axes) for region in regions]
-        for region, columns in zip(regions, self._columns, strict=True):
-            region.check(space.select(columns).axes)
+        self._axes = [space.select(columns).axes for columns in self._columns]
+        for region, axes in zip(regions, self._axes, strict=True):
+            region.check(axes)
+        self.borders = repr((self._regions, self._columns, rest))
 
     def _label(self, points: Array) -> Indices:
         labels = np.full(len(points), self._rest, np.int16)
-        for region, columns in zip(self._regions[::-1], self._columns[::-1], strict=True):
-            lines = [points[:, column] for column in columns]
-            inside = region.contains(self.space.select(columns).axes, lines)
+        for region, columns, axes in [*zip(self._regions, self._columns, self._axes, strict=True)][
+            ::-1
+        ]:
+            inside = region.contains(axes, [points[:, column] for column in columns])
             np.putmask(labels, inside, self.names.index(region.name))
         return labels
 
@@ -144,6 +148,7 @@ def columns_named(space: Space, names: Sequence[str]) -> list[int]:
     return [match[0] for match in matches] if all(len(match) == 1 for match in matches) else []
 
 
+@lru_cache(maxsize=64)  # A block's names are asked for many times in a row.
 def _short_names(name: str) -> set[str]:
     """`ALA2.phi`, `phi_2` and `phi2` all answer to `phi`."""
     last = name.lower().rpartition(".")[2]

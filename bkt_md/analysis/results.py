@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,10 @@ import numpy as np
 from bkt_md.analysis.basins.estimates import BlockPopulations, PopulationTable
 from bkt_md.analysis.blocks import BlockResult, BlockSamples, analyse_block
 from bkt_md.analysis.choice import BasinChoice
+from bkt_md.analysis.couplings.agreement import Agreement, match_observed
 from bkt_md.analysis.diagnostics.dependence import Dependence
 from bkt_md.analysis.diagnostics.warnings import find_warnings
-from bkt_md.analysis.json_records import block_record, dependence_record, frames_record
+from bkt_md.analysis.json_records import block_record, dependence_record, frames_record, residue_row
 from bkt_md.analysis.populations import prepare
 from bkt_md.arrays import Array
 from bkt_md.errors import InputError, Notice, did_you_mean
@@ -36,6 +38,8 @@ class Results(PopulationTable):
         None for a single block.
     warnings
         The loader's, then those of the analysis.
+    observed
+        The comparison with measured couplings, if any were given.
     """
 
     frames: Frames
@@ -44,6 +48,7 @@ class Results(PopulationTable):
     snapshot_times: Array
     dependence: Dependence | None
     warnings: tuple[Notice, ...]
+    observed: Agreement | None = None
 
     def __getitem__(self, name: str) -> BlockResult:
         blocks = {block.name: block for block in self.blocks}
@@ -72,7 +77,14 @@ class Results(PopulationTable):
             "blocks": [block_record(block, temperature, len(names)) for block in self.blocks],
             "dependence": self.dependence and dependence_record(self.dependence, names),
             "warnings": [asdict(warning) for warning in self.warnings],
+            "observed": self.observed and self.observed.to_json(),
         }
+
+    def residue_rows(self) -> list[dict[str, Any]]:
+        """A flat record for each block, all with the same keys: motion, angles and couplings."""
+        rows = [residue_row(block) for block in self.blocks]
+        blank = dict.fromkeys(key for row in rows for key in row)
+        return [blank | row for row in rows]
 
 
 def analyse(
@@ -83,14 +95,31 @@ def analyse(
     rng: np.random.Generator | None = None,
     executor: Executor | None = None,
     seed: int | None = None,
+    observed: str | Path | None = None,
 ) -> Results:
     """Find the populations of the surrogate's frames, and judge them and the `samples`.
 
-    Populations and their intervals come from the frames alone; samples never change them.
-    `basins` and `rng` are those of `populations`. An `executor` analyses the blocks in parallel.
+    Parameters
+    ----------
+    surrogate
+        From `fit_surrogate`.
+    samples
+        From `sample`. Populations and their intervals come from the frames alone.
+    basins, rng, seed
+        As in `populations`.
+    executor
+        Analyses the blocks in parallel.
+    observed
+        A text file of measured scalar couplings, to compare with those of the frames.
+
+    Returns
+    -------
+    Results
+        All that the report says.
     """
     frames = surrogate.frames
     choice, streams = prepare(frames, basins, rng, seed)
+    measured = match_observed(frames, observed) if observed else None
     if samples and (samples.names, len(samples.flows)) != (frames.names, len(frames.blocks)):
         raise InputError("These samples have other axes or blocks. Give those of this surrogate.")
     tasks = [
@@ -100,14 +129,19 @@ def analyse(
         )
     ]
     analyse_one = partial(analyse_block, choice, len(tasks))
-    blocks = tuple(ordered_map(analyse_one, tasks, executor, "Analysing"))
+    done = ordered_map(analyse_one, tasks, executor, "Analysing")
+    blocks = tuple(replace(b, fit=fit) for b, fit in zip(done, surrogate.blocks, strict=True))
     values = samples.values if samples else None
     with serial_blas():
         dependence = Dependence.of(frames, values) if blocks[1:] else None
     count = len(samples) if samples else 0
-    warnings = (*frames.warnings, *find_warnings(blocks, dependence, count))
+    warnings = (*frames.warnings, *find_warnings(frames, blocks, dependence, count))
+    agreement = None
+    if measured:
+        agreement = measured.compare([(block.name, block.couplings) for block in blocks])
+        warnings += measured.warnings
     times = samples.times if samples else np.empty(0)
-    return Results(frames, blocks, count, times, dependence, warnings)
+    return Results(frames, blocks, count, times, dependence, warnings, agreement)
 
 
 def _share(samples: Samples, block: Block, index: int) -> BlockSamples:

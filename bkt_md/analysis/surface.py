@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from bkt_md.analysis.regions import columns_named
-from bkt_md.arrays import Array
+from bkt_md.arrays import Array, Mask
 from bkt_md.frames import Frames
 from bkt_md.space import Axis, Space
 from bkt_md.spectrum.density.histogram import cells_for
@@ -18,7 +18,7 @@ _DRAWING_BANDWIDTH = 0.1  # where the fit has none that could be drawn
 _SAMPLED_REACH = 2.2  # bandwidths from a lone frame
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Surface:
     """Minus the logarithm of the smoothed frames' density, on a grid.
 
@@ -30,15 +30,16 @@ class Surface:
         The smoothed law on those axes. It is the surrogate's own marginal if `exact`.
     lines
         The grid, one line an axis. Both ends are there, so a circle's seam is drawn twice.
-    free_energy
-        In kT above the lowest point. NaN where there are no frames nearby.
+    sampled, energies
+        Which grid points have frames nearby, and the free energies of those.
     """
 
     columns: tuple[int, ...]
     target: Target
     exact: bool
     lines: list[Array]
-    free_energy: Array
+    sampled: Mask
+    energies: Array
 
     @classmethod
     def of(cls, frames: Frames, fit: BlockFit, cells: int) -> Self:
@@ -61,9 +62,15 @@ class Surface:
             plain = Target.of(replace(seen, log_weights=None), bandwidth).density(lines)
         lone_peak = 1 / (len(seen) * np.prod(np.sqrt(2 * np.pi) * bandwidth * seen.space.scales))
         sampled = (plain > lone_peak * np.exp(-(_SAMPLED_REACH**2) / 2)) & (density > 0)
-        energy = np.full(density.shape, np.nan)
-        energy[sampled] = np.log(density.max()) - np.log(density[sampled])
-        return cls(columns, target, exact, lines, energy)
+        energies = np.log(density.max()) - np.log(density[sampled])
+        return cls(columns, target, exact, lines, sampled, energies)
+
+    @property
+    def free_energy(self) -> Array:
+        """On the whole grid, in kT above the lowest point. NaN where there are no frames nearby."""
+        energy = np.full(self.sampled.shape, np.nan)
+        energy[self.sampled] = self.energies
+        return energy
 
     @property
     def space(self) -> Space:

@@ -14,7 +14,7 @@ from bkt_md.errors import InputError, Notice
 from bkt_md.frames import Block, Frames
 from bkt_md.loaders import load
 from bkt_md.resampling import sample
-from bkt_md.space import Space
+from bkt_md.space import Axis, Space
 from bkt_md.spectrum.surrogate import fit_surrogate
 
 
@@ -185,3 +185,15 @@ def test_real_runs_that_never_meet(real_data):
 def test_a_real_peptide_keeps_its_correlations(real_data):
     surrogate = fit_surrogate(load(real_data / "tables" / "asp7.csv"))
     assert analyse(surrogate, sample(surrogate, 10_000, seed=0)).dependence.gaps.max() < 0.05
+
+
+def test_dependence_of_many_blocks_is_that_of_the_whole_matrix():
+    values = np.random.default_rng(0).normal(size=(40, 300))
+    blocks = [Block(str(column), (column,)) for column in range(300)]
+    space = Space(tuple(Axis.interval(block.name) for block in blocks))
+    samples = values + np.random.default_rng(1).normal(0, 0.3, values.shape)
+    found = Dependence.of(Frames(values, space, blocks=blocks), samples)
+    before, after = (np.corrcoef(each.T) - np.eye(300) for each in (values, samples))
+    np.testing.assert_allclose(found.in_samples, after * np.sign(before), atol=1e-12)
+    largest = np.sort(np.abs(np.triu(after - before)).ravel())[::-1][:20]
+    np.testing.assert_allclose(found.gaps[*found.ranked_pairs(20).T], largest)

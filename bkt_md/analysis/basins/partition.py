@@ -1,6 +1,7 @@
 """A partition of one block's space into basins."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Hashable
 
 import numpy as np
 
@@ -8,20 +9,24 @@ from bkt_md.arrays import Array, Indices, Mask
 from bkt_md.space import Space, grid_cells
 
 CHUNK = 1 << 16  # points at a time, so that memory stays flat and the work stays in cache
-_CORE_MARGINS = np.radians([20.0, 10.0, 5.0])
+_CORE_MARGINS = np.radians([20.0, 10.0, 5.0])  # from about a well's width down
 
 
 class Basins(ABC):
-    """Named basins that cover `space` without overlap. `method` says how they were chosen."""
+    """Named basins that cover `space` without overlap. `method` says how they were chosen.
+
+    Given `borders` have a key there, which is equal for all blocks that are divided alike.
+    """
 
     space: Space
     names: tuple[str, ...]
     method: str
+    borders: Hashable = None
 
     @property
     def is_drawn(self) -> bool:
         """Whether the borders were given, rather than found from the data."""
-        return self.method in ("named", "regions")
+        return self.borders is not None
 
     @abstractmethod
     def _label(self, points: Array) -> Indices:
@@ -50,22 +55,29 @@ class Basins(ABC):
             settled = (votes >= 0)[own]
             cores[rows[settled & ~deep]] = False
             rows = rows[~settled]
+            if len(rows) == 0:
+                break
         return labels, cores
 
     def _lies_deep(self, points: Array, labels: Indices, margin: float) -> Mask:
-        deep = np.ones(len(points), bool)
-        for column, axis in enumerate(self.space.axes):
-            moved = np.array(points, order="F")
-            for step in (-margin * axis.scale, margin * axis.scale):
-                moved[:, column] = points[:, column] + step
-                deep &= self.label(moved) == labels
+        """Whether each point keeps its label when moved by `margin` either way along any axis."""
+        steps = margin * np.hstack([np.diag(self.space.scales), -np.diag(self.space.scales)])
+        deep, size = np.empty(len(points), bool), CHUNK // steps.shape[1]
+        for start in range(0, len(points), size):
+            rows = slice(start, start + size)
+            moved = (np.ascontiguousarray(points[rows].T)[:, None] + steps[..., None]).reshape(
+                len(steps), -1
+            )
+            deep[rows] = (self._label(moved.T).reshape(steps.shape[1], -1) == labels[rows]).all(
+                axis=0
+            )
         return deep
 
 
 class TabulatedBasins(Basins):
     """Basins on one or two bounded axes, looked up in a fine table since they are slow to find."""
 
-    _CELLS = 240
+    _CELLS = 240  # 1.5 degrees, a quarter of the default bandwidth
 
     def __init__(self, basins: Basins) -> None:
         self.space, self.names, self.method = basins.space, basins.names, basins.method

@@ -1,5 +1,6 @@
-"""How well the dependence between blocks survives in the samples, pair by pair."""
+"""How well the correlations between blocks survive in the samples, pair by pair."""
 
+import itertools
 from dataclasses import dataclass
 from typing import Self
 
@@ -8,10 +9,11 @@ import numpy as np
 from bkt_md.analysis.statistics.subsampling import even_rows
 from bkt_md.arrays import Array, Indices
 from bkt_md.frames import Frames
-from bkt_md.space import Space
 
 _MOST_SAMPLES = 500_000  # their correlations are then known to 0.0015
-_CHUNK = 1 << 20  # numbers
+_TILE = 128  # blocks at a time, so that the matrix of all correlations is never held
+_MOST_DOUBLES = 1 << 18  # More numbers are taken in single precision, which is good to 1e-5.
+_RIGID = 1e-6  # a standard deviation that is only rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,48 +38,63 @@ class Dependence:
 
     @classmethod
     def of(cls, frames: Frames, samples: Array | None) -> Self:
-        before = _by_pair(frames, _correlations(frames.space, frames.values, frames.weights))
-        strongest = np.abs(before).argmax(axis=-1, keepdims=True)
-        signed = np.take_along_axis(before, strongest, -1)[..., 0]
-        if samples is None:
-            return cls(np.abs(signed), None, None)
-        if len(samples) > _MOST_SAMPLES:
-            samples = samples[even_rows(len(samples), _MOST_SAMPLES)]
-        equal = np.full(len(samples), 1 / len(samples))
-        after = _by_pair(frames, _correlations(frames.space, samples, equal))
-        kept = np.take_along_axis(after, strongest, -1)[..., 0] * np.sign(signed)
-        return cls(np.abs(signed), kept, np.abs(after - before).max(axis=-1))
+        scores = [_standardised(frames, frames.values, frames.weights)]
+        if samples is not None:
+            if len(samples) > _MOST_SAMPLES:
+                samples = samples[even_rows(len(samples), _MOST_SAMPLES)]
+            scores.append(_standardised(frames, samples, np.full(len(samples), 1 / len(samples))))
+        count = len(frames.blocks)
+        tables = np.zeros((1 if samples is None else 3, count, count), np.result_type(*scores))
+        for start in range(0, count, _TILE):
+            tile = np.triu(_upper_rows(scores, start), 1)
+            tables[:, start : start + _TILE, start:] = tile
+            tables[:, start:, start : start + _TILE] += tile.swapaxes(1, 2)
+        return cls(tables[0], None, None) if samples is None else cls(*tables)
 
-    def ranked_pairs(self) -> Indices:
-        """Pairs of block numbers, one a row: the largest gap first, or else the strongest."""
-        pairs = np.triu_indices(len(self.in_frames), 1)
+    def __repr__(self) -> str:
+        gap = "" if self.gaps is None else f", largest change {self.gaps.max():.3f}"
+        return (
+            f"Dependence({len(self.in_frames)} blocks, strongest {self.in_frames.max():.3f}{gap})"
+        )
+
+    def ranked_pairs(self, most: int = 1000) -> Indices:
+        """The top pairs of block numbers, one a row: by largest gap, or else by strength."""
         ranking = self.in_frames if self.gaps is None else self.gaps
-        return np.column_stack(pairs)[np.argsort(-ranking[pairs], kind="stable")]
+        # At least `most` pairs reach the least of the twice as many largest maxima of rows.
+        maxima = np.sort(ranking.max(axis=1))
+        floor = maxima[-2 * most] if len(maxima) >= 2 * most else 0
+        pairs = np.argwhere(np.triu(ranking >= floor, 1))
+        values = ranking[pairs[:, 0], pairs[:, 1]]
+        top = np.flatnonzero(values >= np.partition(values, -min(most, len(values)))[-most:][0])
+        return pairs[top[np.argsort(-values[top], kind="stable")[:most]]]
 
 
-def _correlations(space: Space, points: Array, weights: Array) -> Array:
-    origin = space.embed(points[0])  # A rigid column then has no variance at all.
-    mean, products = np.zeros(len(origin)), np.zeros((len(origin), len(origin)))
-    step = max(_CHUNK // len(origin), 1)
-    for start in range(0, len(points), step):
-        features, own = space.embed(points[start : start + step]) - origin, weights[start:][:step]
-        mean += own @ features
-        products += (features.T * own) @ features
-    covariance = products - np.outer(mean, mean)
-    deviations = np.sqrt(np.maximum(covariance.diagonal(), 0))
-    deviations[deviations < 1e-7] = np.inf
-    return np.asarray(covariance / np.outer(deviations, deviations))
+def _standardised(frames: Frames, points: Array, weights: Array) -> Array:
+    """Shape (features, blocks, points), padded with zeros. Dot products are correlations."""
+    spaces = [frames.space.select(block.columns) for block in frames.blocks]
+    most = max(space.dimension + space.periodic.sum() for space in spaces)
+    dtype = np.float64 if points.size <= _MOST_DOUBLES else np.float32
+    scores, roots = np.zeros((most, len(spaces), len(points)), dtype), np.sqrt(weights)
+    for index, (block, space) in enumerate(zip(frames.blocks, spaces, strict=True)):
+        # A shift costs no precision on a line far from zero, and would turn a circle.
+        own = block.of(points) - np.where(space.periodic, 0, block.of(points)[0])
+        features = space.embed(own, dtype).T.astype(float, order="C")
+        features = (features - (features @ weights)[:, None]) * roots
+        deviations = np.linalg.norm(features, axis=1, keepdims=True)
+        scores[: len(features), index] = features / np.where(
+            deviations > _RIGID, deviations, np.inf
+        )
+    return scores
 
 
-def _by_pair(frames: Frames, correlations: Array) -> Array:
-    """Shape (blocks, blocks, correlations of the pair), padded with zeros."""
-    periodic = frames.space.periodic
-    columns = np.concatenate([np.flatnonzero(periodic)] * 2 + [np.flatnonzero(~periodic)])
-    features = [np.flatnonzero(np.isin(columns, block.columns)) for block in frames.blocks]
-    table = np.full((len(features), max(map(len, features))), -1)
-    for row, own in zip(table, features, strict=True):
-        row[: len(own)] = own
-    padded = np.pad(correlations, (0, 1))
-    pairs = padded[table[:, None, :, None], table[None, :, None, :]]
-    pairs[np.diag_indices(len(table))] = 0
-    return np.asarray(pairs.reshape(len(table), len(table), -1))
+def _upper_rows(scores: list[Array], start: int) -> Array:
+    """`in_frames`, and with samples `in_samples` and `gaps`, from the diagonal to the right."""
+    shape = scores[0][0, start : start + _TILE].shape[0], scores[0].shape[1] - start
+    tables = np.zeros((2 * len(scores) - 1, *shape), np.result_type(*scores))
+    for one, two in itertools.product(range(len(scores[0])), repeat=2):
+        before, *after = (each[one, start : start + _TILE] @ each[two, start:].T for each in scores)
+        if after:
+            np.copyto(tables[1], after[0] * np.sign(before), where=np.abs(before) > tables[0])
+            np.maximum(tables[2], np.abs(after[0] - before), out=tables[2])
+        np.maximum(tables[0], np.abs(before), out=tables[0])
+    return tables

@@ -1,6 +1,7 @@
 """Do the samples follow the target as well as independent draws would?"""
 
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -11,11 +12,14 @@ from bkt_md.space import grid_cells
 from bkt_md.spectrum.density.target import Target
 from bkt_md.spectrum.dictionary import grid_points
 
-BINS = 48
+BINS = 48  # 7.5 degrees, a little over the default bandwidth
 _FEWEST_EXPECTED, _EMPTY = 10, 0.01  # points that the target expects in a bin
 _POOLINGS = (1, 2, 4, 8)  # bins joined along each axis, so that few samples can be tested too
 _BASIN_CELLS = 144  # 2.5 degrees, which the named regions' borders follow
-_SPOTS = 3
+_SPOTS = 3  # in a cell, along each axis
+_MOST_KNOWN = 8
+# The residues of a protein all have the same borders, so these are probed once.
+_known_shares: dict[Hashable, Array] = {}
 
 
 @dataclass(frozen=True)
@@ -59,14 +63,25 @@ def sample_fit(target: Target, points: Array, shares: Array, masses: Array | Non
 def smoothed_masses(target: Target, basins: Basins) -> Array:
     """The basins' masses under `target`: smoothing carries a little over each border."""
     edges = [np.linspace(axis.low, axis.high, _BASIN_CELLS + 1) for axis in target.space.axes]
-    masses = target.masses(edges)
-    # A border that is slanted or off the grid cuts through cells, so each is probed at many spots.
+    masses = target.masses(edges).ravel()
+    if not basins.is_drawn:
+        return np.asarray(masses @ _cell_shares(basins, edges))
+    key = basins.borders, tuple(replace(axis, name="") for axis in target.space.axes)
+    if (shares := _known_shares.get(key)) is None:
+        if len(_known_shares) >= _MOST_KNOWN:
+            _known_shares.clear()
+        shares = _known_shares[key] = _cell_shares(basins, edges)
+    return np.asarray(masses @ shares)
+
+
+def _cell_shares(basins: Basins, edges: list[Array]) -> Array:
+    """Shape (cells, basins). A border may cut through a cell, so each is probed at many spots."""
     spots = [np.linspace(line[0], line[-1], 2 * _SPOTS * _BASIN_CELLS + 1)[1::2] for line in edges]
-    for axis in range(masses.ndim):
-        masses = np.repeat(masses / _SPOTS, _SPOTS, axis)
-    return np.bincount(basins.label(grid_points(spots)), masses.ravel(), len(basins.names)).astype(
-        float
-    )
+    points, count = grid_points(spots), len(basins.names)
+    cells = grid_cells(basins.space, (_BASIN_CELLS,) * len(edges), points)
+    size = _BASIN_CELLS ** len(edges) * count
+    counts = np.bincount(cells * count + basins.label(points), minlength=size)
+    return counts.reshape(-1, count) / _SPOTS ** len(edges)
 
 
 def _histograms(target: Target, points: Array) -> tuple[Array, Array]:

@@ -8,11 +8,14 @@ from bkt_md.analysis.basins.estimates import ENOUGH_VISITS
 from bkt_md.analysis.blocks import BlockResult
 from bkt_md.analysis.diagnostics.dependence import Dependence
 from bkt_md.errors import Notice
+from bkt_md.frames import Frames
+from bkt_md.loaders.runs.equilibration import equilibration_frames
 
-_LISTED, _MOST_JOINED = 3, 6
+_LISTED, _MOST_JOINED = 3, 6  # blocks described in full, and names in one sentence
 _SMALLEST_ISLAND = 0.02  # of the weight; smaller ones are stray frames
 _MOST_SAFEGUARDED, _MOST_UNFINISHED = 0.1, 0.01  # of the particles
-_FALSE_ALARMS = 1e-3
+_SHORTEST_TRANSIENT = 0.02  # of a run; a shorter one shifts no population by more than that
+_FALSE_ALARMS = 1e-3  # of a poor fit, in a whole report
 _ROUGH_CHI2, _FEWEST_STRAYS = 1.1, 10  # from which they are worth naming as signs of a poor fit
 _SMOOTHING_ALLOWANCE = 0.05  # in a basin's mass, where no target says how much smoothing moves
 _DEPENDENCE_ALLOWANCE = 0.1
@@ -25,8 +28,7 @@ _CURES = {
     "disconnected:islands": "No mass flows between such parts, so samples keep each one's share. "
     "Their ratio rests on the jumps between successive frames, and is unknown if those are seams "
     "between runs. Give separate runs as separate files, or save frames more often.",
-    "not-converged": "Simulate for longer, or drop the start of each run with --skip if it had not "
-    "settled.",
+    "not-converged": "Simulate for longer. There is no transient at the start for --skip to drop.",
     "few-visits": f"Under {ENOUGH_VISITS} independent visits a population is rough, and so is its "
     "interval. Simulate for longer, or bias the run and reweight it; more samples will not help.",
     "not-visited": "The frames set no bound on such a basin, and the other populations assume that "
@@ -36,20 +38,29 @@ _CURES = {
     "safeguards": "They may have ended in the wrong place. Start nearer the target, as the default "
     "source does, or raise spectrum.bandwidth.",
 }
+_NOTHING_CROSSES = (
+    "Every residue stays in one well, so the run cannot tell a stable structure from a trapped "
+    "one. If it might change, simulate for longer or start from other structures."
+)
 
 
 def find_warnings(
-    blocks: Sequence[BlockResult], dependence: Dependence | None, samples: int
+    frames: Frames, blocks: Sequence[BlockResult], dependence: Dependence | None, samples: int
 ) -> tuple[Notice, ...]:
     """What should make a reader doubt the results, the gravest first."""
     doubtful_first = sorted(blocks, key=lambda block: not block.populations.is_doubtful)
     findings = [(block.name, _findings(block, len(blocks))) for block in doubtful_first]
-    notices = []
+    notices, settling = [], _settling(frames)
     for kind, cure in _CURES.items():
         found = [(name, own[kind]) for name, own in findings if kind in own]
         if found:
             opening = _gather(found) if blocks[1:] else found[0][1]
+            cure = (settling or cure) if kind == "not-converged" else cure
             notices.append(Notice(kind.partition(":")[0], f"{opening} {cure}"))
+    if settling and not any(block.populations.disagreements for block in blocks):
+        notices.append(Notice("transient", settling))
+    if all(_is_quiet(block, len(blocks)) for block in blocks):
+        notices.append(Notice("few-visits", _NOTHING_CROSSES))
     return (*notices, *_lost_dependence(blocks, dependence, samples))
 
 
@@ -59,16 +70,35 @@ def block_warnings(block: BlockResult, blocks: int) -> list[Notice]:
 
 
 def _findings(block: BlockResult, blocks: int) -> dict[str, str]:
+    is_quiet = _is_quiet(block, blocks)
     findings = {
         "disconnected:runs": _separate_runs(block),
         "disconnected:islands": _islands(block),
         "not-converged": _disagreement(block),
-        "few-visits": _few_visits(block),
-        "not-visited": _not_visited(block),
+        "few-visits": None if is_quiet else _few_visits(block),
+        "not-visited": None if is_quiet else _not_visited(block),
         "poor-fit": _poor_fit(block, _FALSE_ALARMS / blocks),
         "safeguards": _safeguards(block),
     }
     return {kind: f"{text}." for kind, text in findings.items() if text}
+
+
+def _is_quiet(block: BlockResult, blocks: int) -> bool:
+    """Whether it is a residue of a chain that stays in one well, as most of a protein's do."""
+    return blocks > _LISTED and block.populations.motion == "one well"
+
+
+def _settling(frames: Frames) -> str | None:
+    """The cure for runs whose start differs from the rest, if theirs does."""
+    count = equilibration_frames(frames)
+    if count <= _SHORTEST_TRANSIENT * min(frames.runs):
+        return None
+    # --skip counts the frames of the files, which are ours only if none has been left out.
+    is_whole = frames.origin is None or frames.origin.index[:2].tolist() == [0, 1]
+    return (
+        f"The first {count:,} frames{' of each run' * (len(frames.runs) > 1)} differ from the "
+        f"rest. Drop them with `--skip {count if is_whole else 'auto'}`, or simulate for longer."
+    )
 
 
 def _gather(found: list[tuple[str, str]]) -> str:
@@ -122,6 +152,8 @@ def _few_visits(block: BlockResult) -> str | None:
             found.append(f"{basin.name} has {basin.visits} visits that count as {worth:.0f}")
         elif 0 < basin.visits < ENOUGH_VISITS:
             found.append(f"{basin.name} {verb}only {times}")
+    if not found and block.populations.motion == "few crossings":
+        return "One of its wells was entered too seldom to be weighed"
     return _join(found)
 
 
@@ -175,7 +207,7 @@ def _lost_dependence(
         return []
     if dependence.gaps.max() <= _DEPENDENCE_ALLOWANCE + 4 / np.sqrt(samples):
         return []
-    one, two = dependence.ranked_pairs()[0]
+    one, two = dependence.ranked_pairs(1)[0]
     message = (
         f"A correlation between {blocks[one].name} and {blocks[two].name} differs by "
         f"{dependence.gaps[one, two]:.2f} between the frames and the samples. Smoothing blurs "

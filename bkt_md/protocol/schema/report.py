@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Literal, Self
 
 from pydantic import Field, model_validator
 
-from bkt_md.protocol.schema.section import Section
+from bkt_md.protocol.schema.section import FilePath, Section
 
 if TYPE_CHECKING:
     from bkt_md.analysis.choice import BasinChoice
@@ -41,10 +41,11 @@ class RegionSection(Section):
 class ReportSection(Section):
     """What the report shows."""
 
-    basins: Literal["auto", "metastable", "kmeans"] = Field(
+    basins: Literal["auto", "metastable", "kmeans", "rotamers"] = Field(
         "auto",
         description="`auto`: the named regions for phi and psi, and metastable sets for other "
-        "blocks. `metastable` (from the slow eigenfunctions) or `kmeans`: found in every block.",
+        "blocks. `metastable` (from the slow eigenfunctions) or `kmeans`: found in every block. "
+        "`rotamers`: plus, minus and trans for side-chain angles, and cis and trans for omega.",
     )
     count: int | None = Field(
         None,
@@ -63,6 +64,9 @@ class ReportSection(Section):
         description="The blocks that get a full set of figures. Default: all, if there are at "
         "most three.",
     )
+    observed: FilePath | None = Field(
+        None, description="A table of measured scalar couplings, to compare the frames' with."
+    )
 
     def choice(self) -> "BasinChoice":
         """The `basins` keyword of `analyse`."""
@@ -78,10 +82,13 @@ class ReportSection(Section):
         return BasinChoice(self.basins, self.count, tuple(regions))
 
     def check(self, frames: "Frames") -> None:
-        """Refuse, before any long work, regions and names that `frames` do not have."""
+        """Refuse, before any long work, regions, names and couplings that `frames` do not have."""
+        from bkt_md.analysis.couplings.agreement import match_observed
         from bkt_md.errors import InputError, did_you_mean
 
         self.choice().check(frames)
+        if self.observed:
+            match_observed(frames, self.observed)
         names = [block.name for block in frames.blocks]
         for name in self.details or ():
             if name not in names:

@@ -1,0 +1,162 @@
+"""Computed couplings against measured ones."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from bkt_md.analysis.couplings.karplus import RELATIONS, Coupling, couplings_of, phi_of
+from bkt_md.display import data_frame, html_table
+from bkt_md.errors import InputError, Notice
+from bkt_md.frames import Frames
+from bkt_md.loaders.measured_couplings import Measurement, Unused, read_couplings
+from bkt_md.loaders.variables.names import ResidueId, standard_residue
+
+
+@dataclass(frozen=True)
+class CouplingPair:
+    """One `coupling` of one `block`, as measured and as computed, in Hz.
+
+    Attributes
+    ----------
+    observed, observed_error
+        From the file. An error that it does not give is None, and counts as zero.
+    value, low, high
+        From the frames, with the 95% interval of sampling.
+    error, z
+        The errors of sampling, experiment and the Karplus relation, added in quadrature; and
+        `value` minus `observed`, over that.
+    """
+
+    block: str
+    coupling: str
+    observed: float
+    observed_error: float | None
+    value: float
+    low: float
+    high: float
+    error: float
+    z: float
+
+
+@dataclass(frozen=True, eq=False)
+class Agreement:
+    """The `pairs` of values from the file `source` and from the frames, and its `unused` lines."""
+
+    source: str
+    pairs: tuple[CouplingPair, ...]
+    unused: tuple[Unused, ...]
+
+    @property
+    def chi2(self) -> float:
+        """The sum of the squared z scores."""
+        return sum(pair.z**2 for pair in self.pairs)
+
+    @property
+    def reduced_chi2(self) -> float:
+        """The same for each value: about 1 or less if the frames agree with the experiment."""
+        return self.chi2 / len(self.pairs)
+
+    @property
+    def rmsd(self) -> float:
+        """The root mean square difference, in Hz."""
+        return math.sqrt(sum((p.value - p.observed) ** 2 for p in self.pairs) / len(self.pairs))
+
+    def __repr__(self) -> str:
+        counts = f"{len(self.pairs)} couplings, {len(self.unused)} not used"
+        return f"Agreement({counts}, reduced chi2 {self.reduced_chi2:.3g}, RMSD {self.rmsd:.2f} Hz)"
+
+    def _repr_html_(self) -> str:
+        return html_table(list(map(asdict, self.pairs)), repr(self))
+
+    def to_dataframe(self) -> Any:
+        """A `pandas.DataFrame` with a row for each pair."""
+        return data_frame(list(map(asdict, self.pairs)))
+
+    def to_json(self) -> dict[str, Any]:
+        scores = {"chi2": self.chi2, "reduced_chi2": self.reduced_chi2, "rmsd": self.rmsd}
+        lists = {"pairs": list(map(asdict, self.pairs)), "unused": list(map(asdict, self.unused))}
+        return {"source": self.source, "count": len(self.pairs), **scores, **lists}
+
+
+@dataclass(frozen=True)
+class Observations:
+    """A file's measurements, each under the number of its block and its coupling's name."""
+
+    source: str
+    matched: dict[tuple[int, str], Measurement]
+    unused: tuple[Unused, ...]
+    warnings: tuple[Notice, ...]
+
+    def compare(self, blocks: list[tuple[str, Mapping[str, Coupling]]]) -> Agreement:
+        """`blocks` holds each block's name and couplings."""
+        pairs = []
+        for (block, kind), seen in sorted(self.matched.items(), key=lambda item: item[0]):
+            name, ours = blocks[block][0], blocks[block][1][kind]
+            error = math.hypot(ours.error, seen.error or 0, RELATIONS[kind].error)
+            computed = ours.value, ours.low, ours.high, error, (ours.value - seen.value) / error
+            pairs.append(CouplingPair(name, kind, seen.value, seen.error, *computed))
+        return Agreement(self.source, tuple(pairs), self.unused)
+
+
+def match_observed(frames: Frames, path: str | Path) -> Observations:
+    """Read measured couplings, and find their residues by chain, number and insertion code."""
+    entries = read_couplings(path)
+    measured = [each for each in entries if isinstance(each, Measurement)]
+    unused = [each for each in entries if isinstance(each, Unused)]
+    places = _residues(frames, measured)
+    matched: dict[tuple[int, str], Measurement] = {}
+    misnamed = []
+    for each in measured:
+        wanted = each.residue
+        found = places[wanted.number, wanted.code]
+        found = [(i, own) for i, own in found if _agree(own.chain, wanted.chain)]
+        block, own = found[0] if found else (0, wanted)
+        if not found:
+            reason = f"the frames have no phi of {wanted}"
+        elif found[1:]:
+            reason = f"several chains have this number: write it as {own.chain}:{own.number}"
+        elif not _agree(standard_residue(own.name), standard_residue(wanted.name)):
+            reason = f"the file has {wanted} where the frames have {own}"
+            misnamed.append(reason)
+        elif each.coupling not in couplings_of(own):
+            reason = f"{own} lacks an atom of {each.coupling}"
+        elif (earlier := matched.setdefault((block, each.coupling), each)) is not each:
+            reason = f"line {earlier.line} gives the same coupling"
+        else:
+            continue
+        unused.append(Unused(each.line, each.text, reason))
+    cure = "Number the file's residues as the topology does."
+    if not matched:
+        raise InputError(f"No coupling in {path} fits the frames: {unused[-1].reason}. {cure}")
+    warnings = [
+        Notice(
+            "observed-mismatch",
+            f"In {Path(path).name}, {reason}, so the numbering of "
+            f"the other couplings may be wrong too. {cure}",
+        )
+        for reason in misnamed[:1]
+    ]
+    unused.sort(key=lambda each: each.line)
+    return Observations(str(path), matched, tuple(unused), tuple(warnings))
+
+
+def _agree(one: str, other: str) -> bool:
+    return not one or not other or one == other
+
+
+def _residues(
+    frames: Frames, measured: list[Measurement]
+) -> dict[tuple[int, str], list[tuple[int, ResidueId]]]:
+    """The blocks with a phi and their residues, under each number and insertion code."""
+    phis = [phi_of(frames.space.select(block.columns), block.name) for block in frames.blocks]
+    residues = {index: phi[1] for index, phi in enumerate(phis) if phi}
+    if list(residues.values()) == [None] and len({each.residue for each in measured}) == 1:
+        residues = dict.fromkeys(residues, measured[0].residue)  # One nameless phi, one residue.
+    places = defaultdict(list)
+    for index, residue in residues.items():
+        if residue:
+            places[residue.number, residue.code].append((index, residue))
+    return places

@@ -1,0 +1,73 @@
+"""A residue's couplings: the Karplus relation, averaged over the frames."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bkt_md.analysis.regions import columns_named
+from bkt_md.analysis.statistics.means import weighted_means
+from bkt_md.frames import Frames
+from bkt_md.loaders.variables.names import ResidueId, parse_residue, standard_residue
+from bkt_md.space import Space
+
+
+@dataclass(frozen=True)
+class Karplus:
+    """J = a cos²(phi + phase) + b cos(phi + phase) + c in Hz, good to `error`. Degrees."""
+
+    a: float
+    b: float
+    c: float
+    phase: float
+    error: float
+
+
+# mdtraj's default coefficients and their errors, which it calls "Bax2007".
+RELATIONS = {
+    "HN-HA": Karplus(8.4, -1.36, 0.33, -60, 0.36),
+    "HN-C'": Karplus(4.36, -1.08, -0.01, 180, 0.30),
+    "HN-CB": Karplus(3.71, -0.59, 0.08, 60, 0.22),
+}
+# By their codes in the Protein Data Bank: prolines and N-methyl residues, and D-amino acids.
+_NO_AMIDE_PROTON = {"PRO", "HYP", "DPR", "SAR", "MAA", "MVA", "MLE", "MEA", "BMT"}
+_MIRRORED = "DAL DAR DSG DAS DCY DGN DGL DHI DIL DLE DLY MED DPN DSN DTH DTR DTY DVA"
+_LACKING = {("GLY", "HN-CB"), ("AIB", "HN-HA")}
+
+
+@dataclass(frozen=True)
+class Coupling:
+    """A mean coupling in Hz, with its 95% interval and standard `error` from sampling alone."""
+
+    value: float
+    low: float
+    high: float
+    error: float
+
+
+def phi_of(space: Space, block: str) -> tuple[int, ResidueId | None] | None:
+    """The column of a block's one phi, and its residue if that is known."""
+    columns = columns_named(space, ["phi"])
+    if not columns or not space.axes[columns[0]].is_angle:
+        return None
+    return columns[0], parse_residue(space.names[columns[0]]) or parse_residue(block)
+
+
+def couplings_of(residue: ResidueId | None) -> list[str]:
+    """The couplings whose atoms the residue has."""
+    name = standard_residue(residue.name) if residue else ""
+    return [] if name in _NO_AMIDE_PROTON else [k for k in RELATIONS if (name, k) not in _LACKING]
+
+
+def mean_couplings(frames: Frames) -> dict[str, Coupling]:
+    """The couplings of one block's `frames`, by name. There are none without a phi."""
+    column, residue = phi_of(frames.space, frames.blocks[0].name) or (None, None)
+    names = couplings_of(residue)
+    if column is None or not names:
+        return {}
+    sign = -1 if residue and residue.name in _MIRRORED.split() else 1
+    a, b, c, phase = np.array([[r.a, r.b, r.c, r.phase] for r in map(RELATIONS.get, names) if r]).T
+    phi, phase = sign * frames.values[:, column], np.radians(phase)
+    cosines = (np.outer(np.cos(phase), np.cos(phi)) - np.outer(np.sin(phase), np.sin(phi))).T
+    means = weighted_means(frames, (a * cosines + b) * cosines + c)
+    rows = np.column_stack([means.value, *means.interval, np.sqrt(means.variance)]).tolist()
+    return {name: Coupling(*row) for name, row in zip(names, rows, strict=True)}

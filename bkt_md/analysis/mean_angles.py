@@ -1,0 +1,61 @@
+"""The mean of each of a block's variables, with its interval and spread."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bkt_md.analysis.statistics.means import weighted_means
+from bkt_md.frames import Frames
+
+
+@dataclass(frozen=True)
+class AxisSummary:
+    """One variable over all the frames: an angle in degrees, or anything else in its own unit.
+
+    Attributes
+    ----------
+    mean, low, high
+        The mean and its 95% interval. On a circle it is the direction of the mean unit vector; the
+        ends may pass the seam, and span the whole circle if the direction is not known.
+    spread
+        The standard deviation: on a circle sqrt(-2 ln R), where R is the mean vector's length.
+    order
+        The dihedral order parameter S² = R²: 1 if rigid, 0 if free. None off a circle.
+    """
+
+    name: str
+    mean: float
+    low: float
+    high: float
+    spread: float
+    order: float | None
+
+
+def axis_summaries(frames: Frames) -> tuple[AxisSummary, ...]:
+    """A summary of each axis of `frames`."""
+    space, weights = frames.space, frames.weights
+    periodic, scales = space.periodic, space.scales
+    phases = np.ascontiguousarray((frames.values / scales).T)
+    cosines, sines = np.cos(phases), np.sin(phases)
+    x, y = cosines @ weights, sines @ weights
+    lengths = np.clip(np.hypot(x, y), np.finfo(float).eps, 1)
+    centres = np.where(periodic, np.arctan2(y, x), phases @ weights)
+    # To first order, the mean's error is that of the component across the mean direction, over R.
+    across = (sines * np.cos(centres)[:, None] - cosines * np.sin(centres)[:, None]) / lengths[
+        :, None
+    ]
+    deviations = np.where(periodic[:, None], across, phases - centres[:, None])
+    ends = np.array(weighted_means(frames, deviations.T).interval)
+    is_known = np.abs(ends).max(axis=0) < 1
+    ends = np.where(
+        periodic, np.where(is_known, np.arcsin(ends.clip(-1, 1)), [[-np.pi], [np.pi]]), ends
+    )
+    spreads = np.sqrt(
+        np.where(periodic, np.abs(2 * np.log(lengths)), np.square(deviations) @ weights)
+    )
+    means = space.wrap(centres * scales)
+    table = space.to_display([means, *(means + ends * scales), spreads * scales]).T.tolist()
+    return tuple(
+        AxisSummary(axis.name, *row, order=float(length**2) if axis.periodic else None)
+        for axis, row, length in zip(space.axes, table, lengths, strict=True)
+    )

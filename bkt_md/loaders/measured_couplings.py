@@ -1,0 +1,185 @@
+"""Tables of measured scalar couplings: a row for each value, or a column for each coupling."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from bkt_md.errors import InputError
+from bkt_md.loaders.tables.text.decoding import COMMENT, readable, text_blocks
+from bkt_md.loaders.tables.text.dialect import Dialect
+from bkt_md.loaders.variables.names import ResidueId, plain
+
+_MOST_LINES = 100_000  # A longer file is a trajectory's table, given by mistake.
+_PLAUSIBLE_HZ = (-2, 15)  # Three-bond couplings lie well inside; placeholders like 999 do not.
+_KINDS = {
+    "HN-HA": r"(?:hn|nh|h)h(?:a|alpha)|h(?:a|alpha)(?:hn|nh)",
+    "HN-C'": r"(?:hn|nh)c[o']?|c[o']hn",
+    "HN-CB": r"(?:hn|nh)c(?:b|beta)|cbhn",
+}
+_ROLES = {
+    "residue": r"res(?:idue)?(?:id|i|no|nr|num|number)?|resseq|seq(?:id)?|number|position",
+    "name": r"res(?:idue)?(?:name|n|type)|aa|aminoacid|compid|name",
+    "chain": r"chain(?:id)?",
+    "kind": r"observable|kind|type|coupling(?:type|name)",
+    "error": r".*(?:err(?:or)?|uncertainty|sigma|sd|std|stdev)|(?:err|sigma|sd|std).*|d3?j",
+    "value": r"(?:3?j)?(?:exp(?:eriment(?:al)?|t)?|obs(?:erved)?|measured|value|coupling)|3?j",
+}
+_SYMBOLS = str.maketrans(
+    {"α": "a", "β": "b", "\N{PRIME}": "'", "\N{RIGHT SINGLE QUOTATION MARK}": "'"}
+)
+_RESIDUE = re.compile(r"(?:(\w{1,4}):)?(?:([A-Za-z]+)[-_ ]?)?(-?\d+)(?:[.,]0+|([A-Za-z]))?")
+_AMINO_ACIDS = "ALA CYS ASP GLU PHE GLY HIS ILE LYS LEU MET ASN PRO GLN ARG SER THR VAL TRP TYR"
+_BY_LETTER = dict(zip("ACDEFGHIKLMNPQRSTVWY", _AMINO_ACIDS.split(), strict=True))
+_CURE = (
+    "Give two columns, the residue's number and 3J(HN-HA) in Hz, or a header such as "
+    "`observable resid resname value error` or `residue HN-HA error HN-CB error`."
+)
+
+
+@dataclass(frozen=True)
+class Unused:
+    """A `line` of the file, counted from 1, with its `text` and the `reason` why it is left out."""
+
+    line: int
+    text: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """One `coupling` of one `residue`, in Hz. `error` is None if the file gives none."""
+
+    line: int
+    text: str
+    residue: ResidueId
+    coupling: str
+    value: float
+    error: float | None
+
+
+def read_couplings(path: str | Path) -> list[Measurement | Unused]:
+    """Every value in a table of couplings, in order, and every row that could not be read.
+
+    Without a header, a row is a residue, its 3J(HN-HA), and perhaps an error.
+    """
+    lines = _lines(Path(path))
+    rows = {number: text for number, text in lines.items() if not COMMENT.match(text)}
+    if not rows:
+        raise InputError(f"{path} has no couplings. {_CURE}")
+    dialect = Dialect.of([re.sub(r"±\d*(?:\.\d+)?", "", text) for text in rows.values()])
+    start, header = _header(lines, dialect)
+    first_row = next((n for n, text in rows.items() if _bare(dialect.split(text), dialect)), 0)
+    titles = [text for number, text in lines.items() if number < (start or first_row)]
+    default = _kind_in_titles(titles)
+    found: list[Measurement | Unused] = []
+    for number, text in rows.items():
+        cells = dialect.split(text)
+        if number > start and any(cells):
+            found += _row(number, text, header or _bare(cells, dialect), cells, dialect, default)
+    if not any(isinstance(each, Measurement) for each in found):
+        why = "".join(f" Line {x.line}: {x.reason}." for x in found[:1] if isinstance(x, Unused))
+        raise InputError(f"{path} has no coupling that can be used.{why} {_CURE}")
+    return found
+
+
+def _lines(path: Path) -> dict[int, str]:
+    if not path.is_file():
+        raise InputError(f"There is no file {path}. Check the path given to --observed.")
+    lines: list[str] = []
+    for block in text_blocks(path):
+        lines += block.removesuffix("\n").split("\n")
+        if len(lines) > _MOST_LINES:
+            raise InputError(f"{path} has over {_MOST_LINES:,} lines. {_CURE}")
+    lines = [re.sub(r" *[(\[]hz[)\]]|(?<=\S)\s+#.*", "", readable(x), flags=re.I) for x in lines]
+    lines = [re.sub(r"(?<=\d) *(?:±|\+/?-) *(?=[\d.])", "±", line) for line in lines]
+    return {number: line for number, line in enumerate(lines, 1) if line.strip()}
+
+
+def _word(text: str) -> str:
+    return re.sub(r"[^a-z\d']|hz$", "", plain(text).translate(_SYMBOLS).lower())
+
+
+def _kind(text: str) -> str:
+    """Our name for the coupling that `text` names, or ""."""
+    word = re.sub("^3?j", "", _word(text))
+    return next((kind for kind, words in _KINDS.items() if re.fullmatch(words, word)), "")
+
+
+def _role(heading: str) -> str:
+    """What a column holds: one of `_ROLES`, "coupling" if it is named for one, or ""."""
+    word = _word(heading)
+    role = next((role for role, words in _ROLES.items() if re.fullmatch(words, word)), "")
+    return role or ("coupling" if _kind(heading) or re.match(r"\d?j.", word) else "")
+
+
+def _header(lines: dict[int, str], dialect: Dialect) -> tuple[int, list[str]]:
+    """The last line before the numbers that names a column of residues, and its cells."""
+    found: tuple[int, list[str]] = 0, []
+    for number, text in lines.items():
+        cells = dialect.split(text.lstrip("#%@/ "))
+        roles = set(map(_role, cells))
+        if "residue" in roles and (roles & {"value", "coupling"} or not COMMENT.match(text)):
+            is_prose = COMMENT.match(text) and not all(map(_role, cells))
+            found = found if is_prose else (number, cells)
+        elif not COMMENT.match(text) and (found[1] or _bare(cells, dialect)):
+            break
+    return found
+
+
+def _bare(cells: list[str], dialect: Dialect) -> list[str]:
+    """The header that a row without one implies, or none if it is no such row."""
+    cells = cells[: max((i + 1 for i, cell in enumerate(cells) if cell), default=0)]
+    names = [i for i, cell in enumerate(cells[:2]) if cell.isalpha() and len(cell) <= 4]
+    rest = [cell for i, cell in enumerate(cells) if i not in names[:1]]
+    if len(rest) not in (2, 3) or not dialect.is_numeric(rest[1].partition("±")[0]):
+        return []
+    header = ["residue", "value", "error"][: len(rest)]
+    for place in names[:1]:
+        header.insert(place, "name")
+    return header if _RESIDUE.fullmatch(rest[0]) else []
+
+
+def _kind_in_titles(titles: list[str]) -> str:
+    """The coupling of values whose column does not name one: HN-HA, unless a title says."""
+    words = [word for title in titles for word in re.split(r"[\s;]+|,(?![^(]*\))", title)]
+    kinds = {_kind(word) for word in words} - {""}
+    return " or ".join(sorted(kinds)) or "HN-HA"
+
+
+def _row(
+    line: int, text: str, header: list[str], cells: list[str], dialect: Dialect, default: str
+) -> Iterator[Measurement | Unused]:
+    text, roles = plain(text), list(map(_role, header))
+    columns = [i for i, role in enumerate(roles) if role in ("value", "coupling")]
+    # With blanks for separators, a missing cell would shift the others under the wrong headings.
+    is_ragged = dialect.separator is None and len(cells) < len(header) and len(columns) > 1
+    if not columns or is_ragged or any(cells[len(header) :]):
+        yield Unused(line, text, "its cells do not match the columns")
+        return
+    cells = cells + [""] * (len(header) - len(cells))
+    named = dict(zip(roles[::-1], cells[len(header) - 1 :: -1], strict=True))
+    residue = _residue(named)
+    for column, end in zip(columns, [*columns[1:], len(header)], strict=True):
+        label = header[column] if roles[column] == "coupling" else named.get("kind", default)
+        written, _, spread = cells[column].partition("±")
+        spread = spread or next((cells[i] for i in range(column, end) if roles[i] == "error"), "")
+        value, error = dialect.number(written), dialect.number(spread)
+        if not residue:
+            yield Unused(line, text, f"'{named['residue']}' is not a residue")
+        elif not _kind(label):
+            yield Unused(line, text, f"'{label}' is none of {', '.join(_KINDS)}")
+        elif value is None or not _PLAUSIBLE_HZ[0] < value < _PLAUSIBLE_HZ[1]:
+            yield Unused(line, text, f"'{written}' is no value of {_kind(label)} in Hz")
+        else:
+            known = error if error is not None and 0 <= error < _PLAUSIBLE_HZ[1] else None
+            yield Measurement(line, text, residue, _kind(label), value, known)
+
+
+def _residue(cells: dict[str, str]) -> ResidueId | None:
+    found = _RESIDUE.fullmatch(cells["residue"])
+    if not found:
+        return None
+    name = (cells.get("name") or found[2] or "").upper()
+    name = "" if name == "RES" else _BY_LETTER.get(name, name)
+    return ResidueId(cells.get("chain") or found[1] or "", name, int(found[3]), found[4] or "")

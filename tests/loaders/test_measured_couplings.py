@@ -1,0 +1,66 @@
+import pytest
+
+from bkt_md.errors import InputError
+from bkt_md.loaders.measured_couplings import Measurement, Unused, read_couplings
+
+
+@pytest.fixture
+def read(tmp_path):
+    def reader(text):
+        (tmp_path / "j.dat").write_text(text, encoding="utf-8")
+        return read_couplings(tmp_path / "j.dat")
+
+    return reader
+
+
+def values(entries):
+    found = [each for each in entries if isinstance(each, Measurement)]
+    return [(str(each.residue), each.coupling, each.value, each.error) for each in found]
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "error"),
+    [
+        ("2 5.59\n3 5.74\n", "res", None),
+        ("# couplings of each residue at 300 K\n2\t5.59\r\n3\t5.74", "res", None),
+        ("2;5,59;0,4\n3;5,74;0,4\n", "res", 0.4),
+        ("A2 5.59 ± 0.4\nA3 5.74 +/- 0.4\n", "ALA", 0.4),
+        ("ALA 2 5.59\nALA 3 5.74  # overlapped\n", "ALA", None),
+        ("# resid J err\n2 5.59 0.4\n3 5.74 0.4\n", "res", 0.4),
+        ('Table 1\nResidue,"3J(HN,Hα) (Hz)",SD\nAla-2,5.59,0.4\nAla-3,5.74,0.4\n', "ALA", 0.4),
+        (
+            "Observable Resid Resname Experiment Uncertainty\n3j_hn_ha 2 ALA 5.59 0.4\n"
+            "3j_hn_ca 2 ALA 0.67 0.1\n3j_hn_ha 3 ALA 5.74 0.4\n",
+            "ALA",
+            0.4,
+        ),
+    ],
+)
+def test_the_usual_layouts(read, text, name, error):
+    expected = [(f"{name}2", "HN-HA", 5.59, error), (f"{name}3", "HN-HA", 5.74, error)]
+    assert values(read(text)) == expected
+
+
+def test_a_column_for_each_coupling_keeps_its_own_errors(read):
+    entries = read("chain,residue,HN-HA,HN-CB,error,HN-C'\nB,82A,7.1,2.3,0.2,\n")
+    assert values(entries) == [("B:res82A", "HN-HA", 7.1, None), ("B:res82A", "HN-CB", 2.3, 0.2)]
+    assert "HN-C'" in entries[-1].reason
+
+
+def test_a_title_says_which_coupling_bare_columns_hold(read):
+    assert values(read("# 3J(HN,CB) in Hz\n2 2.3\n")) == [("res2", "HN-CB", 2.3, None)]
+
+
+def test_every_row_is_used_or_listed(read):
+    entries = read("resid HN-HA HN-CB\n2 5.5 2.3\n3 2.1\n4 999 n.d.\nmean 5.5 2.2\n")
+    assert len(values(entries)) == 2
+    assert [each.line for each in entries if isinstance(each, Unused)] == [3, 4, 4, 5, 5]
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["", "5.59\n5.74\n", "5.59 2\n5.74 3\n", "resid shift\n2 8.1\n", "resid 1j_n_ca\n2 11.3\n"],
+)
+def test_a_table_of_something_else_is_refused(read, text):
+    with pytest.raises(InputError, match="Give two columns"):
+        read(text)
