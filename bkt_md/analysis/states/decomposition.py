@@ -6,6 +6,7 @@ from numbers import Integral, Real
 
 import numpy as np
 
+from bkt_md import progress
 from bkt_md.analysis.populations import label_populations
 from bkt_md.analysis.states.counting import count_transitions, lag_series
 from bkt_md.analysis.states.kinetics import fit_kinetics
@@ -72,7 +73,7 @@ def states(
     [('PPII', 0.75, 20), ('alphaR', 0.25, 20)]
     """
     _check(frames, count, seed)
-    with serial_blas():
+    with progress.step("Finding the states"), serial_blas():
         result = _decompose(frames, count, _lag_in_frames(frames, lag), seed)
     return replace(result, warnings=find_warnings(result))
 
@@ -101,7 +102,7 @@ def _lag_in_frames(frames: Frames, lag: float | None) -> int | None:
             f"--lag is {lag} {unit}. Give one from {step:g} {unit}, which is one frame, to "
             f"{longest * step:g} {unit}, which is half of the longest run."
         )
-    return int(round(lag / step))
+    return round(float(lag) / step)
 
 
 def _decompose(frames: Frames, count: int | None, lag: int | None, seed: int | None) -> States:

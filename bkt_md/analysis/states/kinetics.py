@@ -163,7 +163,8 @@ def fit_kinetics(
     models = {each: _Model.of(counts, each) for each, counts in totals.items()}
     implied, count = np.array([model.timescales for model in models.values()]), len(states)
     errors = np.array([_timescale_errors(models[each], totals[each], each) for each in finer])
-    rises = _rises(lags, implied, implied, errors)
+    cut_off = len(labels) / np.maximum(np.array(runs) - lags[:, None], 0).sum(axis=1) - 1
+    rises = _rises(lags, implied, implied, errors, cut_off)
     lag = lag or _level_lag(lags, implied, errors, rises)
     place, model = list(finer).index(lag), models[lag]
 
@@ -173,7 +174,7 @@ def fit_kinetics(
         alike = [timescales(Relaxations.of(totals[each], count).eigenvalues) for each in finer]
         longer = np.array([times[: count - 1] for times in finer.values()]) / alike / lags[:, None]
         rivals = implied * np.maximum(longer, 1)
-    unsettled = _rises(lags, implied, rivals, errors)[place] > _LEVEL_RISE
+    unsettled = _rises(lags, implied, rivals, errors, cut_off)[place] > _LEVEL_RISE
     logs = model.log_times()
     unbounded = model.log_times(np.log(2) * unsettled) - logs > _LEVEL_RISE
     allowances = np.where(unbounded, np.inf, np.maximum(model.log_times(rises[place]) - logs, 0))
@@ -221,16 +222,18 @@ def _timescale_errors(model: _Model, counts: Array, lag: int) -> Array:
     )
 
 
-def _rises(lags: Array, implied: Array, rivals: Array, errors: Array) -> Array:
+def _rises(lags: Array, implied: Array, rivals: Array, errors: Array, cut_off: Array) -> Array:
     """For each lag and process, the log of how much longer `rivals` are from that lag on.
 
     Only lags up to half the timescale count, and only rises beyond twice their noise. That noise
-    comes from the stays that are shorter than the lag, which the model no longer sees.
+    comes from the jumps that a long lag misses: those of short stays, and those near the ends of
+    runs. `cut_off` is the number of frames without a later one, over the number with.
     """
     spans = lags[None, :, None] / implied[:, None]
     rises = np.log(rivals[None] / implied[:, None])
     later = (lags[None] >= lags[:, None])[..., None] & (spans <= 1 / 2)
-    return np.where(later & (rises > errors[:, None] * np.sqrt(spans)), rises, 0).max(axis=1)
+    noise = errors[:, None] * np.sqrt(spans / 4 + cut_off[:, None])
+    return np.asarray(np.where(later & (rises > 2 * noise), rises, 0).max(axis=1))
 
 
 def _level_lag(lags: Array, implied: Array, errors: Array, rises: Array) -> int:

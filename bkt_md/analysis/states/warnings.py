@@ -20,15 +20,16 @@ _WHY_GEOMETRY = {
 }
 
 
-def duration(*times: float, unit: str) -> str:
-    """One time or a range, to three digits, in the unit that suits the first.
+def duration(*times: float, unit: str, like: float | None = None) -> str:
+    """One time or a range, to three digits, in the unit that suits `like` or else the first.
 
     >>> duration(1270.3, unit="ps"), duration(640, 2500, unit="ps"), duration(12, unit="frames")
     ('1.27 ns', '640 to 2,500 ps', '12 frames')
     """
     size = 1.0
     if unit == "ps":
-        size, unit = next((each for each in _TIME_UNITS if times[0] >= each[0]), _TIME_UNITS[-1])
+        fitting = (each for each in _TIME_UNITS if (like or times[0]) >= each[0])
+        size, unit = next(fitting, _TIME_UNITS[-1])
     rounded = [float(f"{time / size:.3g}") for time in times]
     return f"{' to '.join(f'{each:,.12g}' for each in rounded)} {unit}"
 

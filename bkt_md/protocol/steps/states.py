@@ -1,11 +1,32 @@
 """The `states` step."""
 
 from concurrent.futures import Executor
+from functools import partial
+from pathlib import Path
 
+from bkt_md.analysis.states import States, states
+from bkt_md.analysis.states.assignments import FILE_NAME, write_assignments
 from bkt_md.frames import Frames
 from bkt_md.protocol.schema import Protocol
 from bkt_md.protocol.steps import Contribution
+from bkt_md.report import wording
+from bkt_md.report.states import sections, summary
 
 
 def run(protocol: Protocol, frames: Frames, executor: Executor) -> Contribution:
-    return Contribution()
+    assert protocol.states is not None
+    result = states(frames, protocol.states.count, protocol.states.lag, protocol.sampling.seed)
+    return Contribution(
+        result,
+        {"states": result.to_json()},
+        result.warnings,
+        title="States of the whole molecule",
+        subtitle=wording.extent(frames),
+        sections=sections(result),
+        summary=summary(result),
+        write=partial(_write, result, protocol),
+    )
+
+
+def _write(result: States, protocol: Protocol, folder: Path) -> None:
+    write_assignments(folder / FILE_NAME, result.frames, result.labels)

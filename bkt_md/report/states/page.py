@@ -1,0 +1,105 @@
+"""The sections of the page on the states."""
+
+from functools import partial
+
+from bkt_md.analysis.populations import ENOUGH_VISITS
+from bkt_md.analysis.states import Kinetics, States
+from bkt_md.analysis.states.warnings import duration
+from bkt_md.report import wording
+from bkt_md.report.html import PageFigure, PageSection, PageTable, Verdict
+from bkt_md.report.states import figures, tables
+
+# Warnings that say what kind of answer there is, and cast no doubt on it.
+_REMARKS = {"no-kinetics", "no-time-step"}
+_GRAVE = {"disconnected", "one-way"}
+
+
+def sections(result: States) -> list[PageSection]:
+    """The verdict, the states, their kinetics if any, and the checks and choices."""
+    found = [PageSection("", verdict=_verdict(result), warnings=result.warnings), _states(result)]
+    if result.kinetics:
+        found.append(_kinetics(result, result.kinetics))
+    return [*found, _checks(result)]
+
+
+def _verdict(result: States) -> Verdict:
+    codes, main = {each.code for each in result.warnings} - _REMARKS, result.sets[0]
+    if len(result) == 1:
+        return Verdict("neutral", "One state", "The frames are not divided.")
+    headline = wording.counted(len(result), "state")
+    finding = f"The largest holds {wording.percent(main.mass)}: {main.name}."
+    if codes & _GRAVE:
+        return Verdict("bad", f"{headline}, which do not all reach one another", finding)
+    if not result.timescales:
+        return Verdict("doubt" if codes else "neutral", f"{headline}, and no kinetics", finding)
+    slowest = result.timescales[0]
+    least = "at least " * slowest.is_lower_bound
+    headline += f"; the slowest exchange takes {least}{duration(slowest.value, unit=result.unit)}"
+    finding += f" The slowest time rests on {wording.counted(slowest.events, 'event')}."
+    return Verdict("doubt" if codes else "good", headline, finding)
+
+
+def _states(result: States) -> PageSection:
+    is_kinetic = result.choices.method == "kinetics"
+    caption = "Intervals allow for the correlation between frames. Each frame's state is in "
+    caption += "states.csv, and typical and picked frames of each state are in the folder states."
+    doubtful = [i for i, state in enumerate(result) if state.status != "ok" and len(result) > 1]
+    parts: list[PageTable | PageFigure] = [
+        PageTable(tables.state_rows(result, in_full=True), caption=caption, marked=doubtful)
+    ]
+    caption = "Dots are frames. Rare states have more than their share, so that they show."
+    if result.kinetics:
+        caption += " Arrows are the main routes, with the mean first-passage times."
+    parts.append(PageFigure("states", partial(figures.overview, result), "The map", caption))
+    if len(result) > 1:
+        title = "Along time" if is_kinetic else "In the order of the frames"
+        caption = "Every stay is drawn, however short."
+        caption += " Grey lines part the runs." * (len(result.frames.runs) > 1)
+        parts.append(PageFigure("states-history", partial(figures.history, result), title, caption))
+    if residues := figures.telling_residues(result):
+        caption = "Free energy within each state, with contours 1 kT apart."
+        caption += " These residues differ most." * (len(residues) < len(result.frames.blocks))
+        draw = partial(figures.ramachandran, result)
+        parts.append(PageFigure("states-ramachandran", draw, "Ramachandran plots", caption))
+    return PageSection("States", parts=parts)
+
+
+def _kinetics(result: States, kinetics: Kinetics) -> PageSection:
+    doubtful = [
+        place
+        for place, each in enumerate(kinetics.timescales)
+        if each.is_lower_bound or each.events < ENOUGH_VISITS
+    ]
+    timescales = PageTable(
+        tables.timescale_rows(result),
+        "Timescales",
+        "Each is the time in which one exchange comes to equilibrium. An event is a crossing in "
+        "one direction. A time after ≥ has not levelled off, and is a lower bound.",
+        doubtful,
+    )
+    passages = PageTable(
+        tables.passage_rows(kinetics, result.unit),
+        "Mean first-passage times",
+        "The mean wait in one state until another is first reached, with its 95% interval.",
+    )
+    return PageSection("Kinetics", parts=[timescales, passages])
+
+
+def _checks(result: States) -> PageSection:
+    parts: list[PageTable | PageFigure] = []
+    if result.microstate_timescales:
+        caption = "Grey lines are the microstates' timescales: a gap among them gives the number "
+        caption += "of states. Nothing in the shaded area is resolved."
+        if result.kinetics:
+            caption += " Coloured lines are the states' timescales, with rough 95% bands. They "
+            caption += "should be level from the dashed lag on."
+        draw = partial(figures.timescales, result)
+        parts.append(PageFigure("states-timescales", draw, "Implied timescales", caption))
+    if result.kinetics:
+        caption = "The chance of being in the same state after a time. The line is the model's "
+        caption += "prediction; dots are counted in the runs, with 95% intervals."
+        draw = partial(figures.chapman_kolmogorov, result)
+        parts.append(PageFigure("states-check", draw, "Chapman-Kolmogorov test", caption))
+    caption = "Set the first with --count, and the lag with --lag. All are in results.json."
+    parts.append(PageTable(tables.choice_rows(result), "Choices", caption))
+    return PageSection("Checks and choices", parts=parts)
