@@ -43,6 +43,11 @@ class Parser(argparse.ArgumentParser):
             self.exit(2)
         command = self.commands[flags.command]
         unknown_flags = [word for word in unknown if word.startswith("-")]
+        if unknown and not unknown_flags and hasattr(flags, "diff.against.files"):
+            raise InputError(
+                f"Which side is {unknown[0]} on? Put each side's files together: "
+                "`bkt-md diff A... --against B...`, and the flags after them."
+            )
         if hasattr(flags, "data.files") and not unknown_flags:  # Inputs may also follow flags.
             getattr(flags, "data.files").extend(unknown)
         elif unknown:

@@ -17,7 +17,7 @@ from bkt_md.protocol.validation_errors import complaint
 from bkt_md.protocol.yaml_text import KeyPath
 from bkt_md.storage import check_format
 
-_PATH_KEYS = {"files", "topology", "model", "path", "pdb", "hills", "observed"}
+_PATH_KEYS = {"files", "topology", "model", "path", "pdb", "hills", "observed", "against"}
 
 
 def read_protocol(path: str | Path, changes: Mapping[str, Any] | None = None) -> Protocol:

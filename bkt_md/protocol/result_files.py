@@ -60,7 +60,7 @@ class Outcome:
     @property
     def warnings(self) -> tuple[Notice, ...]:
         """Those of the loader, the analysis and every step."""
-        first = self.results or self.frames
+        first = self.results or ("diff" not in self.steps and self.frames)  # It labels each side's.
         later = (warning for step in self.steps.values() for warning in step.warnings)
         return tuple(dict.fromkeys([*(first.warnings if first else ()), *later]))
 

@@ -99,6 +99,8 @@ def _compute(protocol: Protocol, folder: Path, draft: ResultDraft, executor: Exe
     protocol, frames = _frames(protocol, folder, executor)
     draft.inputs.add(frames.origin.files if frames.origin else ())
     protocol = _counted(protocol, frames)
+    if protocol.diff:
+        protocol = protocol.updated("diff", against=spelled_out(protocol.diff.against))
     write_protocol(protocol, draft.path)
     draft.check()
     names = [name for name in ("diff", "states") if getattr(protocol, name)]
@@ -130,8 +132,15 @@ def _analysed(protocol: Protocol, frames: Frames, executor: Executor) -> Outcome
         samples = sample(
             surrogate, source=source, overwrite_source=True, executor=executor, **options
         )
-    basins = protocol.report.choice()
-    results = analyse(surrogate, samples, basins=basins, rng=rng, executor=executor)
+    report = protocol.report
+    results = analyse(
+        surrogate,
+        samples,
+        basins=report.choice(),
+        rng=rng,
+        executor=executor,
+        observed=report.observed,
+    )
     return Outcome(protocol, surrogate, samples, results, frames=frames)
 
 

@@ -1,7 +1,47 @@
 """The `diff` section: a second ensemble to set against that of `data`."""
 
+from typing import Any, Self
+
+from pydantic import Field, model_validator
+
+from bkt_md.protocol.schema.data import DataSection
 from bkt_md.protocol.schema.section import Section
+
+# What describes the molecule and the files' format. A bias or a weight belongs to one run.
+_SHARED_KEYS = ("topology", "cvs", "units", "stride", "skip", "dt", "temperature", "energy_unit")
 
 
 class DiffSection(Section):
-    """Whether two ensembles differ, block by block."""
+    """Whether two ensembles differ, block by block. The basins are those of `report`."""
+
+    against: DataSection = Field(
+        description="The second ensemble, with the keys of `data`. Those that it leaves out are "
+        "as in `data`, but for `bias`, `hills` and `weights`."
+    )
+    labels: tuple[str, str] | None = Field(
+        None, description="What to call the two sides. Default: after their files."
+    )
+    margin: float = Field(
+        0.05, gt=0, lt=1, description="Populations that differ by less count as the same."
+    )
+    angle_margin: float = Field(
+        5.0, gt=0, lt=180, description="So do shifts and widths that differ by fewer degrees."
+    )
+    false_discovery_rate: float = Field(
+        0.05, gt=0, lt=1, description="The expected share of false ones among the differences."
+    )
+
+    @model_validator(mode="after")
+    def _against_frames(self) -> Self:
+        if not (self.against.files or self.against.dataset):
+            raise ValueError("`against` needs `files` or a `dataset`")
+        return self
+
+
+def with_shared_keys(diff: dict[str, Any], data: dict[str, Any]) -> dict[str, Any]:
+    """The unchecked section, with `against` completed from `data`. It may be just the files."""
+    against = diff.get("against")
+    against = {"files": against} if isinstance(against, str | list) else against
+    if not isinstance(against, dict):
+        return diff
+    return diff | {"against": {key: data[key] for key in _SHARED_KEYS if key in data} | against}

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from bkt_md.protocol.schema.compare import CompareSection
 from bkt_md.protocol.schema.data import DataSection
-from bkt_md.protocol.schema.diff import DiffSection
+from bkt_md.protocol.schema.diff import DiffSection, with_shared_keys
 from bkt_md.protocol.schema.report import ReportSection
 from bkt_md.protocol.schema.sampling import SamplingSection
 from bkt_md.protocol.schema.section import Section
@@ -39,17 +39,22 @@ class Protocol(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _empty_sections_have_defaults(cls, given: Any) -> Any:
+    def _defaults_across_sections(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
         given = {k: v for k, v in given.items() if v is not None or k not in cls.model_fields}
         sampling = given.get("sampling", {})
         if {"states", "diff"} & set(given) and isinstance(sampling, dict):
             given["sampling"] = {"enabled": "particles" in sampling} | sampling
+        data, diff = given.get("data"), given.get("diff")
+        if isinstance(data, dict) and isinstance(diff, dict):
+            given["diff"] = with_shared_keys(diff, data)
         return given
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
         if (self.data is None) == (self.simulate is None):
             raise ValueError("give either a `data` or a `simulate` section")
+        if self.data and self.data.system and (self.states or self.diff):
+            raise ValueError("`states` and `diff` need frames, and not a `data.system`")
         return self

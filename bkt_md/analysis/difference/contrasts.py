@@ -1,0 +1,203 @@
+"""One block's differences in basin masses, places and widths, each with Welch's test."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+from scipy import special
+
+from bkt_md.analysis.populations import ENOUGH_VISITS, Census, Population
+from bkt_md.analysis.statistics.intervals import log_odds
+from bkt_md.analysis.statistics.means import LEVEL, Means, is_dominated, weighted_means
+from bkt_md.analysis.statistics.tally import Tally
+from bkt_md.arrays import Array, Mask
+from bkt_md.frames import Frames
+
+Sides: TypeAlias = tuple[Frames, Frames]
+Kind: TypeAlias = Literal["population", "shift", "width"]
+
+# Of each side's weight, and as a count of frames. With less, a basin's shape is mostly noise.
+_SHAPE_MASS, _SHAPE_FRAMES = 0.05, 20
+# No barrier fits between places this close, in radians, whichever basins' borders run there.
+_WELL_RADIUS, _WELL_MASS = 0.9, 0.99
+WHOLE = "the one well"
+
+
+@dataclass(frozen=True)
+class Contrast:
+    """The first side's value minus the second's, for one property of one basin.
+
+    Attributes
+    ----------
+    kind, basin, axis
+        "population"; or along an axis the "shift" of the basin's mean, or the change in its
+        "width", the mean absolute deviation. Angles are in radians.
+    value, low, high
+        The difference and its 95% interval. The ends are None where the frames set no bound.
+    p_value
+        None where there is no test.
+    share
+        Its weight among the block's tests, up to a factor.
+    """
+
+    kind: Kind
+    basin: str
+    axis: str | None
+    value: float
+    low: float | None
+    high: float | None
+    p_value: float | None
+    share: float
+
+
+@dataclass(frozen=True)
+class BasinDifference:
+    """A basin on both sides.
+
+    `free_energy` holds the difference of -ln(mass / (1 - mass)) in kT, and the ends of its 95%
+    interval. It is None unless both sides enter and leave the basin.
+    """
+
+    name: str
+    sides: tuple[Population, Population]
+    population: Contrast
+    free_energy: tuple[float, float, float] | None
+
+
+def basin_differences(sides: Sides, counted: tuple[Census, Census]) -> list[BasinDifference]:
+    """Each basin that either side visits. The test is on the log-odds of its mass."""
+    odds = [log_odds(each.tally) for each in counted]
+    gap = odds[0].value - odds[1].value
+    variances = [o.variance + _crowding(c.tally) for o, c in zip(odds, counted, strict=True)]
+    margin, p_values = _welch(gap, variances, [o.freedom for o in odds])
+    is_testable = not any(map(is_dominated, sides))
+    found = []
+    for index, name in enumerate(counted[0].basins.names):
+        a, b = (each.populations.basins[index] for each in counted)
+        if not (a.mass or b.mass):
+            continue
+        ends, energy, p_value = [(a.low, a.high), (b.low, b.high)], None, None
+        trips = [float(each.tally.round_trips[index]) for each in counted]
+        if is_testable and np.isfinite(gap[index]):
+            p_value = float(p_values[index])
+            energy = tuple((-gap[index] + margin[index] * np.array([0, -1, 1])).tolist())
+        elif is_testable and any(trips) and not all(trips):
+            busy = int(np.argmax(trips))
+            # Visits that come in bunches count as fewer.
+            visits = min(trips[busy], float(2 / odds[busy].variance[index]))
+            p_value, ends[1 - busy] = _without_transitions(sides, (a, b), busy, visits)
+        value, low, high = a.mass - b.mass, None, None
+        if (0, 1) not in ends:  # Newcombe's interval, from the two sides' own.
+            low = value - float(np.hypot(a.mass - ends[0][0], ends[1][1] - b.mass))
+            high = value + float(np.hypot(ends[0][1] - a.mass, b.mass - ends[1][0]))
+        change = Contrast("population", name, None, value, low, high, p_value, 1.0)
+        found.append(BasinDifference(name, (a, b), change, energy))
+    return found
+
+
+def _crowding(tally: Tally) -> Array:
+    """The variance that seldom visited basins add to the log-odds of the others.
+
+    A stay or two is too little for the time series to show it. Stays are taken as exponential.
+    """
+    masses, is_rare = tally.masses, tally.round_trips < ENOUGH_VISITS
+    variance = 2 * (masses**2 / np.maximum(tally.round_trips, 1))[is_rare].sum()
+    return np.divide(
+        variance, (1 - masses) ** 2, out=np.zeros(len(masses)), where=~is_rare & (masses < 1)
+    )
+
+
+def _without_transitions(
+    sides: Sides, basins: tuple[Population, Population], busy: int, visits: float
+) -> tuple[float | None, tuple[float, float]]:
+    """The p-value, and the interval of the side that never enters or leaves the basin.
+
+    Under equal dynamics, how likely is it that all visits fall to the `busy` side? Under a bias
+    the dynamics differ, so that the quiet side may simply be trapped.
+    """
+    own, other = basins[1 - busy], basins[busy]
+    if not all(side.is_dynamical for side in sides):
+        return None, (min(own.mass, other.low), max(own.mass, other.high))
+    lengths = np.array([len(side) for side in sides], float)
+    if sides[0].time_step and sides[1].time_step:
+        lengths *= [sides[0].time_step, sides[1].time_step]
+    share = lengths[busy] / lengths.sum()
+    missed = np.log((1 - LEVEL) / 2) / np.log(share)  # The visits that chance could have hidden.
+    reach = abs(own.mass - other.mass) * missed / visits + min(own.mass, 1 - own.mass)
+    ends = max(own.mass - reach, 0.0), min(own.mass + reach, 1.0)
+    return min(2 * float(share**visits), 1.0), ends
+
+
+def is_one_well(sides: Sides) -> bool:
+    """Whether nearly all frames of both sides lie close to one place."""
+    space, centre = sides[0].space, _centre(sides, [np.ones(len(side), bool) for side in sides])
+    near = (side.weights @ (space.distance(centre, side.values) < _WELL_RADIUS) for side in sides)
+    return bool(min(near) >= _WELL_MASS)
+
+
+def shape_contrasts(sides: Sides, name: str, insides: list[Mask]) -> list[Contrast]:
+    """The shift and the change of width along each axis, of the frames `insides` a basin.
+
+    They are conditional on the basin, so the slow exchange between basins does not blur them.
+    """
+    masses = [float(side.weights @ inside) for side, inside in zip(sides, insides, strict=True)]
+    fewest = min(inside.sum() for inside in insides)
+    if min(masses) < _SHAPE_MASS or fewest < _SHAPE_FRAMES or any(map(is_dominated, sides)):
+        return []
+    space, centre = sides[0].space, _centre(sides, insides)
+    values, errors = zip(
+        *(_moments(*each, centre) for each in zip(sides, insides, strict=True)), strict=True
+    )
+    gap = values[0] - values[1]
+    margin, p_values = _welch(gap, [e.variance for e in errors], [e.freedom for e in errors])
+    kinds: tuple[Kind, ...] = ("shift", "width")
+    labels = [(kind, name, axis) for kind in kinds for axis in space.names]
+    numbers = np.column_stack([gap, gap - margin, gap + margin, p_values]).tolist()
+    return [
+        Contrast(*label, value, low, high, p_value, min(masses))
+        for label, (value, low, high, p_value) in zip(labels, numbers, strict=True)
+    ]
+
+
+def _moments(frames: Frames, inside: Mask, centre: Array) -> tuple[Array, Means]:
+    """The mean offsets from `centre` and the mean absolute deviations, and their errors."""
+    if not frames.multistate:  # whose weights depend on every frame
+        # A few stays in a long series would hide their correlation from the slow cosines.
+        rows = np.flatnonzero(inside)
+        frames, inside = frames.take(rows), inside[rows]
+    shares = inside / (frames.weights @ inside)
+    weights, offsets = frames.weights * shares, frames.space.displacement(centre, frames.values)
+    moments = np.hstack([offsets, np.abs(offsets - weights @ offsets)])
+    values = weights @ moments
+    return values, weighted_means(frames, (moments - values) * shares[:, None])
+
+
+def combined_p_value(contrasts: list[Contrast]) -> float:
+    """The weighted Simes test, with half the weight on populations and half on shapes."""
+    tested = [each for each in contrasts if each.p_value is not None]
+    if not tested:
+        return 1.0
+    p_values, shares = np.array([(each.p_value, each.share) for each in tested]).T
+    is_mass = np.array([each.kind == "population" for each in tested])
+    shares /= np.where(is_mass, shares[is_mass].sum(), shares[~is_mass].sum())
+    order = p_values.argsort()
+    return float((p_values[order] / shares[order].cumsum()).min() * shares.sum())
+
+
+def _welch(gap: Array, variances: list[Array], freedoms: list[Array]) -> tuple[Array, Array]:
+    """The half-widths of the 95% intervals, and the two-sided p-values."""
+    floor = 1e-24  # A variable that never changes has only rounding errors.
+    one, two = (np.maximum(variance, floor) for variance in variances)
+    freedom = (one + two) ** 2 / (one**2 / freedoms[0] + two**2 / freedoms[1])
+    error = np.sqrt(one + two)
+    margin = special.stdtrit(freedom, (1 + LEVEL) / 2) * error
+    return margin, 2 * special.stdtr(freedom, -np.abs(gap) / error)
+
+
+def _centre(sides: Sides, insides: list[Mask]) -> Array:
+    """The mean of both sides together: the circular mean, along periodic axes."""
+    space, pairs = sides[0].space, list(zip(sides, insides, strict=True))
+    points = np.concatenate([side.values[inside] for side, inside in pairs])
+    weights = np.concatenate([side.weights[inside] for side, inside in pairs])
+    on_circle = np.angle(weights @ np.exp(1j * points / space.scales)) * space.scales
+    return space.wrap(np.where(space.periodic, on_circle, weights @ points / weights.sum()))

@@ -1,0 +1,59 @@
+"""The Jensen-Shannon distance between two sides' densities, and its level under sampling alone."""
+
+import numpy as np
+from scipy import linalg, ndimage, special
+
+from bkt_md.analysis.regions import columns_named
+from bkt_md.arrays import Array
+from bkt_md.frames import Frames
+from bkt_md.space import Space
+
+_CELLS = 48  # 7.5 degrees each; the smoothing is one cell wide
+_STRETCHES = 16  # few enough to outlast the correlation in most runs; a Hadamard order
+
+
+def surface_columns(space: Space) -> list[int]:
+    """The axes that the distance and the maps span: phi and psi, or else the first two."""
+    return columns_named(space, ("phi", "psi")) or list(range(min(space.dimension, 2)))
+
+
+def distance_and_noise(a: Frames, b: Frames) -> tuple[float, float]:
+    """The distance, from 0 to 1, and its root mean square between runs of one law like these.
+
+    The second comes from balanced repeated replication. Each side is split into two halves, of
+    stretches in time. A mixture of one half of each side then differs from the mixture of the
+    other halves by just the two sampling errors, whatever the true difference.
+    """
+    stretches = np.array([_histograms(a), _histograms(b)])
+    stretches = stretches[..., stretches.any(axis=(0, 1))]
+    distance = _divergence(*stretches.sum(axis=1))
+    chosen = linalg.hadamard(_STRETCHES)[1:] > 0
+    (a1, b1), (a2, b2) = (_normalised(half @ stretches) for half in (chosen, ~chosen))
+    noise = _divergence(np.array([a1 + b1, a1 + b2]), np.array([a2 + b2, a2 + b1])).mean()
+    return float(np.sqrt(distance)), float(np.sqrt(noise))
+
+
+def _histograms(frames: Frames) -> Array:
+    """Shape (stretches, cells): the smoothed weight of each stretch."""
+    columns = surface_columns(frames.space)
+    space, shape = frames.space.select(columns), (_STRETCHES, *[_CELLS] * len(columns))
+    places = (frames.values[:, columns] - space.lows) * (_CELLS / (space.highs - space.lows))
+    # Windows and replicas make sense only together, so each stretch takes a part of them all.
+    lengths = frames.runs if frames.multistate else [len(frames)]
+    stretch = np.concatenate([np.arange(length) * _STRETCHES // length for length in lengths])
+    cells = np.ravel_multi_index((stretch, *places.astype(np.intp).T), shape, mode="clip")
+    counts = np.bincount(cells, frames.weights, np.prod(shape)).reshape(shape)
+    for axis, wraps in enumerate(space.periodic, start=1):
+        counts = ndimage.gaussian_filter1d(counts, 1.0, axis, mode="wrap" if wraps else "reflect")
+    return counts.reshape(_STRETCHES, -1)
+
+
+def _normalised(masses: Array) -> Array:
+    return np.asarray(masses / np.maximum(masses.sum(axis=-1, keepdims=True), np.finfo(float).tiny))
+
+
+def _divergence(one: Array, two: Array) -> Array:
+    """In bits, along the last axis."""
+    one, two = _normalised(one), _normalised(two)
+    nats = special.entr((one + two) / 2) - (special.entr(one) + special.entr(two)) / 2
+    return np.asarray(np.clip(nats.sum(axis=-1) / np.log(2), 0, 1))

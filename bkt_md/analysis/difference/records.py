@@ -1,0 +1,200 @@
+"""What a comparison of two ensembles gives, for Python and as JSON."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from bkt_md.analysis.difference.contrasts import BasinDifference, Contrast
+from bkt_md.analysis.difference.matching import Matching
+from bkt_md.analysis.json_records import frames_record
+from bkt_md.display import data_frame, html_table, text_table
+from bkt_md.energy import thermal_energy
+from bkt_md.errors import Notice, did_you_mean
+from bkt_md.frames import Frames
+from bkt_md.space import Space
+
+_ENDS = ("value", "low", "high")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BlockDifference:
+    """One block of the first ensemble against its partner in the second.
+
+    Attributes
+    ----------
+    name, other_name
+        The block's name on each side.
+    p_value
+        Of one test that the laws are equal, over populations, shifts and widths.
+    q_value
+        The same, adjusted for the number of blocks (Benjamini-Hochberg).
+    differs
+        Whether `q_value` is under the false discovery rate.
+    within_margin
+        Whether the interval of every difference lies within the margin.
+    distance, noise
+        The Jensen-Shannon distance (0 to 1), and what sampling alone would typically give.
+    basins, shapes
+        The differences in population and free energy; and the shifts and changes of width.
+    is_one_well
+        Whether both sides stay near one place. Only its shape is then tested.
+    meets
+        False if no basin holds frames of both sides, nor is left by either.
+    """
+
+    name: str
+    other_name: str
+    space: Space
+    p_value: float
+    q_value: float
+    differs: bool
+    within_margin: bool
+    distance: float
+    noise: float
+    basins: tuple[BasinDifference, ...]
+    shapes: tuple[Contrast, ...]
+    is_one_well: bool
+    meets: bool
+
+    def __repr__(self) -> str:
+        return f"{self.name}: {self.verdict} (p = {self.p_value:.2g}, distance {self.distance:.2f})"
+
+    @property
+    def verdict(self) -> Literal["differs", "same", "cannot tell"]:
+        """ "same" means: within the margin, in the basins that were visited."""
+        return "differs" if self.differs else "same" if self.within_margin else "cannot tell"
+
+    @property
+    def contrasts(self) -> list[Contrast]:
+        """The differences that the verdict rests on."""
+        return [*(basin.population for basin in self.basins if not self.is_one_well), *self.shapes]
+
+    def shown(self, contrast: Contrast) -> list[float | None]:
+        """A difference and the ends of its interval, with angles in degrees."""
+        is_angle = any(axis.is_angle for axis in self.space.axes if axis.name == contrast.axis)
+        ends = (getattr(contrast, end) for end in _ENDS)
+        return [float(np.degrees(end)) if end and is_angle else end for end in ends]
+
+    def summary(self) -> dict[str, Any]:
+        """The block as one row of a table."""
+        keys = (
+            "name",
+            "other_name",
+            "verdict",
+            "differs",
+            "p_value",
+            "q_value",
+            "distance",
+            "noise",
+        )
+        return {key: getattr(self, key) for key in keys}
+
+    def to_json(self, temperature: float | None) -> dict[str, Any]:
+        def basin(each: BasinDifference) -> dict[str, Any]:
+            energy = each.free_energy and dict(zip(_ENDS, each.free_energy, strict=True))
+            molar = (
+                energy
+                and temperature
+                and {end: value * thermal_energy(temperature) for end, value in energy.items()}
+            )
+            return {
+                "name": each.name,
+                "sides": [
+                    {key: getattr(side, key) for key in ("mass", "low", "high", "visits", "status")}
+                    for side in each.sides
+                ],
+                "population": dict(zip(_ENDS, self.shown(each.population), strict=True)),
+                "free_energy_kt": energy,
+                "free_energy_kj_mol": molar,
+                "p_value": each.population.p_value,
+            }
+
+        shapes = [
+            {"kind": each.kind, "basin": each.basin, "axis": each.axis, "p_value": each.p_value}
+            | dict(zip(_ENDS, self.shown(each), strict=True))
+            for each in self.shapes
+        ]
+        details = {"basins": list(map(basin, self.basins)), "shapes": shapes}
+        return self.summary() | {"within_margin": self.within_margin} | details
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Difference:
+    """Two ensembles compared. Index it by a block's name in the first.
+
+    Attributes
+    ----------
+    blocks
+        In the order of the first ensemble. Every difference is the first minus the second.
+    sides, labels
+        The two ensembles, and what they are called.
+    matching
+        How blocks were paired, with the `mutations` and what is `unmatched`.
+    margin, angle_margin, false_discovery_rate
+        As given to `diff`.
+    """
+
+    blocks: tuple[BlockDifference, ...]
+    sides: tuple[Frames, Frames]
+    labels: tuple[str, str]
+    matching: Matching
+    margin: float
+    angle_margin: float
+    false_discovery_rate: float
+    warnings: tuple[Notice, ...]
+
+    def __iter__(self) -> Iterator[BlockDifference]:
+        return iter(self.blocks)
+
+    def __len__(self) -> int:
+        return len(self.blocks)
+
+    def __contains__(self, name: object) -> bool:
+        return any(block.name == name for block in self.blocks)
+
+    def __getitem__(self, name: str | int) -> BlockDifference:
+        if not isinstance(name, str):
+            return self.blocks[name]
+        blocks = {block.name: block for block in self.blocks}
+        if name not in blocks:
+            raise KeyError(f"There is no block '{name}'. {did_you_mean(name, blocks)}")
+        return blocks[name]
+
+    def __repr__(self) -> str:
+        return text_table(*self._preview())
+
+    def _repr_html_(self) -> str:
+        return html_table(*self._preview())
+
+    def _preview(self) -> tuple[list[dict[str, Any]], str]:
+        keys = ("name", "verdict", "p_value", "distance", "noise")
+        ranked = sorted(self.blocks, key=lambda block: not block.differs)
+        rows = [{key: getattr(block, key) for key in keys} for block in ranked]
+        return rows, " against ".join(self.labels)
+
+    @property
+    def temperature(self) -> float | None:
+        """In kelvin, if both sides have the same."""
+        one, two = (side.temperature for side in self.sides)
+        return one if one == two else None
+
+    def to_dataframe(self) -> Any:
+        """A `pandas.DataFrame` with a row for each block: its verdict, p-value and distance."""
+        return data_frame([block.summary() for block in self.blocks]).set_index("name")
+
+    def to_json(self) -> dict[str, Any]:
+        """The `difference` of `results.json`. Angles are in degrees."""
+        return {
+            "labels": list(self.labels),
+            "against": frames_record(self.sides[1]),
+            "margin": self.margin,
+            "angle_margin": self.angle_margin,
+            "false_discovery_rate": self.false_discovery_rate,
+            "matched_by": self.matching.method,
+            "mutations": [list(pair) for pair in self.matching.mutations],
+            "unmatched": [list(names) for names in self.matching.unmatched],
+            "blocks": [block.to_json(self.temperature) for block in self.blocks],
+            "warnings": [asdict(warning) for warning in self.warnings],
+        }

@@ -1,0 +1,74 @@
+"""The figures of two ensembles compared: distances along the sequence, and pairs of surfaces."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from bkt_md.analysis.difference import Difference
+from bkt_md.analysis.difference.ensembles import on_shared_axes
+from bkt_md.analysis.difference.jensen_shannon import surface_columns
+from bkt_md.arrays import Array
+from bkt_md.report import layout, ramachandran, style, wording
+
+_COLOURS = {"differs": "#c2500f", "cannot tell": "#c3cbd4", "same": "#2166ac"}
+_MOST_LABELS = 40  # along the sequence, so that they do not overlap
+_TOP_ENERGY = 7  # kT, the same on both sides; higher contours show only noise
+_BINS = 60
+
+
+def distances_along_sequence(difference: Difference) -> Figure:
+    blocks = difference.blocks
+    longest = max(len(wording.shortened(block.name)) for block in blocks)
+    is_upright = len(blocks) * (longest + 2) > 80
+    bottom = 0.3 + 0.085 * longest if is_upright else 0.45
+    figure, (ax,) = layout.row(2.9 + bottom, bottom=bottom, top=0.5)
+    places, noise = np.arange(len(blocks)), [block.noise for block in blocks]
+    colours = [_COLOURS[block.verdict] for block in blocks]
+    width = min(0.72 * ax.get_position().width * 72 * layout.WIDTH / len(blocks), 44)  # points
+    heights = [block.distance for block in blocks]
+    ax.vlines(places, 0, heights, colours, linewidth=width)
+    ax.plot(places, noise, "_", color=style.INK, markersize=width, markeredgewidth=1.4)
+    shown = places[:: -(-len(blocks) // _MOST_LABELS)]
+    ax.set_xticks(shown, [style.plain(wording.shortened(blocks[place].name)) for place in shown])
+    ax.tick_params("x", labelrotation=90 * is_upright, length=2)
+    ax.set(xlim=(-0.6, len(blocks) - 0.4), ylim=(0, None), ylabel="Jensen–Shannon distance")
+    keys = [Patch(color=colour, label=verdict) for verdict, colour in _COLOURS.items()]
+    line = Line2D([], [], color=style.INK, linewidth=1.4, label="sampling alone")
+    style.ready(ax).legend(
+        handles=[*keys, line], loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False
+    )
+    return figure
+
+
+def surfaces(difference: Difference, index: int) -> Figure:
+    """Both sides of one block, and the first minus the second."""
+    blocks = difference.matching.pairs[index]
+    a, b = (side.select(block) for side, block in zip(difference.sides, blocks, strict=True))
+    sides, labels = on_shared_axes((a, b)), style.legend_names(difference.labels)
+    columns = surface_columns(a.space)
+    space = sides[0].space.select(columns)
+    clouds = [(side.values[:, columns], side.weights) for side in sides]
+    if space.dimension == 1:
+        figure, (ax,) = layout.row(2.8)
+        edges: Array = np.linspace(space.lows[0], space.highs[0], _BINS + 1)
+        for (points, weights), label, colour in zip(clouds, labels, style.SIDES[::-1], strict=True):
+            shares = 100 * np.histogram(points[:, 0], edges, weights=weights)[0]
+            ax.stairs(shares, style.shown(space.axes[0], edges), color=colour, label=label)
+        style.span(style.ready(ax), *space.axes)
+        ax.set_ylabel("% of the weight")
+        ax.legend(frameon=False)
+        return figure
+    figure, axes = layout.row(3.3, [(0.7, 2.35), (3.3, 2.35), (6.7, 2.35)], top=0.4)
+    for ax, cloud, label in zip(axes, clouds, labels, strict=False):
+        contours = ramachandran.draw_free_energy(ax, *cloud, space, top=_TOP_ENERGY)
+        ax.set_title(label)
+    one, two = (ramachandran.smoothed_density(*cloud, space) for cloud in clouds)
+    change = np.where(one + two > 0, 100 * (one - two) / max(one.max(), two.max()), np.nan)
+    layout.colour_bar(axes[1], contours, "free energy (kT)")
+    signed = ramachandran.draw_difference(axes[2], change, space)
+    layout.colour_bar(axes[2], signed, "density, % of the peak")
+    axes[2].set_title("first minus second")
+    for ax in axes[1:]:
+        ax.set(ylabel="", yticklabels=[])
+    return figure

@@ -1,0 +1,63 @@
+"""The page of two ensembles compared. It opens with what differs."""
+
+from functools import partial
+
+from bkt_md.analysis.difference import BlockDifference, Difference
+from bkt_md.report import wording
+from bkt_md.report.difference import figures, tables
+from bkt_md.report.exports import file_stems
+from bkt_md.report.html import PageFigure, PageSection, PageTable
+
+_MOST_DRAWN = 12  # The tables have the rest.
+_FEW_BLOCKS = 3  # With no more, all are drawn whatever their verdict.
+
+
+def difference_sections(difference: Difference) -> list[PageSection]:
+    first, second = difference.labels
+    method = (
+        f"Every difference is {first} minus {second}, with a 95% interval that allows for "
+        "correlation in time. Each p is one test over a block's populations and the shifts and "
+        "widths within its basins. “Differs” holds the false discovery rate at "
+        f"{100 * difference.false_discovery_rate:g}%. The distance runs from 0 to 1; “by chance” "
+        "is its typical value between two runs of one law."
+    )
+    blocks = list(difference)
+    marked = [index for index, block in enumerate(blocks) if block.differs]
+    overview = PageTable(tables.block_rows(difference, blocks), caption=method, marked=marked)
+    sequence = PageFigure("distances", partial(figures.distances_along_sequence, difference))
+    opening = PageSection(
+        "",
+        verdict=tables.verdict(difference),
+        parts=[*[sequence] * bool(blocks[1:]), overview, *tables.matching_notes(difference)[1:]],
+        warnings=difference.warnings,
+    )
+    drawn = [
+        block
+        for block in tables.ranked(difference)
+        if block.differs or not block.meets or len(blocks) <= _FEW_BLOCKS
+    ][:_MOST_DRAWN]
+    stems = file_stems(block.name for block in drawn)
+    details = [_details(difference, *each) for each in zip(drawn, stems, strict=True)]
+    return [opening, *details, _inputs(difference)]
+
+
+def _details(difference: Difference, block: BlockDifference, stem: str) -> PageSection:
+    draw = partial(figures.surfaces, difference, difference.blocks.index(block))
+    note = "ΔΔG is of each basin against all the others."
+    if block.is_one_well:
+        note += " Both sides stay in one well, so only its place and width are tested."
+    parts = [
+        PageFigure(f"{stem}-difference", draw),
+        PageTable(tables.basin_rows(difference, block), caption=note),
+    ]
+    if block.shapes:
+        parts.append(PageTable(tables.shape_rows(block)))
+    return PageSection(f"{tables.block_title(block)}: {block.verdict}", parts=parts)
+
+
+def _inputs(difference: Difference) -> PageSection:
+    sides = [
+        f"{label}: {wording.extent(side)}. Weights: {side.inferred.get('weights', 'as given')}."
+        for label, side in zip(difference.labels, difference.sides, strict=True)
+    ]
+    return PageSection("The two sides", parts=[*sides, tables.matching_notes(difference)[0]])

@@ -1,0 +1,156 @@
+"""Two ensembles compared, in words and tables: for the page, the terminal and the CSV file."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from rich.console import Group, RenderableType
+from rich.text import Text
+
+from bkt_md.analysis.difference import BlockDifference, Difference
+from bkt_md.analysis.difference.contrasts import Contrast
+from bkt_md.display import MOST_ROWS, short_list, text_table
+from bkt_md.report import wording
+from bkt_md.report.html import Verdict
+
+_ORDER = ("differs", "cannot tell", "same")
+
+
+def ranked(difference: Difference) -> list[BlockDifference]:
+    """What differs first, and within a verdict the largest distance first."""
+    return sorted(difference, key=lambda block: (_ORDER.index(block.verdict), -block.distance))
+
+
+def verdict(difference: Difference) -> Verdict:
+    noun = wording.block_noun(difference.sides[0])
+    differing, unknown, same = (
+        [block.name for block in ranked(difference) if block.verdict == each] for each in _ORDER
+    )
+    margin = f"within {100 * difference.margin:g} points and {difference.angle_margin:g}°"
+    rest = f"{wording.counted(len(same), noun)}: the same {margin}. " if same else ""
+    if unknown:
+        rest += f"{wording.counted(len(unknown), noun)}: cannot tell yet; longer runs would."
+    if differing:
+        share = f"{len(differing)} of {wording.counted(len(difference), noun)}"
+        where = f" in {share}: {short_list(differing)}" if len(difference) > 1 else ""
+        first = difference[differing[0]]
+        finding = f"In {first.name}, {chief_change(first)}. {rest}"
+        return Verdict("neutral", f"The ensembles differ{where}.", finding.strip())
+    if unknown:
+        return Verdict("doubt", "No difference is established yet.", rest.strip())
+    return Verdict(
+        "good", f"The ensembles are the same {margin}.", "In the basins that they visit."
+    )
+
+
+def chief_change(block: BlockDifference) -> str:
+    """The difference with the strongest evidence, as a phrase."""
+    tested = [each for each in block.contrasts if each.p_value is not None]
+    if not tested:
+        return "nothing could be tested" if block.meets else "the sides lie in different basins"
+    chief = min(tested, key=lambda each: (each.p_value or 0) / each.share)
+    return f"{_subject(chief)} is {_amount(block, chief)}"
+
+
+def block_rows(difference: Difference, blocks: Sequence[BlockDifference]) -> list[list[str]]:
+    header = [wording.block_noun(difference.sides[0]), "verdict", "p", "distance", "by chance"]
+    rows = [
+        [
+            block_title(block),
+            block.verdict + " slightly" * (block.differs and block.within_margin),
+            _p_value(block.p_value),
+            f"{block.distance:.3f}",
+            f"{block.noise:.3f}",
+            chief_change(block) if block.differs or not block.meets else wording.NOTHING,
+        ]
+        for block in blocks
+    ]
+    return [[*header, "clearest change"], *rows]
+
+
+def block_title(block: BlockDifference) -> str:
+    return " / ".join(dict.fromkeys([block.name, block.other_name]))
+
+
+def basin_rows(difference: Difference, block: BlockDifference) -> list[list[str]]:
+    unit = "kJ/mol" if difference.temperature else "kT"
+    rows = [["basin", *difference.labels, "difference", f"ΔΔG ({unit})", "p"]]
+    for basin, record in zip(
+        block.basins, block.to_json(difference.temperature)["basins"], strict=True
+    ):
+        energy = record["free_energy_kj_mol"] or record["free_energy_kt"]
+        rows.append(
+            [
+                basin.name,
+                *map(wording.mass, basin.sides),
+                _amount(block, basin.population),
+                _interval(list(energy.values()), ".2f") if energy else wording.NOTHING,
+                _p_value(basin.population.p_value),
+            ]
+        )
+    return rows
+
+
+def shape_rows(block: BlockDifference) -> list[list[str]]:
+    rows = [[_subject(each), _amount(block, each), _p_value(each.p_value)] for each in block.shapes]
+    return [["within a basin", "difference", "p"], *rows]
+
+
+def csv_rows(difference: Difference) -> Iterator[list[Any]]:
+    """A row for each difference, beside its block's verdict. Angles are in degrees."""
+    keys = list(difference[0].summary())[2:]
+    yield ["block", "other_block", *keys, "quantity", "basin", "axis", "value", "low", "high", "p"]
+    for block in difference:
+        start = list(block.summary().values())
+        for each in [*(basin.population for basin in block.basins), *block.shapes]:
+            yield [*start, each.kind, each.basin, each.axis, *block.shown(each), each.p_value]
+        for basin in block.basins:
+            if basin.free_energy:
+                yield [*start, "free_energy_kt", basin.name, None, *basin.free_energy, None]
+
+
+def for_terminal(difference: Difference) -> RenderableType:
+    blocks = list(difference) if len(difference) <= MOST_ROWS else ranked(difference)
+    header, *rows = block_rows(difference, blocks)
+    table = text_table([dict(zip(header, row, strict=True)) for row in rows])
+    lines = [*table.splitlines(), "", *matching_notes(difference)[1:]]
+    title = f"{' minus '.join(difference.labels)}. {verdict(difference).headline}"
+    plain = (Text(wording.printable(line)) for line in lines)
+    return Group(Text(wording.printable(title), "bold"), Text(), *plain)
+
+
+def matching_notes(difference: Difference) -> list[str]:
+    """How blocks were paired; then any mutations, and what is unmatched."""
+    matching = difference.matching
+    how = {"number": "chain and number", "sequence": "aligning the sequences", "name": "name"}
+    notes = [f"Blocks are paired by {how[matching.method]}."]
+    if matching.mutations:
+        notes.append(f"Mutations: {', '.join(' → '.join(pair) for pair in matching.mutations)}.")
+    for label, names in zip(difference.labels, matching.unmatched, strict=True):
+        notes += [f"Only in {label}: {short_list(names)}."] if names else []
+    return notes
+
+
+def _subject(contrast: Contrast) -> str:
+    axis = (contrast.axis or "").rpartition(".")[2]
+    if contrast.kind == "population":
+        return f"the population of {contrast.basin}"
+    return f"the {'mean' if contrast.kind == 'shift' else 'width'} of {axis} in {contrast.basin}"
+
+
+def _amount(block: BlockDifference, contrast: Contrast) -> str:
+    ends = block.shown(contrast)
+    if contrast.kind == "population":
+        return _interval([end and 100 * end for end in ends], ".1f", " points")
+    is_angle = block.space.axes[block.space.names.index(str(contrast.axis))].is_angle
+    return _interval(ends, ".1f", "°") if is_angle else _interval(ends, ".2g")
+
+
+def _interval(ends: Sequence[float | None], digits: str, unit: str = "") -> str:
+    value, low, high = (None if end is None else f"{end:+{digits}}" for end in ends)
+    return f"{value}{unit} ({f'{low} to {high}' if low else 'unknown'})"
+
+
+def _p_value(p_value: float | None) -> str:
+    if p_value is None:
+        return wording.NOTHING
+    return "<1e-6" if p_value < 1e-6 else f"{p_value:.2g}"  # The tails are not calibrated further.
