@@ -194,12 +194,17 @@ def _from_tally(
         status: Status = "ok" if enough and not dominated else "few visits"
         return Population(names[basin], mass, low, high, visits, size, energy, status)
 
+    every_run = tuple(range(len(frames.runs)))
     return BlockPopulations(
         name=name,
         basins=tuple(map(population, range(len(names)))),
         disagreements=disagreements(tally, names, blocks) if len(groups) == 1 else (),
         groups=tuple(
-            (tuple(np.unique(group.run).tolist()), float(group.weights.sum())) for group in groups
+            (
+                tuple(np.unique(group.run).tolist()) if groups[1:] else every_run,
+                float(group.weights.sum()),
+            )
+            for group in groups
         ),
     )
 

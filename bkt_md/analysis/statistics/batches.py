@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -44,3 +45,23 @@ def batches_of(runs: tuple[int, ...]) -> Batches:
     half = np.repeat(np.arange(len(halves)), counts)
     place = np.arange(len(half)) - (counts.cumsum() - counts)[half]
     return Batches((halves[half] + place) // counts[half], half // 2, half % 2 == 1)
+
+
+def batches_by_run(runs: tuple[int, ...]) -> tuple[Batches, Indices]:
+    """`batches_of(runs)`, and each frame's batch."""
+    batches = batches_of(runs)
+    return batches, np.repeat(np.arange(len(batches)), batches.lengths)
+
+
+def batches_by_time(batch: Indices) -> tuple[Batches, Indices]:
+    """The same pair, where each frame's `batch` is a stretch of time in all the runs at once."""
+    lengths = np.bincount(batch)
+    late = np.arange(len(lengths)) >= len(lengths) / 2
+    return Batches(lengths, np.zeros(len(lengths), int), late), batch
+
+
+def spread_by_label(weights: Array, labels: Indices, count: int) -> Any:
+    """A sparse matrix of shape (frames, count), with each frame's weight under its label."""
+    from scipy.sparse import csr_array
+
+    return csr_array((weights, labels, np.arange(len(labels) + 1)), shape=(len(labels), count))

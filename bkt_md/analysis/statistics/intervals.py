@@ -91,8 +91,11 @@ def _variance(tally: Tally, gradient: Array, trips: Array) -> tuple[Array, Array
 
     `gradient` has shape (basins, functions).
     """
-    variance, cosines = long_run_variance(tally.weights @ gradient, 2 * trips)
+    series = tally.influence.series if tally.influence else tally.weights
+    variance, cosines = long_run_variance(series @ gradient, 2 * trips)
     independent = (tally.squares.sum(axis=0)[:, None] * gradient * gradient).sum(axis=0)
+    if tally.influence:
+        independent += tally.influence.variance_from_offsets(gradient)
     # A few stays cannot show how much stays vary. Exponential ones would give 2 / trips.
     prior = (trips * variance + _PRIOR_TRIPS * 2 / trips) / (trips + _PRIOR_TRIPS)
     variance = np.maximum(variance, np.maximum(independent, prior))

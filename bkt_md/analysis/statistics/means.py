@@ -1,6 +1,7 @@
 """Weighted means of per-frame quantities, with errors that allow for correlation and weights."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -71,19 +72,24 @@ def weighted_means(frames: Frames, values: Array) -> Means:
     Parameters
     ----------
     frames
-        Two or more. Their runs and weights are used.
+        Two or more. Their runs and weights are used, and their MBAR states if they have any.
     values
         Shape (frames, columns), finite.
     """
     weights = frames.weights
     value = weights @ values
     terms = weights[:, None] * (values - value)
-    sums = batches_of(frames.runs).sums(np.column_stack([terms, weights - 1 / len(frames)]))
-    series = sums[:, :-1]
-    slopes, freedom = _higher_moments(series, sums[:, -1])
-    variance, cosines = long_run_variance(series)
     # The jackknife: a heavy frame pulls the mean towards itself, which hides its own deviation.
     independent = np.maximum(1 - weights, np.finfo(float).eps) ** -2 @ np.square(terms)
+    if frames.multistate:
+        influence = frames.multistate.influence(terms)
+        series, totals = influence.series, np.zeros(len(influence.series))
+        independent += np.square(influence.offsets).sum(axis=0)
+    else:
+        sums = batches_of(frames.runs).sums(np.column_stack([terms, weights - 1 / len(frames)]))
+        series, totals = sums[:, :-1], sums[:, -1]
+    slopes, freedom = _higher_moments(series, totals)
+    variance, cosines = long_run_variance(series, _cosines_despite_swaps(frames, values))
     freedom = np.minimum(cosines, freedom)
     if is_dominated(frames):
         size = frames.kish_size
@@ -99,6 +105,13 @@ def is_dominated(frames: Frames) -> bool:
         return False
     counted = np.isfinite(frames.log_weights).sum()
     return bool(frames.kish_size < min(_DOMINATED_SIZE, _DOMINATED_SHARE * counted))
+
+
+def _cosines_despite_swaps(frames: Frames, values: Array) -> Any:
+    """Swaps add fast noise that hides slow transitions. The sum over replicas has none of it."""
+    if not frames.multistate or frames.dynamics != "exchanged":
+        return np.inf
+    return long_run_variance(frames.multistate.batch_sums(values))[1]
 
 
 def _higher_moments(series: Array, weights: Array) -> tuple[Array, Array]:

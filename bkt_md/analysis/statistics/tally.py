@@ -2,14 +2,23 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from bkt_md.analysis.statistics.batches import Batches, batches_of
+from bkt_md.analysis.statistics.batches import (
+    Batches,
+    batches_by_run,
+    batches_by_time,
+    spread_by_label,
+)
 from bkt_md.analysis.statistics.connectivity import run_groups
+from bkt_md.analysis.statistics.exchange import occupancy
 from bkt_md.arrays import Array, Indices, Mask
 from bkt_md.frames import Frames
+
+if TYPE_CHECKING:
+    from bkt_md.reweighting.mbar.multistate import Influence
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +35,9 @@ class Tally:
         One for the basin whose core a run reaches first.
     group
         Shape (batches,). Runs are in one group if they are linked by places that they share.
+    influence
+        For weights from MBAR, the errors of `weights`. A batch is then one stretch of time in all
+        the windows or replicas, and they count as one run.
     """
 
     batches: Batches
@@ -35,6 +47,7 @@ class Tally:
     exits: Array
     starts: Array
     group: Indices
+    influence: "Influence | None" = None
 
     @classmethod
     def of(
@@ -49,36 +62,65 @@ class Tally:
 
         `parts` numbers the frames by the connected part of the space that they lie in.
         """
-        batches, weights = batches_of(frames.runs), frames.weights
-        batch = np.repeat(np.arange(len(batches)), batches.lengths)
+        states, weights = frames.multistate, frames.weights
+        run = np.repeat(np.arange(len(frames.runs)), frames.runs)
+        if states and states.has_restraints:  # A window cannot reach two cores, only the border.
+            cores = np.ones(len(frames), bool)
+        # A run that reaches no core still has to be somewhere.
+        coreless = ~np.logical_or.reduceat(cores, [each.start for each in frames.run_slices])
+        rows = np.flatnonzero(cores | np.repeat(coreless, frames.runs))
+        places = labels[rows] if parts is None else labels[rows] + count * parts[rows].astype(int)
+        group = run_groups(run[rows], places)
+        # If runs never meet, their ratio is unknown whatever MBAR makes of it.
+        states = None if group.any() else states
+        batches, batch = (
+            batches_by_time(states.batches()) if states else batches_by_run(frames.runs)
+        )
 
         def table(rows: Indices | slice, basins: Indices, weights: Array | None = None) -> Array:
             sums = np.bincount(batch[rows] * count + basins, weights, len(batches) * count)
             return sums.reshape(-1, count).astype(float)
 
-        # A run that reaches no core still has to be somewhere.
-        coreless = ~np.logical_or.reduceat(cores, [each.start for each in frames.run_slices])
-        rows = np.flatnonzero(cores | np.repeat(coreless, frames.runs))
-        places = labels[rows] if parts is None else labels[rows] + count * parts[rows].astype(int)
-        group = run_groups(batches.run[batch[rows]], places)[batches.run]
         rows = rows[weights[rows] > 0]
-        seen, seen_run = labels[rows], batches.run[batch[rows]]
+        seen, seen_run = labels[rows], run[rows]
         first = np.diff(seen_run, prepend=-1) != 0
         moves = np.flatnonzero((np.diff(seen, prepend=-1) != 0) & ~first)
-        return cls(
+        tally = cls(
             batches=batches,
             weights=table(slice(None), labels, weights),
             squares=table(slice(None), labels, weights**2),
             entries=table(rows[moves], seen[moves]),
             exits=table(rows[moves], seen[moves - 1]),
             starts=table(rows[first], seen[first]),
-            group=group,
+            group=group[batches.run],
+            influence=states and states.influence(spread_by_label(weights, labels, count)),
         )
+        if states and frames.dynamics == "exchanged":
+            at_once = np.arange(states.counts.min())[:, None] + [s.start for s in states.slices]
+            return tally._without_swaps(labels[at_once], cores[at_once], batch[at_once[:, 0]])
+        return tally
+
+    def _without_swaps(self, labels: Indices, cores: Mask, batch: Indices) -> Self:
+        """With transitions counted from `labels` of shape (times, replicas)."""
+        held = occupancy(labels, cores, self.weights.shape[1])
+        entries, exits, starts = np.zeros((3, *self.weights.shape))
+        np.add.at(entries, batch[1:], np.maximum(held[1:] - held[:-1], 0))
+        np.add.at(exits, batch[1:], np.maximum(held[:-1] - held[1:], 0))
+        starts[0] = held[0]
+        return replace(self, entries=entries, exits=exits, starts=starts)
 
     def take(self, chosen: Mask) -> Self:
         """The tally of the `chosen` batches."""
         tables = ("weights", "squares", "entries", "exits", "starts", "group")
         taken = {name: getattr(self, name)[chosen] for name in tables}
+        if self.influence:  # These batches alone would give other offsets, and so other weights.
+            share = self.frames[chosen].sum() / self.frames.sum()
+            series, expected = self.influence.series[chosen], share * self.weights.sum(axis=0)
+            tiny = np.finfo(float).tiny
+            solved = expected * np.exp(series.sum(axis=0) / np.maximum(expected, tiny))
+            taken["weights"] *= solved / np.maximum(taken["weights"].sum(axis=0), tiny)
+            offsets = self.influence.offsets * np.sqrt(share)
+            taken["influence"] = replace(self.influence, series=series, offsets=offsets)
         return replace(self, batches=self.batches.take(chosen), **taken)
 
     @property

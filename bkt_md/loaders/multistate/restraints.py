@@ -60,7 +60,9 @@ def _restrained(options: Options, file: Path) -> Run:
     """Find the fewest columns in which the printed energy is a parabola."""
     table = open_table(file)
     biases = [table.column_named(word, "--bias") for word in re.findall(r"[^,+\s]+", options.bias)]
-    biases = biases or [i for i, column in enumerate(table.columns) if is_bias(column, table.program)]
+    biases = biases or [
+        i for i, column in enumerate(table.columns) if is_bias(column, table.program)
+    ]
     if not biases:
         return Run(file)
     aside = {table.clock, *biases, *bookkeeping(table)}
@@ -131,14 +133,16 @@ def _pull_pairs(files: Sequence[Path], kinds: Sequence[str]) -> list[tuple[Path,
             f"{files[list(kinds).index('')]} is not a pullx or pullf file, and other inputs are. "
             "Give the windows' files alone."
         )
-    positions, forces = ([f for f, k in zip(files, kinds, strict=True) if k == kind] for kind in ("com", "force"))
+    positions, forces = (
+        [f for f, k in zip(files, kinds, strict=True) if k == kind] for kind in ("com", "force")
+    )
     positions = positions or [_twin(file, "pullf", "pullx") or file for file in forces]
     twins = [_twin(file, "pullx", "pullf") for file in positions]
     if not all(twins) and (len(forces) != len(positions) or set(forces) & set(positions)):
         raise InputError(
-            f"{positions[twins.index(None)]} needs both a pullx and a pullf file to tell its centre "
-            "and spring. Put the two side by side, or give both, or list the windows in a WHAM "
-            "metadata file."
+            f"{positions[twins.index(None)]} needs both a pullx and a pullf file to tell its "
+            "centre and spring. Put the two side by side, or give both, or list the windows in a "
+            "WHAM metadata file."
         )
     return list(zip(positions, filter(None, twins) if all(twins) else forces, strict=True))
 
@@ -157,7 +161,7 @@ def _pulled(options: Options, files: tuple[Path, Path]) -> tuple[Run, list[bool]
     centres, springs, angles = [], [], []
     for x, force in zip(positions[:, own], forces[:, theirs], strict=False):
         if has_angles and len(x):
-            x = x - 360 * np.rint((x - x[abs(force).argmin()]) / 360)  # noqa: PLW2901
+            x = x - 360 * np.rint((x - x[abs(force).argmin()]) / 360)
         if len(x) < _FEWEST_ROWS or not np.ptp(x) * np.ptp(force):
             break
         slope, intercept = np.polyfit(x, force, 1)

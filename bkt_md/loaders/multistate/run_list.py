@@ -101,7 +101,9 @@ def wham_run(file: Path, numbers: Sequence[float], dimension: int) -> Run:
     return Run(file, ("",) * dimension, centres, springs, kelvin)
 
 
-def _rows(lines: Sequence[str], dialect: Dialect, start: int = 0) -> Iterator[tuple[int, list[str]]]:
+def _rows(
+    lines: Sequence[str], dialect: Dialect, start: int = 0
+) -> Iterator[tuple[int, list[str]]]:
     for number, line in enumerate(lines[start:], start + 1):
         if line.strip(" \t,;|:-") and not COMMENT.match(line):
             yield number, dialect.split(re.sub(r"\s#.*", "", line))
@@ -113,7 +115,9 @@ def _is_wham(path: Path, lines: Sequence[str]) -> bool:
         return False
     file = _located(path, name)
     is_number = Dialect().is_numeric(name)
-    return not is_number and (kind_of(file) == TEXT if file.is_file() else bool(_DATA_FILE.fullmatch(name)))
+    return not is_number and (
+        kind_of(file) == TEXT if file.is_file() else bool(_DATA_FILE.fullmatch(name))
+    )
 
 
 def _read_wham(path: Path, lines: Sequence[str]) -> RunList:
@@ -148,7 +152,9 @@ class _Heading:
 
     @property
     def angle(self) -> str:
-        return "radians" if "rad" in self.unit else "degrees" if re.search("deg|°", self.unit) else ""
+        return (
+            "radians" if "rad" in self.unit else "degrees" if re.search("deg|°", self.unit) else ""
+        )
 
 
 def _header(lines: Sequence[str]) -> tuple[int, str | None, list[_Heading]] | None:
@@ -183,7 +189,9 @@ def _read_table(
     runs = []
     for line, cells in _rows(lines, Dialect(separator), above + 1):
         where = f"{path}, line {line}"
-        if len(cells) < max(i for i, h in enumerate(headings) if h.kind) + 1 or any(cells[len(headings) :]):
+        if len(cells) < max(i for i, h in enumerate(headings) if h.kind) + 1 or any(
+            cells[len(headings) :]
+        ):
             raise InputError(
                 f"{where} has {len(cells)} cells, and the header has {len(headings)}. Give one "
                 "for each heading, and quote a name that holds a space or a comma."
@@ -192,7 +200,9 @@ def _read_table(
         if [_Heading.of(cell) for cell in cells] == headings:
             continue
         runs.append(_table_run(path, where, row, centres, springs, separator))
-    units = {"kcal/mol" if "kcal" in h.unit else "kJ/mol" if "kj" in h.unit else "" for h in springs}
+    units = {
+        "kcal/mol" if "kcal" in h.unit else "kJ/mol" if "kj" in h.unit else "" for h in springs
+    }
     if len(units) > 1:
         raise InputError(f"{path}: the springs' headings give different units of energy. Use one.")
     return RunList(
@@ -209,8 +219,8 @@ def _check_headings(
 ) -> None:
     if len(springs) not in (len(centres), min(len(centres), 1)) or len(set(centres)) < len(centres):
         raise InputError(
-            f"{path} has {len(centres)} columns of centres and {len(springs)} of springs. Head them "
-            "centre and spring, or centre1, centre2, spring1 and spring2."
+            f"{path} has {len(centres)} columns of centres and {len(springs)} of springs. Head "
+            "them centre and spring, or centre1, centre2, spring1 and spring2."
         )
     if temperatures[1:] or any(h.unit not in ("", "k", "kelvin") for h in temperatures):
         raise InputError(f"{path}: give one column of temperatures, in kelvin.")

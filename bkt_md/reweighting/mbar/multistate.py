@@ -1,7 +1,8 @@
 """Solved MBAR states: what frames keep, so that their intervals can allow for the offsets."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from copy import copy
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -9,12 +10,14 @@ import numpy as np
 from scipy import sparse
 
 from bkt_md.arrays import Array, Indices
+from bkt_md.energy import thermal_energy
 from bkt_md.errors import InputError
 from bkt_md.reweighting.mbar.potentials import ReducedPotentials
 from bkt_md.reweighting.mbar.solver import LEAST_CURVATURE, curvatures, solve_offsets
 from bkt_md.space import Axis, Space
 
 _BATCHES = 512  # eight for each of the most cosines that the long-run variance uses
+_UNKNOWN_VARIANCE = 25.0  # kT². States that share so little of a frame do not overlap at all.
 _PREFIX = "multistate_"
 _POTENTIAL_ARRAYS = ("coordinates", "centres", "springs", "energies", "factors")
 
@@ -37,6 +40,11 @@ class Influence:
 
     series: Array
     offsets: Array
+
+    def variance_from_offsets(self, gradient: Array) -> Array:
+        """For a `gradient` of shape (columns, functions). NaN if it spans a gap between states."""
+        variance = np.square(self.offsets @ gradient).sum(axis=0)
+        return np.where(variance < _UNKNOWN_VARIANCE, variance, np.nan)
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +115,11 @@ class Multistate:
         return f"Multistate({len(self.counts)} states, {self.counts.sum()} frames)"
 
     @property
+    def has_restraints(self) -> bool:
+        """Whether the states are umbrella windows."""
+        return self.potentials.space.dimension > 0
+
+    @property
     def slices(self) -> list[slice]:
         """The rows of each state."""
         ends = np.cumsum(self.counts).tolist()
@@ -126,6 +139,19 @@ class Multistate:
         """For each frame, the share of its state's time that has passed: over 0 and under 1."""
         return np.concatenate([(np.arange(count) + 0.5) / count for count in self.counts])
 
+    def batches(self) -> Indices:
+        """For each frame, its batch of time. A batch has frames of all states."""
+        return (self.progress() * min(_BATCHES, self.counts.max())).astype(int)
+
+    def retargeted(self, old: float, new: float) -> tuple[Self, Array]:
+        """With the target moved between these kelvin, and what that adds to the log-weights."""
+        change = 1 / thermal_energy(new) - 1 / thermal_energy(old)
+        moved = copy(self)  # The states' shares of the frames stay, and so do the cached sums.
+        vars(moved)["potentials"] = replace(
+            self.potentials, factors=self.potentials.factors - change
+        )
+        return moved, -change * self.potentials.energies[:, 0]
+
     def take(self, rows: Indices) -> tuple[Self, Array]:
         """`solve` again for the ascending `rows` alone. A state with none of them drops out."""
         counts = np.diff(np.searchsorted(rows, np.cumsum([0, *self.counts])))
@@ -136,11 +162,10 @@ class Multistate:
 
     def state_sums(self, terms: Any) -> Array:
         """Share out `terms`, of shape (frames, columns), among the states: (states, columns)."""
-        terms = sparse.csr_array(terms)
         sums = np.zeros((len(self.counts), terms.shape[1]))
         for _, rows, near, shares, _ in self.potentials.shares(self.counts, self.offsets):
             own = terms[rows]
-            used = np.unique(own.indices)
+            used = np.unique(own.indices) if sparse.issparse(own) else np.arange(own.shape[1])
             sums[np.ix_(near, used)] += shares @ own[:, used]
         return sums
 
@@ -154,14 +179,16 @@ class Multistate:
         Parameters
         ----------
         terms
-            Shape (frames, columns), dense or sparse: each frame's weight times what is summed.
+            Shape (frames, columns), dense or CSR: each frame's weight times what is summed.
         """
-        terms = sparse.csr_array(terms)
         offsets = self._root_covariance.T @ self.state_sums(terms)
+        by_way_of_offsets = self._sums[1] @ self._root_covariance @ offsets
+        return Influence(self.batch_sums(terms) + by_way_of_offsets, offsets)
+
+    def batch_sums(self, terms: Any) -> Array:
+        """Add up `terms` less their states' means, from (frames, columns) to (batches, columns)."""
         states = np.repeat(np.arange(len(self.counts)), self.counts)
-        by_batch, by_state = _indicator(self._batches()), _indicator(states)
-        direct = self._centred((by_batch @ terms).toarray(), (by_state @ terms).toarray())
-        return Influence(direct + self._sums[1] @ self._root_covariance @ offsets, offsets)
+        return self._centred(_sums_by(self.batches(), terms), _sums_by(states, terms))
 
     def to_stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """The arrays and the JSON details that stand for these states in a file."""
@@ -182,19 +209,16 @@ class Multistate:
             raise InputError("the numbers of states differ")
         return cls(potentials, counts, offsets, arrays.get(_PREFIX + "temperatures"))
 
-    def _batches(self) -> Indices:
-        return (self.progress() * min(_BATCHES, self.counts.max())).astype(int)
-
     def _centred(self, by_batch: Array, by_state: Array) -> Array:
         """Batch sums less what each state's mean puts into them: the counts are not random."""
-        batches = self._batches()
+        batches = self.batches()
         frames = [np.bincount(batches[rows], minlength=len(by_batch)) for rows in self.slices]
         return np.asarray(by_batch - (np.transpose(frames) / self.counts) @ by_state)
 
     @cached_property
     def _sums(self) -> tuple[Array, Array]:
         """The sum of the shares' outer products, and the centred batch sums of the shares."""
-        size, batches = len(self.counts), self._batches()
+        size, batches = len(self.counts), self.batches()
         shared, by_state = np.zeros((size, size)), np.zeros((size, size))
         by_batch = np.zeros((batches.max() + 1, size))
         for state, rows, near, shares, _ in self.potentials.shares(self.counts, self.offsets):
@@ -211,6 +235,7 @@ class Multistate:
         return np.asarray(vectors / np.sqrt(np.maximum(values, LEAST_CURVATURE)))
 
 
-def _indicator(labels: Indices) -> Any:
-    """The sparse matrix that adds up rows with the same label."""
-    return sparse.csr_array((np.ones(len(labels)), (labels, np.arange(len(labels)))))
+def _sums_by(labels: Indices, terms: Any) -> Array:
+    """Add up the rows of `terms` that have the same label."""
+    sums = sparse.csr_array((np.ones(len(labels)), (labels, np.arange(len(labels))))) @ terms
+    return np.asarray(sums.toarray() if sparse.issparse(sums) else sums)

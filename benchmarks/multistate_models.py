@@ -1,0 +1,103 @@
+"""Umbrella windows and replica exchange on laws that are known exactly, by Metropolis steps."""
+
+import numpy as np
+from scipy import special
+
+from bkt_md.energy import thermal_energy
+from bkt_md.frames import Frames
+from bkt_md.reweighting import Multistate, ReducedPotentials
+from bkt_md.space import Space
+
+CIRCLE = Space.torus(["x"])
+GRID = (np.arange(7200) + 0.5) * np.pi / 3600 - np.pi
+SPRING, CENTRES = 60.0, np.linspace(-np.pi, np.pi, 24, endpoint=False)
+KELVIN, TARGET = np.geomspace(300, 600, 8), 300.0
+BATH = 20  # further harmonic degrees of freedom, which give the energy a realistic spread
+
+
+def steep(x):
+    """In kT: wells 2 kT apart at -90 and 90 degrees, behind barriers of 15 kT."""
+    return 7 * np.cos(2 * x) + np.sin(x)
+
+
+def gentle(x):
+    """In kJ/mol: such wells, behind barriers that only the hot replicas cross often."""
+    return thermal_energy(TARGET) * (4.5 * np.cos(2 * x) + 0.5 * np.sin(x))
+
+
+def law(reduced_energy):
+    """The probabilities of the points of `GRID`."""
+    return special.softmax(-reduced_energy(GRID))
+
+
+def _drawn(energies, repeats, rng):
+    return np.column_stack([rng.choice(GRID, repeats, p=special.softmax(-u)) for u in energies])
+
+
+def _step(x, energy, size, rng):
+    trial = x + size * rng.normal(size=x.shape)
+    return np.where(rng.exponential(size=x.shape) > energy(trial) - energy(x), trial, x)
+
+
+def _swap(arrays, energy, time, rng):
+    """Offer swaps to even or odd neighbours, in place. `energy(*arrays)` is each state's own."""
+    size = arrays[0].shape[1]
+    partner = np.clip(((np.arange(size) + time) ^ 1) - time, 0, size - 1)
+    change = energy(*(each[:, partner] for each in arrays)) - energy(*arrays)
+    chance = rng.exponential(size=change.shape)[:, np.minimum(partner, np.arange(size))]
+    swaps = chance > change + change[:, partner]
+    for each in arrays:
+        each[:] = np.where(swaps, each[:, partner], each)
+
+
+def window_runs(repeats, length, rng, step=0.12, swap=False):
+    """Shape (repeats, windows, length), started in equilibrium."""
+
+    def energy(x, centres=CENTRES):
+        return steep(x) + SPRING / 2 * ((x - centres + np.pi) % (2 * np.pi) - np.pi) ** 2
+
+    x, runs = _drawn([energy(GRID, centre) for centre in CENTRES], repeats, rng), []
+    for time in range(length):
+        x = _step(x, energy, step, rng)
+        if swap:
+            _swap([x], energy, time, rng)
+        runs.append(x)
+    return np.stack(runs, axis=-1)
+
+
+def exchange_runs(repeats, length, rng, step=0.5):
+    """Angles, energies in kJ/mol and replicas' numbers, each (repeats, temperatures, length)."""
+    kt = thermal_energy(KELVIN)
+    x, runs = _drawn([gentle(GRID) / each for each in kt], repeats, rng), []
+    replica = np.tile(np.arange(len(kt)), (repeats, 1))
+    for time in range(length):
+        x = _step(x, lambda x: gentle(x) / kt, step, rng)
+        bath = rng.gamma(BATH / 2, kt, x.shape)
+        _swap([x, bath, replica], lambda x, bath, _: (gentle(x) + bath) / kt, time, rng)
+        runs.append((x, gentle(x) + bath, replica.copy()))
+    return tuple(np.stack(each, axis=-1) for each in zip(*runs, strict=True))
+
+
+def window_frames(runs):
+    x, springs = runs.reshape(-1, 1), np.full((len(CENTRES), 1), SPRING)
+    return _frames(runs, ReducedPotentials.harmonic(CIRCLE, x, CENTRES[:, None], springs), None)
+
+
+def exchange_frames(runs, energies):
+    factors = 1 / thermal_energy(KELVIN) - 1 / thermal_energy(TARGET)
+    potentials = ReducedPotentials.linear(energies.reshape(-1, 1), factors[:, None])
+    return _frames(runs, potentials, KELVIN)
+
+
+def _frames(runs, potentials, kelvin):
+    counts = (runs.shape[1],) * len(runs)
+    states, log_weights = Multistate.solve(potentials, counts, kelvin)
+    return Frames(
+        runs.reshape(-1, 1),
+        CIRCLE,
+        counts,
+        log_weights=log_weights,
+        temperature=TARGET,
+        multistate=states,
+        dynamics="biased" if kelvin is None else "exchanged",
+    )
