@@ -6,6 +6,7 @@ import gzip
 import lzma
 import os
 import re
+import sys
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -28,7 +29,8 @@ _SIGNATURES = {
     rb"PK(\x03\x04|\x05\x06)": ".npz",
     rb"\x00\x00\x07[\xcb\xe7]": ".xtc",
     rb"\x00\x00\x07\xc9": ".trr",
-    rb"(T\x00\x00\x00|\x00\x00\x00T)(\x00{4})?CORD": ".dcd",
+    rb"(?s)\x00\x00\x00.\x00\x00\x00.VERSION": ".tpr",
+    rb"(T\x00{3}|\x00{3}T|T\x00{7}|\x00{7}T)CORD": ".dcd",
     rb"CDF[\x01\x02\x05]": ".nc",
     rb"\x89HDF": ".h5",
 }
@@ -36,29 +38,24 @@ _TEXT_SIGNATURES = {
     rb"^%FLAG ": ".prmtop",
     rb"\APSF": ".psf",
     rb"^(ATOM  |HETATM)[ \d]{5} .{18}[ \d-]{4}\.\d{3}": ".pdb",
-    rb"\AITEM: TIMESTEP": ".lammpstrj",
+    rb"\AITEM: (TIMESTEP|TIME|UNITS)\s": ".lammpstrj",
+    rb"^[-+.\deE \t]+ xlo xhi": ".data",
+    rb"\A(\*.*\n)+ *\d+( +EXT)?\s*\n +\d+ +\d+ +\S+ +\S+ +-?\d+\.\d+": ".cor",  # CHARMM's .crd
+    rb"\ATITLE\n(.*\n)*?END\n(TIMESTEP|POSITION)": ".trc",
+    rb"\ACpptraj Generated trajectory": ".mdcrd",
+    rb"\A.*\n *\d+( +\S+){0,2}\s*\n([ \d-]{4}\.\d{7}){6}": ".inpcrd",
 }
-_NETCDF = (".nc", ".ncdf", ".netcdf", ".ncrst")
-_TEXT_MOLECULES = [
-    ".pdb",
-    ".cif",
-    ".mmcif",
-    ".pdbx",
-    ".gro",
-    ".mol2",
-    ".arc",
-    ".xyz",
-    ".crd",
-    ".mdcrd",
-    ".inpcrd",
-    ".rst7",
-    ".restrt",
-    ".lammpstrj",
-    ".prmtop",
-    ".parm7",
-    ".prm7",
-    ".psf",
-]
+# Formats without a signature, or whose signature may come after a long header.
+_BY_SUFFIX = {
+    **{kind: kind for kind in (".pdb", ".gro", ".mol2", ".arc", ".txyz", ".xyz", ".psf", ".trc")},
+    **{kind: kind for kind in (".lammpstrj", ".trz", ".tng", ".gsd", ".dms", ".mmtf")},
+    **dict.fromkeys([".cif", ".mmcif", ".pdbx"], ".cif"),
+    **dict.fromkeys([".mdcrd", ".crd", ".crdbox", ".trj"], ".mdcrd"),
+    **dict.fromkeys([".inpcrd", ".rst7", ".restrt"], ".inpcrd"),
+    **dict.fromkeys([".prmtop", ".parm7", ".prm7"], ".prmtop"),
+    **dict.fromkeys([".coor", ".namdbin"], ".coor"),
+    ".ent": ".pdb",
+}
 
 
 def expand(pattern: str | os.PathLike[str]) -> list[Path]:
@@ -91,21 +88,61 @@ def kind_of(path: Path) -> str:
     suffix = Path(re.sub(r"\.(gz|bz2|xz)$", "", path.name.lower())).suffix
     for signature, kind in _SIGNATURES.items():
         if re.match(signature, head):
-            if kind == ".h5" and suffix in _NETCDF:  # NetCDF 4 is HDF5 inside.
-                return ".nc"
-            return suffix if suffix == ".ncrst" else kind
+            return _within_container(kind, suffix, head)
     if head.startswith(b"#! FIELDS"):
         return TEXT
     if head.startswith(b"version https://git-lfs"):
         raise InputError(f"{path} is only a Git LFS pointer. Fetch the file with `git lfs pull`.")
-    if suffix == ".tpr":
-        raise InputError(f"{path}: a .tpr file cannot be read. Give the run's .gro or .pdb file.")
+    if suffix in (".pqr", ".pdbqt"):  # They look like PDB files.
+        return suffix
     for signature, kind in _TEXT_SIGNATURES.items():
         if re.search(signature, head, re.MULTILINE):
             return kind
     if suffix in _SIGNATURES.values() and b"\0" in head[:256]:
         raise InputError(f"{path} does not start as a {suffix} file does. Copy or write it again.")
-    return suffix if suffix in _TEXT_MOLECULES else TEXT
+    return _BY_SUFFIX.get(suffix, TEXT)
+
+
+def _within_container(kind: str, suffix: str, head: bytes) -> str:
+    """ZIP and HDF5 each hold several formats."""
+    if kind == ".npz" and re.search(rb"\[Content_Types\]\.xml|xl/(?:w|theme)|docProps/", head):
+        return ".xlsx"
+    if kind == ".h5" and suffix in (".nc", ".ncdf", ".netcdf"):
+        return ".nc4"
+    return ".h5md" if kind == ".h5" and (suffix == ".h5md" or b"h5md" in head) else kind
+
+
+def is_molecular(kind: str) -> bool:
+    """Whether files of this kind hold atoms: a trajectory, a structure or a topology."""
+    return kind not in (TEXT, ".xlsx", *ARRAY_KINDS)
+
+
+def library_of(item: object) -> str:
+    """Whose trajectory or topology an object is: "mdtraj", "mdanalysis", or else ""."""
+    for name, kinds in (("mdtraj", "Trajectory Topology"), ("MDAnalysis", "Universe AtomGroup")):
+        # A library that is not imported yet cannot have made it.
+        if any(
+            isinstance(item, getattr(sys.modules.get(name), kind, ())) for kind in kinds.split()
+        ):
+            return name.lower()
+    return ""
+
+
+def holds_atoms(item: object) -> bool:
+    """Whether an object is one of mdtraj's or MDAnalysis's."""
+    return bool(library_of(item))
+
+
+def only_zeros_from(path: Path, start: int) -> bool:
+    """Whether the rest of a file is zeros, as a crashed node leaves it."""
+    with path.open("rb") as file:
+        file.seek(start)
+        return not any(block.strip(b"\0") for block in iter(lambda: file.read(1 << 20), b""))
+
+
+def is_packed(path: Path) -> bool:
+    """Whether a file is packed with gzip, bzip2 or xz."""
+    return _packer(path) is not None
 
 
 def byte_blocks(path: Path, size: int) -> Iterator[bytes]:

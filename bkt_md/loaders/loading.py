@@ -1,19 +1,18 @@
 """The one entry point: any input in, `Frames` out."""
 
 import os
-import sys
 from collections.abc import Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from functools import partial
 from numbers import Number
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from numpy.typing import ArrayLike
 
 from bkt_md.errors import InputError
 from bkt_md.frames import Frames
-from bkt_md.loaders.files import ARRAY_KINDS, TEXT, expand, kind_of, unpacked
+from bkt_md.loaders.files import TEXT, expand, holds_atoms, is_molecular, kind_of, unpacked
 from bkt_md.loaders.options import Options
 from bkt_md.loaders.runs.part import Part
 from bkt_md.loaders.runs.weight_files import Weighing
@@ -24,9 +23,6 @@ from bkt_md.loaders.tables.opening import open_table
 from bkt_md.loaders.tables.per_angle_files import Files, joined, side_by_side
 from bkt_md.parallel import ordered_map
 from bkt_md.storage import check_format, read_arrays
-
-if TYPE_CHECKING:
-    from bkt_md.loaders.trajectory.streaming import Plan
 
 
 def load(
@@ -116,10 +112,7 @@ def load(
     sources = side_by_side(_sources(source))
     weighing = weighing.read(options)
     groups = [item for item in sources if isinstance(item, Files)]
-    read = partial(_read_files, plan=_plan(groups, top, options), options=options)
-    if executor is not None and not isinstance(executor, ThreadPoolExecutor):
-        groups = [Files(path.absolute() for path in group) for group in groups]
-    from_files = iter(list(ordered_map(read, groups, executor if groups[1:] else None, "Reading")))
+    from_files = iter(_read_all(groups, top, options, executor))
     parts: list[Part] = []
     for number, item in enumerate(sources, start=1):
         if isinstance(item, Files):
@@ -152,19 +145,25 @@ def _sources(source: Any) -> list[Any]:
     return sources
 
 
-def _plan(groups: Sequence[Files], top: Any, options: Options) -> "Plan | None":
-    """Read a shared topology once, here, so that mistakes show before the long work."""
-    if top is None:
-        return None
-    first = next((path for path, *_ in groups if kind_of(path) not in (TEXT, *ARRAY_KINDS)), None)
-    if first is None:
-        return None
-    from bkt_md.loaders.trajectory.streaming import plan_reading
+def _read_all(
+    groups: Sequence[Files], top: Any, options: Options, executor: Executor | None
+) -> list[list[Part]]:
+    """The parts of each group of files."""
+    found: dict[Path, list[Part]] = {}
+    if paths := [path for path, *more in groups if not more and is_molecular(kind_of(path))]:
+        from bkt_md.loaders.trajectory.streaming import read_trajectories
 
-    return plan_reading(first, top, options.cvs)
+        parts = read_trajectories(paths, top, options, executor)
+        found = {path: [part] for path, part in zip(paths, parts, strict=True)}
+    tables = [group for group in groups if group[0] not in found]
+    if executor is not None and not isinstance(executor, ThreadPoolExecutor):
+        tables = [Files(path.absolute() for path in group) for group in tables]
+    read = partial(_read_files, options=options)
+    rest = iter(list(ordered_map(read, tables, executor if tables[1:] else None, "Reading")))
+    return [found.get(group[0]) or next(rest) for group in groups]
 
 
-def _read_files(paths: Files, plan: "Plan | None", options: Options) -> list[Part]:
+def _read_files(paths: Files, options: Options) -> list[Part]:
     if paths[1:]:
         return [table_part(joined([open_table(path) for path in paths]), options)]
     path = paths[0]
@@ -173,11 +172,7 @@ def _read_files(paths: Files, plan: "Plan | None", options: Options) -> list[Par
         return [table_part(open_table(path), options, path)]
     if kind == ".npy":
         return [table_part(array_table(read_npy(path), str(path)), options, path)]
-    if kind == ".npz":
-        return _read_archive(path, options)
-    from bkt_md.loaders.trajectory.streaming import read_trajectory
-
-    return [read_trajectory(path, plan, options)]
+    return _read_archive(path, options)
 
 
 def _read_archive(path: Path, options: Options) -> list[Part]:
@@ -197,7 +192,7 @@ def _read_archive(path: Path, options: Options) -> list[Part]:
 def _from_memory(item: Any, number: str, top: Any, options: Options) -> Part:
     if isinstance(item, Frames):
         return frames_part(item, f"The frames{number}", options)
-    if "mdtraj" in sys.modules and isinstance(item, sys.modules["mdtraj"].Trajectory):
+    if holds_atoms(item):
         from bkt_md.loaders.trajectory.streaming import measure_trajectory
 
         return measure_trajectory(item, f"The trajectory{number}", top, options)

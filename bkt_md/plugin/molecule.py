@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import mdtraj
 import numpy as np
 import openmm
 from openmm import app, unit
@@ -13,6 +12,7 @@ from openmm import app, unit
 from bkt_md.arrays import Array
 from bkt_md.errors import InputError
 from bkt_md.loaders.trajectory.dihedrals import Dihedrals, find_dihedrals
+from bkt_md.loaders.trajectory.topology import Topology
 from bkt_md.storage import staged_file
 
 
@@ -69,5 +69,18 @@ def with_hydrogens(molecule: Molecule) -> Molecule:
 
 
 def dihedrals_of(topology: app.Topology, cvs: str | Sequence[str] | None) -> Dihedrals:
-    """The dihedrals that loading a trajectory of this topology would give."""
-    return find_dihedrals(mdtraj.Topology.from_openmm(topology), cvs)
+    """The dihedrals that loading a trajectory of this topology would give, by its bonds."""
+    atoms = list(topology.atoms())
+    residues = {
+        r: (
+            r.name,
+            int(r.id) if str(r.id).strip().lstrip("-").isdecimal() else r.index + 1,
+            r.insertionCode.strip(),
+            r.chain.id if str(r.chain.id).isalpha() else "",  # OpenMM numbers unnamed chains.
+            r.chain.index,
+        )
+        for r in topology.residues()
+    }
+    bonds = [(first.index, second.index) for first, second in topology.bonds()]
+    own = Topology.from_atoms([a.name for a in atoms], [residues[a.residue] for a in atoms], bonds)
+    return find_dihedrals(own, cvs)

@@ -5,7 +5,6 @@ from numpy.testing import assert_allclose
 
 from bkt_md.errors import InputError
 from bkt_md.loaders import load
-from bkt_md.loaders.trajectory.dihedrals import find_dihedrals
 
 
 def pairs(*numbers):
@@ -44,10 +43,10 @@ def test_cvs_pick_the_angles_that_the_peptide_was_built_from(peptide, cvs, expec
 
 
 def test_blocks_go_by_residue_unless_a_plus_joins_them(peptide):
-    topology = peptide()[0].topology
+    trajectory = peptide()[0]
 
     def blocks(cvs):
-        return {block.name: block.columns for block in find_dihedrals(topology, cvs).blocks}
+        return {block.name: block.columns for block in load(trajectory, cvs=cvs).blocks}
 
     assert blocks("2,phi,psi,chi1") == {"SER2": (0, 1), "SER2.chi1": (2,)}
     assert blocks("2,3,phi+psi+chi1") == {
@@ -58,10 +57,9 @@ def test_blocks_go_by_residue_unless_a_plus_joins_them(peptide):
 
 
 def test_the_names_of_axes_select_them_again(peptide):
-    topology = peptide()[0].topology
-    first = find_dihedrals(topology, "phi,psi,chi1")
-    again = find_dihedrals(topology, first.names)
-    assert (again.atoms_by_name, again.blocks) == (first.atoms_by_name, first.blocks)
+    first = load(peptide()[0], cvs="phi,psi,chi1")
+    again = load(peptide()[0], cvs=first.names)
+    assert (again.atoms, again.blocks) == (first.atoms, first.blocks)
 
 
 def test_a_gap_gives_no_false_dihedral_and_each_residue_its_reason(peptide):
@@ -71,14 +69,10 @@ def test_a_gap_gives_no_false_dihedral_and_each_residue_its_reason(peptide):
     frames = load(broken)
     assert [block.name for block in frames.blocks] == [f"SER{n}" for n in (2, 6, 7, 8, 10, 11)]
     assert_allclose(frames.values[:, 2], angles["phi"][:, 5], atol=1e-4)
-    assert find_dihedrals(broken.topology).left_out == {
-        "SER1": "N-terminus, no phi",
-        "SER3": "chain gap after it, no psi",
-        "SER5": "chain gap before it, no phi",
-        "SER9": "no atom CA",
-        "SER12": "C-terminus, no psi",
-    }
-    assert "SER3 (chain gap after it, no psi)" in frames.inferred["residues left out"]
+    assert frames.inferred["residues left out"] == (
+        "SER1 (N-terminus, no phi), SER3 (chain gap after it, no psi), "
+        "SER5 (chain gap before it, no phi), SER9 (no atom CA), SER12 (C-terminus, no psi)"
+    )
 
 
 def test_coordinates_overrule_the_numbering(peptide):
@@ -101,7 +95,7 @@ def test_a_molecule_in_one_residue_is_told_how_to_name_atoms(peptide):
     residue = topology.add_residue("UNL", topology.add_chain())
     for number in range(25):
         topology.add_atom(f"C{number + 1}", mdtraj.element.carbon, residue)
-    with pytest.raises(InputError, match=r"no residue with both.*--cvs C1-C2-C3-O4"):
+    with pytest.raises(InputError, match=r"no residue with both.*cvs=.C1-C2-C3-O4"):
         load(trajectory, top=topology)
     frames = load(trajectory, top=topology, cvs="twist=C3-C6-C7-C8")
     assert frames.atoms == {"twist": (2, 5, 6, 7)}

@@ -1,170 +1,184 @@
-"""MD trajectories, streamed: only the chosen angles are kept."""
+"""Trajectories as parts of `Frames`: only the chosen angles of the kept frames are computed."""
 
-import math
-from collections.abc import Iterable, Sequence
+import os
+from collections.abc import Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import mdtraj
 import numpy as np
 
-from bkt_md.arrays import Indices
-from bkt_md.errors import InputError, require_memory
+from bkt_md.arrays import Array
+from bkt_md.errors import Notice, require_memory
 from bkt_md.frames import Origin
-from bkt_md.loaders.files import ARRAY_KINDS, TEXT, kind_of
+from bkt_md.loaders.files import expand, is_packed
 from bkt_md.loaders.options import Options
 from bkt_md.loaders.runs.part import Part
-from bkt_md.loaders.runs.timeline import restarts_from_zero, usual_step
-from bkt_md.loaders.trajectory import minimum_image
-from bkt_md.loaders.trajectory.dihedrals import Dihedrals, check_bonds, find_dihedrals
-from bkt_md.loaders.trajectory.mdtraj_reader import (
-    ONLY_TOPOLOGY,
-    SEEKABLE,
-    STRIDED,
-    WITH_TOPOLOGY,
-    opened,
-    read_topology,
-)
+from bkt_md.loaders.trajectory.dihedrals import Dihedrals, find_dihedrals
+from bkt_md.loaders.trajectory.formats.registry import index_frames, own_topology, read_topology
+from bkt_md.loaders.trajectory.frame_index import FrameIndex, joined
+from bkt_md.loaders.trajectory.origin_frames import read_frames  # noqa: F401
+from bkt_md.loaders.trajectory.saved_atoms import saved_atoms
+from bkt_md.loaders.trajectory.topology import Topology
 from bkt_md.loaders.variables.names import listing
+from bkt_md.parallel import ordered_map
 from bkt_md.space import Space
 
-_TIMED = (".xtc", ".trr", ".nc", ".h5")  # In other files mdtraj's times are frame numbers.
 
+@dataclass(frozen=True, eq=False)
+class DeferredAngles:
+    """A trajectory's angles as an array of shape (frames, dihedrals), measured when indexed.
 
-@dataclass(frozen=True)
-class Plan:
-    """All that a worker needs to know of the topology."""
+    So the runs are joined and thinned first, and frames that are dropped are never decoded.
+    """
 
-    atom_count: int
+    index: FrameIndex
     dihedrals: Dihedrals
+    where: str
+    executor: Executor | None = None
+    dtype = np.dtype(np.float32)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.index), len(self.dihedrals.names)
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def __getitem__(self, rows: Any) -> Array:
+        if isinstance(rows, int | np.integer):
+            return np.asarray(self[[rows]][0])
+        return gather([(self, rows)])
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.asarray(self[:], dtype=dtype)
 
 
-def plan_reading(path: Path, top: Any, cvs: Sequence[str]) -> Plan:
-    """Find the dihedrals, from the topology and the first frame of `path`."""
-    topology = _topology_for(path, top)
-    with opened(path, topology.n_atoms) as coordinates:
-        first = next(coordinates.chunks(size=1), None)
-    if first is None:
-        raise InputError(f"{path} holds no frames. Check that the job that made it ran.")
-    where = f"{path} with {top}" if isinstance(top, str | Path) else str(path)
-    return Plan(topology.n_atoms, find_dihedrals(topology, cvs, frame=first, where=where))
+def gather(stretches: Sequence[tuple[Any, Any]]) -> Array:
+    """The rows of (values, rows) pairs, one after another. Deferred ones are shared among workers.
+
+    A file is cut into pieces at its frames' offsets, so that one large file keeps all busy.
+    """
+    tasks: list[Any] = []
+    executor = None
+    for values, rows in stretches:
+        if not isinstance(values, DeferredAngles):
+            tasks.append(values[rows])
+            continue
+        index = values.index.take(rows)
+        whole = index.path is None or is_packed(index.path)  # Each piece would unpack it anew.
+        pieces = [index] if whole else index.pieces(2 * values.shape[1])
+        tasks += [replace(values, index=piece, executor=None) for piece in pieces]
+        executor = executor or values.executor
+    shape = sum(map(len, tasks)), stretches[0][0].shape[1]
+    dtype = np.result_type(*{values.dtype for values, _ in stretches})
+    require_memory(dtype.itemsize * shape[0] * shape[1], "The angles", "Use --stride or --cvs.")
+    in_files = [task for task in tasks if isinstance(task, DeferredAngles) and task.index.path]
+    several = len(in_files) > 1
+    measured = ordered_map(_measure, in_files, executor, "Reading") if several else None
+    result, start = np.empty(shape, dtype=dtype), 0
+    for task in tasks:
+        if isinstance(task, DeferredAngles):
+            task = next(measured) if measured and task.index.path else _measure(task)
+        result[start : start + len(task)] = task
+        start += len(task)
+    for _ in measured or ():  # Lets the progress bar end.
+        pass
+    return result
 
 
-def read_trajectory(path: Path, plan: Plan | None, options: Options) -> Part:
-    """The angles of one file. Without a `plan`, the file must hold its own topology."""
-    plan = plan or plan_reading(path, None, options.cvs)
-    with opened(path, plan.atom_count) as coordinates:
-        step = math.gcd(options.skip, options.stride) if coordinates.kind in STRIDED else 1
-        timed = coordinates.kind in _TIMED
-        part = _measure(coordinates.chunks(step), step, plan.dihedrals, str(path), timed, options)
-        count = len(coordinates) if step > 1 else part.count
-    index = options.skip + options.stride * np.arange(len(part.values))
-    origin = Origin((str(path.absolute()),), np.zeros(len(index), dtype=np.int32), index)
-    return replace(part, count=count, origin=origin)
+def _measure(angles: DeferredAngles) -> Array:
+    return angles.dihedrals.measure(angles.index, angles.where)
+
+
+def read_trajectories(
+    paths: Sequence[Path], top: Any, options: Options, executor: Executor | None = None
+) -> list[Part]:
+    """A part for each file. Without `top`, each must hold its own topology."""
+    if not paths:
+        return []
+    shared = executor if paths[1:] else None
+    places = [path.absolute() if shared else path for path in paths]
+    if top is None:
+        found = list(ordered_map(partial(_index_alone, options), places, shared, "Opening"))
+    else:
+        topology = read_topology(top)
+        scan = partial(index_frames, atom_count=len(topology))
+        plans: dict[int, _Plan] = {}  # Files with as many atoms hold the same ones.
+        found = []
+        for index, path in zip(ordered_map(scan, places, shared, "Opening"), paths, strict=True):
+            if index.atom_count not in plans:
+                where = f"{path} with {top}" if isinstance(top, str | os.PathLike) else str(path)
+                plans[index.atom_count] = _plan(topology, index, options, where)
+            found.append((index, plans[index.atom_count]))
+        top = str(expand(top)[0].absolute()) if isinstance(top, str | os.PathLike) else topology
+    return [
+        _part(index, plan, str(path), top, executor)
+        for path, (index, plan) in zip(paths, found, strict=True)
+    ]
 
 
 def measure_trajectory(trajectory: Any, where: str, top: Any, options: Options) -> Part:
-    """The angles of an `mdtraj.Trajectory`."""
-    topology = trajectory.topology if top is None else read_topology(top)
-    if topology is None or topology.n_atoms != trajectory.n_atoms or not len(trajectory):
-        raise InputError(f"{where} needs frames, and a topology of its {trajectory.n_atoms} atoms.")
-    dihedrals = find_dihedrals(topology, options.cvs, frame=trajectory, where=where)
-    timed = not np.array_equal(trajectory.time, np.arange(len(trajectory)))
-    return _measure([trajectory], 1, dihedrals, where, timed, options)
+    """The part for an `mdtraj.Trajectory`, or MDAnalysis's `Universe` or `AtomGroup`."""
+    topology = read_topology(trajectory if top is None else top)
+    index = index_frames(trajectory, len(topology))
+    return _part(index, _plan(topology, index, options, where), where, None, None)
 
 
-def read_frames(origin: Origin, rows: Indices, top: Any = None) -> Any:
-    """The `mdtraj.Trajectory` of the frames at `rows` of a `Frames` with this `origin`.
+@dataclass(frozen=True, eq=False)
+class _Plan:
+    """All that is kept of a topology."""
 
-    Rows may come in any order, and repeat.
-    """
-    files, indices = origin.file[rows], origin.index[rows]
-    topology = _topology_for(Path(origin.files[files[0]]), top)
-    require_memory(24 * len(files) * topology.n_atoms, "These structures", "Ask for fewer.")
-    found: dict[tuple[int, int], Any] = {}
-    for file in np.unique(files).tolist():
-        wanted = np.unique(indices[files == file]).tolist()
-        picked = _pick(Path(origin.files[file]), topology.n_atoms, wanted)
-        found |= {(file, index): frame for index, frame in zip(wanted, picked, strict=True)}
-    frames = [found[key] for key in zip(files.tolist(), indices.tolist(), strict=True)]
-    fields = ["xyz", "time"]
-    if all(frame.unitcell_lengths is not None for frame in frames):
-        fields += ["unitcell_lengths", "unitcell_angles"]
-    joined = {name: np.concatenate([getattr(frame, name) for frame in frames]) for name in fields}
-    return mdtraj.Trajectory(topology=topology, **joined)
+    dihedrals: Dihedrals
+    inferred: dict[str, str]
+    warnings: tuple[Notice, ...]
 
 
-def _pick(path: Path, atoms: int, wanted: list[int]) -> list[Any]:
-    with opened(path, atoms) as coordinates:
-        if coordinates.kind in SEEKABLE:
-            count = len(coordinates)
-            frames = [coordinates.frame(index) for index in wanted if index < count]
-        else:
-            frames, count = [], 0
-            for chunk in coordinates.chunks():
-                chunk.topology = None  # A slice would copy it.
-                frames += [chunk[i - count] for i in wanted if count <= i < count + len(chunk)]
-                count += len(chunk)
-    if len(frames) < len(wanted):
-        raise InputError(
-            f"{path} has {count} frames, and frame {wanted[-1] + 1} is wanted. "
-            "Give the trajectory that the angles came from."
+def _index_alone(options: Options, path: Path) -> tuple[FrameIndex, _Plan]:
+    topology = own_topology(path)
+    index = index_frames(path, len(topology))
+    return index, _plan(topology, index, options, str(path))
+
+
+def _plan(topology: Topology, index: FrameIndex, options: Options, where: str) -> _Plan:
+    topology, saved = saved_atoms(topology, index.atom_count, where)
+    first_middle_last = np.unique([0, len(index) // 2, len(index) - 1])
+    sample = joined(list(index.take(first_middle_last).chunks()))
+    found = find_dihedrals(
+        topology, options.cvs, sample=sample, where=where, lone_angles=options.lone_angles
+    )
+    inferred = {
+        "columns": f"{listing(found.names)}, measured on the atoms",
+        "saved atoms": saved,
+        "residues left out": ", ".join(f"{r} ({why})" for r, why in found.left_out.items()),
+    }
+    return _Plan(
+        found, {topic: text for topic, text in inferred.items() if text}, topology.warnings
+    )
+
+
+def _part(index: FrameIndex, plan: _Plan, where: str, top: Any, executor: Executor | None) -> Part:
+    warnings, origin = plan.warnings, None
+    if index.cut_off:
+        message = (
+            f"{where} ends inside a frame, as when a job is killed or still runs. "
+            f"The {len(index):,} whole frames before it were read."
         )
-    return frames
-
-
-def _topology_for(path: Path, top: Any) -> Any:
-    kind = kind_of(path)
-    if kind in (TEXT, *ARRAY_KINDS):
-        raise InputError(f"{path} holds no atoms. Give the MD trajectory itself.")
-    if kind in ONLY_TOPOLOGY:
-        raise InputError(f"{path} is a topology without frames. Give it with --top, not as input.")
-    if top is None and kind not in WITH_TOPOLOGY:
-        raise InputError(
-            f"{path} does not say which atoms it holds. "
-            "Add --top with the run's topology: a .pdb, .gro, .prmtop or .psf file."
-        )
-    return read_topology(path if top is None else top)
-
-
-def _measure(
-    chunks: Iterable[Any], step: int, found: Dihedrals, where: str, timed: bool, options: Options
-) -> Part:
-    """The angles at `skip`, `skip + stride`, ..., from chunks that hold every `step`th frame."""
-    skip, stride = options.skip // step, options.stride // step
-    angles, times, seen = [], [], 0
-    for chunk in chunks:
-        if not seen:
-            check_bonds(found.bonds, chunk, where)
-        kept = slice(skip - seen if seen <= skip else (skip - seen) % stride, None, stride)
-        angles.append(minimum_image.dihedrals(chunk, found.atoms)[kept].copy())
-        times.append(chunk.time[kept].copy())
-        seen += len(chunk)
-    if not seen:
-        raise InputError(f"{where} holds no frames. Check that the job that made it ran.")
-    values, time = np.concatenate(angles), np.concatenate(times)
-    if not np.isfinite(values).all():
-        frame = options.skip + options.stride * np.argwhere(~np.isfinite(values))[0, 0]
-        raise InputError(
-            f"{where}: frame {frame + 1} has no coordinates, or NaN, as when a run blows up. "
-            "Save the sound frames to a new file."
-        )
-    spacing = usual_step(time) if timed else None
-    inferred = {"columns": f"{listing(found.names)}, measured on the atoms"}
-    if found.left_out:
-        inferred["residues left out"] = ", ".join(
-            f"{r} ({why})" for r, why in found.left_out.items()
-        )
+        warnings += (Notice("cut-off-frame", message),)
+    if index.path:
+        origin = Origin((str(index.path),), np.zeros(len(index), np.int32), index.numbers, top)
+    angles: Any = DeferredAngles(index, plan.dihedrals, where, executor)
     return Part(
         where=where,
-        values=values,
-        axes=Space.torus(found.names).axes,
-        blocks=found.blocks,
-        runs=restarts_from_zero(time) if spacing else (slice(0, len(values)),),
-        count=seen,
-        thinned=True,
-        time_step=spacing and spacing / options.stride,
-        atoms=found.atoms_by_name,
-        inferred=inferred,
+        values=angles,
+        axes=Space.torus(plan.dihedrals.names).axes,
+        blocks=plan.dihedrals.blocks,
+        clock=index.clock,
+        clock_unit=index.clock_unit,
+        origin=origin,
+        atoms=plan.dihedrals.atoms_by_name,
+        inferred=plan.inferred,
+        warnings=warnings,
     )

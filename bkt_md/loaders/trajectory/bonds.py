@@ -1,0 +1,85 @@
+"""The check that bonded atoms lie at a bond's length, once the periodic cell is allowed for.
+
+It catches coordinates in another unit, frames that were never written, molecules that were fitted
+while split across the cell, and a topology of other atoms.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bkt_md.arrays import Array, Indices, Mask
+from bkt_md.errors import InputError
+from bkt_md.geometry import nearest_image
+from bkt_md.loaders.trajectory.frame_index import Coordinates
+
+# In nm. A peptide's heavy atoms are 0.12 to 0.18 apart, and a missing residue leaves over 0.3.
+BOND_RANGE = (0.10, 0.22)
+ANY_RANGE = (0.01, np.inf)  # For atoms that need not be bonded, but cannot coincide.
+_COVALENT_RANGE = (0.115, 0.19)  # Heavy atoms this far apart are bonded, whatever they are called.
+
+
+class BondFinder:
+    """Which atoms are bonded: those that the topology lists, or that a few frames show to be."""
+
+    def __init__(self, listed: Indices, sample: Coordinates | None) -> None:
+        self._listed, self.sample = np.unique(_keys(listed)), sample
+
+    def lengths(self, pairs: Indices) -> Array:
+        """Shape (frames, pairs), in nm."""
+        if self.sample is None:
+            return np.empty((0, len(pairs)))
+        xyz, box, _ = self.sample
+        vectors = nearest_image(xyz[:, pairs[:, 1]] - xyz[:, pairs[:, 0]], box)
+        return np.asarray(np.linalg.norm(vectors, axis=2))
+
+    def bonded(self, pairs: Indices, expected: Mask) -> Mask:
+        """By most frames; or by any where a bond is `expected`, since the others may be torn."""
+        fits = within(self.lengths(pairs), BOND_RANGE)
+        seen = fits.sum(axis=0) > np.where(expected, 0, len(fits) / 2)
+        return np.asarray(seen | np.isin(_keys(pairs), self._listed))
+
+    def adjacent(self, pairs: Indices) -> Mask:
+        """For atoms of any kind, whose second neighbours may be within `BOND_RANGE` too."""
+        near = (self.lengths(pairs)[:1] < _COVALENT_RANGE[1]).any(axis=0)
+        return np.asarray(near | np.isin(_keys(pairs), self._listed))
+
+    def covalent(self, pairs: Indices) -> Mask:
+        """For heavy atoms of any molecule. Beads of a coarse-grained model are farther apart."""
+        return np.asarray(within(self.lengths(pairs)[:1], _COVALENT_RANGE).any(axis=0))
+
+    def check_match(self, backbone: Indices, where: str) -> None:
+        """Refuse coordinates in which a quarter of these bonds fail in every frame."""
+        lengths = self.lengths(backbone)
+        if lengths.size and within(lengths, BOND_RANGE).mean(axis=1).max() < 0.75:
+            raise InputError(
+                f"{where}: atoms that the topology has bonded lie {lengths.min():.3g} to "
+                f"{lengths.max():.3g} nm apart, where a bond is about 0.15 nm. Give --top a "
+                "topology with the same atoms in the same order, and check that the coordinates "
+                "are in their format's unit and the molecule is whole."
+            )
+
+
+def within(lengths: Array, limits: Sequence[float | Array]) -> Mask:
+    """Which lengths lie between the two limits. NaN does not."""
+    return (lengths >= limits[0]) & (lengths <= limits[1])
+
+
+def broken_bond(where: str, frame: int, dihedral: str, pair: Indices, length: float) -> InputError:
+    """The refusal of a frame, counted from zero, for one of its bonds."""
+    if not ANY_RANGE[0] < length < 1e6:
+        return InputError(
+            f"{where}: frame {frame + 1} has no coordinates, or NaN, as when a run blows up. "
+            "Save the sound frames to a new file."
+        )
+    return InputError(
+        f"{where}: in frame {frame + 1} the bond between atoms {pair[0] + 1} and {pair[1] + 1} "
+        f"(in {dihedral}) is {length:.3g} nm long, even across the periodic cell. A molecule tears "
+        "if it is fitted while split across the cell: make it whole first, as with "
+        "`gmx trjconv -pbc mol` or cpptraj's autoimage. Or else the run blew up, or the "
+        "topology does not have the same atoms in the same order."
+    )
+
+
+def _keys(pairs: Indices) -> Indices:
+    return np.asarray(pairs.min(axis=1).astype(np.int64) << 32 | pairs.max(axis=1))

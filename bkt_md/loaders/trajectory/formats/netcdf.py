@@ -1,0 +1,125 @@
+"""AMBER's NetCDF trajectories and restarts, in the classic format (versions 1, 2 and 5)."""
+
+import math
+from functools import partial
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+
+from bkt_md.arrays import Array, Indices
+from bkt_md.errors import InputError
+from bkt_md.loaders.trajectory.frame_index import (
+    ANGSTROM,
+    Coordinates,
+    FrameIndex,
+    cell_vectors,
+    read_rows,
+)
+
+_TYPES = dict(
+    enumerate(["i1", "S1", ">i2", ">i4", ">f4", ">f8", "u1", ">u2", ">u4", ">i8", ">u8"], start=1)
+)
+_FILL = 9e36  # NetCDF marks what is not written yet by 9.97e36.
+
+
+class _Variable(NamedTuple):
+    """`shape` begins with 0 if there is a value in each frame. `start` is that of the first."""
+
+    shape: tuple[int, ...]
+    dtype: str
+    start: int
+    scale: float
+
+    @property
+    def size(self) -> int:
+        return math.prod(filter(None, self.shape)) * np.dtype(self.dtype).itemsize
+
+    def read(self, path: Path, offsets: Indices, count: int) -> Array:
+        return read_rows(path, self.start + offsets, self.dtype, count) * self.scale
+
+
+def scan(path: Path, atom_count: int) -> FrameIndex:
+    """The frames that the header counts and the file holds in full."""
+    with path.open("rb") as file:
+        header = _Header(file)
+    variables, positions = header.variables, header.variables.get("coordinates")
+    if positions is None:
+        raise InputError("it holds no coordinates. Give the trajectory of positions.")
+    per_frame = [variable for variable in variables.values() if variable.shape[:1] == (0,)]
+    record = sum(-(-variable.size // 4) * 4 for variable in per_frame)
+    count, spare = 1, 0
+    if per_frame:
+        held, spare = divmod(path.stat().st_size - min(v.start for v in per_frame), record)
+        count = max(0, min(held, header.frames))
+        last, numbers = np.array([record * (count - 1)]), 3 * positions.shape[-2]
+        if count and positions.read(path, last, numbers).max() > _FILL:
+            count -= 1
+        spare += abs(header.frames - count)
+    offsets, clock = record * np.arange(count), None
+    if "time" in variables and count:
+        clock = variables["time"].read(path, offsets, 1)[:, 0].astype(float)
+    return FrameIndex(
+        positions.shape[-2],
+        partial(_decode, variables),
+        offsets,
+        np.full(count, positions.size),
+        clock=clock if clock is not None and clock.max() < _FILL else None,
+        cut_off=spare > 0,
+    )
+
+
+def _decode(
+    variables: dict[str, _Variable], path: Path, index: FrameIndex, atoms: Indices
+) -> Coordinates:
+    xyz = variables["coordinates"].read(path, index.starts, 3 * (atoms[-1] + 1))
+    xyz = ANGSTROM * xyz.reshape(len(index), -1, 3)[:, atoms]
+    if "cell_lengths" not in variables:
+        return Coordinates(xyz)
+    sides, angles = (
+        variables[name].read(path, index.starts, 3) for name in ("cell_lengths", "cell_angles")
+    )
+    return Coordinates(xyz, cell_vectors(ANGSTROM * sides, angles))
+
+
+class _Header:
+    """Dimensions, attributes and variables. SciPy's reader cannot open a file that is cut off."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        version = file.read(4)[3]
+        self._width = 8 if version == 5 else 4
+        self.frames = self._number()
+        lengths = [(self._name(), self._number())[1] for _ in self._entries()]
+        self._attributes()
+        self.variables: dict[str, _Variable] = {}
+        for _ in self._entries():
+            name = self._name()
+            shape = tuple(lengths[self._number()] for _ in range(self._number()))
+            scale = float(self._attributes().get("scale_factor", [1])[0])
+            dtype, _ = _TYPES[self._number(4)], self._number()
+            start = self._number(4 if version == 1 else 8)
+            self.variables[name] = _Variable(shape, dtype, start, scale)
+
+    def _bytes(self, count: int) -> bytes:
+        content = self._file.read(min(count + -count % 4, 2**24))
+        if len(content) < count:
+            raise ValueError("its header is not whole")
+        return content[:count]
+
+    def _number(self, width: int = 0) -> int:
+        return int.from_bytes(self._bytes(width or self._width))
+
+    def _name(self) -> str:
+        return self._bytes(self._number()).decode()
+
+    def _entries(self) -> range:
+        self._number(4)  # Says what kind of list follows.
+        return range(self._number())
+
+    def _attributes(self) -> dict[str, Any]:
+        found = {}
+        for _ in self._entries():
+            name, dtype = self._name(), np.dtype(_TYPES[self._number(4)])
+            found[name] = np.frombuffer(self._bytes(self._number() * dtype.itemsize), dtype)
+        return found

@@ -1,0 +1,80 @@
+"""What the text formats share: finding frames by their lines, and reading them one by one."""
+
+import re
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bkt_md.arrays import Array, Indices
+from bkt_md.loaders.files import byte_blocks
+from bkt_md.loaders.trajectory.frame_index import Coordinates, FrameIndex, read_spans
+
+Frame = tuple[Array, Array | None]
+Parser = Callable[[list[bytes], Indices], Frame]
+
+
+def by_line_count(
+    path: Path, atom_count: int, parse: Parser, lines: int, title: int = 0
+) -> FrameIndex:
+    """Index frames of so many `lines` each, after `title` lines.
+
+    `parse` gives the positions of some atoms and the cell, in nm, from the lines of a frame.
+    """
+    bounds, offset, seen = [np.zeros(int(not title), dtype=int)], 0, 0
+    for block in byte_blocks(path, 2**22):
+        ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n")) + offset + 1
+        counts = np.arange(seen + 1, seen + 1 + len(ends)) - title
+        bounds.append(ends[(counts >= 0) & (counts % lines == 0)])
+        offset, seen = offset + len(block), seen + len(ends)
+    edges = np.concatenate(bounds)
+    rest = (
+        read_text(path, edges[-1], offset - edges[-1]).rstrip(b"\0\t\n\r ") if len(edges) else b""
+    )
+    # A lone frame may lack its last line break. After others, that is the mark of a kill.
+    if len(edges) == 1 and rest.count(b"\n") == lines - 1:
+        edges, rest = np.append(edges, offset), b""
+    decode = partial(decode_text, parse)
+    return FrameIndex(atom_count, decode, edges[:-1], np.diff(edges), cut_off=bool(rest))
+
+
+def decode_text(parse: Parser, path: Path, index: FrameIndex, atoms: Indices) -> Coordinates:
+    """The `decode` of a `FrameIndex`, once given the format's parser."""
+    content, places = read_spans(path, index.starts, index.sizes)
+    frames = []
+    for number, place, size in zip(index.numbers, places, index.sizes, strict=True):
+        try:
+            frames.append(parse(content[place : place + size].tobytes().splitlines(), atoms))
+        except (ValueError, IndexError) as error:
+            raise ValueError(f"frame {number + 1}: {error}") from None
+    boxes = [np.zeros((3, 3)) if box is None else box for _, box in frames]
+    return Coordinates(
+        np.array([xyz for xyz, _ in frames]), np.array(boxes) if np.any(boxes) else None
+    )
+
+
+def read_text(path: Path, start: Any, size: Any) -> bytes:
+    """So many bytes of a file."""
+    with path.open("rb") as file:
+        file.seek(start)
+        return file.read(size)
+
+
+def fixed_columns(lines: list[bytes], start: int, width: int, count: int = 3) -> Array:
+    """The numbers in `count` adjacent fields of each line, which may touch."""
+    text = b"".join(line[start : start + count * width] for line in lines)
+    if len(text) != len(lines) * count * width:
+        raise ValueError("a line is too short")
+    return np.frombuffer(text, f"S{width}").astype(float).reshape(-1, count)
+
+
+def times_in_titles(path: Path, index: FrameIndex) -> Array | None:
+    """The times that GROMACS writes as `t= 10.0` above each of several frames."""
+    times = []
+    for start in index.starts:
+        if not (found := re.search(rb"\bt= *(-?\d+\.\d+)", read_text(path, start, 400))):
+            return None
+        times.append(float(found[1]))
+    return np.array(times) if times[1:] else None

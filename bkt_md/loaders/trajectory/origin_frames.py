@@ -1,0 +1,64 @@
+"""The coordinates behind rows of `Frames`, fetched again from the files that they came from."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bkt_md.arrays import Indices
+from bkt_md.errors import InputError, require_memory
+from bkt_md.frames import Origin
+from bkt_md.loaders.trajectory.formats.registry import index_frames, own_topology, read_topology
+from bkt_md.loaders.trajectory.frame_index import Coordinates, FrameIndex, joined
+from bkt_md.loaders.trajectory.saved_atoms import saved_atoms
+from bkt_md.loaders.trajectory.topology import Topology
+
+
+def saved_topology(origin: Origin, top: Any = None) -> Topology:
+    """The topology of the atoms that the files hold. Default `top`: the one they were read with."""
+    top, path = origin.topology if top is None else top, Path(origin.files[0])
+    topology = own_topology(path) if top is None else read_topology(top)
+    return saved_atoms(topology, index_frames(path, len(topology)).atom_count, path)[0]
+
+
+def iter_frames(
+    origin: Origin, rows: Indices, top: Any = None, atoms: Indices | None = None
+) -> Iterator[Coordinates]:
+    """The frames at `rows` of a `Frames` with this `origin`, in chunks of a few megabytes.
+
+    Parameters
+    ----------
+    rows
+        In any order, with any repeats. The frames come in this order.
+    top
+        As for `saved_topology`, whose result saves reading the topology again.
+    atoms
+        Indices into that topology. Default: all. Molecules are not made whole.
+    """
+    count = len(top if isinstance(top, Topology) else saved_topology(origin, top))
+    files, numbers = origin.file[rows], origin.index[rows]
+    indexes: dict[int, FrameIndex] = {}
+    for stretch in np.split(np.arange(len(files)), np.flatnonzero(np.diff(files)) + 1):
+        for file in files[stretch[:1]].tolist():
+            path, wanted = Path(origin.files[file]), numbers[stretch]
+            index = indexes[file] = indexes.get(file) or index_frames(path, count)
+            places = np.searchsorted(index.numbers, wanted).clip(max=len(index) - 1)
+            if index.atom_count != count or (index.numbers[places] != wanted).any():
+                raise InputError(
+                    f"{path} has {len(index)} frames of {index.atom_count} atoms, and frame "
+                    f"{wanted.max() + 1} of {count} atoms is wanted. "
+                    "Give the trajectory that the angles came from."
+                )
+            yield from index.take(places).chunks(atoms)
+
+
+def read_frames(origin: Origin, rows: Indices, top: Any = None) -> Any:
+    """The same frames as one `mdtraj.Trajectory`."""
+    from bkt_md.loaders.trajectory.formats.via_mdtraj import to_trajectory
+
+    topology = saved_topology(origin, top)
+    require_memory(36 * len(rows) * len(topology), "These structures", "Ask for fewer.")
+    order = np.argsort(rows)  # Each file is then opened once.
+    frames = joined(list(iter_frames(origin, rows[order], topology)))
+    return to_trajectory(frames, topology.to_mdtraj())[np.argsort(order)]

@@ -1,0 +1,44 @@
+"""Which of a topology's atoms a trajectory holds, when it was saved without the solvent."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bkt_md.arrays import Mask
+from bkt_md.errors import InputError
+from bkt_md.loaders.trajectory.topology import CAPS, Topology
+
+
+def saved_atoms(topology: Topology, count: int, where: object) -> tuple[Topology, str]:
+    """The topology of a trajectory's `count` atoms, and what they are if they are not all.
+
+    Only a usual group of exactly that size is taken. The check of bond lengths then confirms it.
+    """
+    if count == len(topology):
+        return topology, ""
+    for name, members in _groups(topology, count):
+        if members.sum() == count:
+            return topology.subset(np.flatnonzero(members)), f"{count} of {len(topology)}: {name}"
+    raise InputError(
+        f"{where} has {count} atoms and the topology has {len(topology)}. "
+        "Give --top a topology of the atoms that were saved."
+    )
+
+
+def _groups(topology: Topology, count: int) -> Iterator[tuple[str, Mask]]:
+    """The groups that GROMACS offers for saving, and that users strip a trajectory to."""
+    residues, names = topology.residues, np.array(topology.names)
+    sizes = np.array([len(residue.atoms) for residue in residues])
+    protein = np.repeat([topology.is_amino_acid(r) or r.name in CAPS for r in residues], sizes)
+    dry = np.repeat([not residue.is_water for residue in residues], sizes)
+    yield "the protein", protein
+    yield "all but water and ions", dry & np.repeat(sizes > 1, sizes)
+    yield "all but water", dry
+    heavy = np.array([topology.element(atom, r) != "H" for r in residues for atom in r.atoms])
+    yield "the protein without hydrogens", protein & heavy
+    backbone = ["N", "CA", "C"]
+    oxygens = ["O", "OXT", "O1", "O2", "OC1", "OC2", "OT1", "OT2"]
+    for chosen in (["CA"], backbone, [*backbone, "O"], backbone + oxygens):
+        yield f"the protein's {', '.join(chosen[:4])}", protein & np.isin(names, chosen)
+    if protein.any() and not protein[count:].any() and count in np.cumsum(sizes):
+        yield "the first, with all of the protein", np.arange(len(topology)) < count
