@@ -168,7 +168,7 @@ def _reasons(chains: Chains, variables: Sequence[Variable]) -> dict[str, str]:
         label = chains.labels.get(place, str(chains.residues[place]))
         lacks = [kind for kind in ("phi", "psi") if f"{label}.{kind}" not in have]
         missing = [name for name in ("N", "CA", "C") if name not in own]
-        amino = place in chains.labels or ("CA" not in own and "O" in own)
+        amino = place in chains.labels or ("CA" not in own and own.keys() & {"O", "CB"})
         if lacks and amino and len(missing) < 2:
             reasons[label] = f"no atom {missing[0]}" if missing else chains.why_no(lacks[0], place)
     return reasons
