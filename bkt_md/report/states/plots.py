@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.patheffects import withStroke
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from bkt_md.analysis.states import Kinetics, States
@@ -21,7 +22,7 @@ _COLOURS = (
 _DOTS, _FEWEST_DOTS = 5000, 200
 _COLUMNS = 700  # of the history: each is over a pixel wide on the page
 _MOST_SEAMS = 100
-_MAIN_ROUTE = 0.25  # of a state's jumps
+_MINOR_ROUTE = 0.1  # of the jumps on the quietest main route
 _HALO = [withStroke(linewidth=3, foreground="white")]
 
 
@@ -47,7 +48,7 @@ def plot_states(result: States, ax: Axes | None = None) -> Axes:
 
 
 def plot_network(result: States, ax: Axes | None = None) -> Axes:
-    """The states as discs by population, and the main routes with their mean first-passage times."""
+    """The states as discs by population, and the main routes with their passage times."""
     kinetics, ax = _kinetics(result), style.ready(ax)
     routes = _main_routes(kinetics)
     order = _ring_order(len(result), routes)
@@ -144,14 +145,11 @@ def _kinetics(result: States) -> Kinetics:
 
 
 def _main_routes(kinetics: Kinetics) -> list[tuple[int, int]]:
-    """The pairs of states that make up much of the jumps of either, and so at least one each."""
-    jumps = kinetics.transition_matrix * (1 - np.eye(len(kinetics.states)))
-    main = jumps >= np.minimum(_MAIN_ROUTE * jumps.sum(axis=1), jumps.max(axis=1))[:, None]
-    flux = jumps * kinetics.stationary[:, None]
-    # The widest spanning tree keeps the picture connected, as the states are.
-    main |= minimum_spanning_tree(-flux).toarray() < 0
-    pairs = np.argwhere(np.triu(main | main.T, 1))
-    return [(kinetics.states[one], kinetics.states[two]) for one, two in pairs]
+    """The busiest pairs of states that link them all, and among three the third pair if used."""
+    flux = np.triu(kinetics.transition_matrix * kinetics.stationary[:, None], 1)
+    main = minimum_spanning_tree(csr_array(-flux)).toarray() < 0
+    main |= (len(flux) == 3) & (flux >= _MINOR_ROUTE * flux[main].min())
+    return [(kinetics.states[one], kinetics.states[two]) for one, two in np.argwhere(main)]
 
 
 def _ring_order(count: int, routes: list[tuple[int, int]]) -> list[int]:

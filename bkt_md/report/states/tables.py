@@ -58,14 +58,11 @@ def timescale_rows(result: States) -> Rows:
 
 
 def passage_rows(kinetics: Kinetics, unit: str) -> Rows:
-    times, states = kinetics.passage_times, kinetics.states
-    return [
-        ["from", *(f"to {end + 1}" for end in states)],
-        *(
-            [f"state {start + 1}", *(with_interval(times.get((start, e)), unit) for e in states)]
-            for start in states
-        ),
+    rows = [
+        [f"state {start + 1} to {end + 1}", time(each, unit), interval(each, unit)]
+        for (start, end), each in kinetics.passage_times.items()
     ]
+    return [["passage", "mean time", "95% interval"], *rows]
 
 
 def choice_rows(result: States) -> Rows:
