@@ -24,6 +24,8 @@ from bkt_md.spectrum.modes import FROZEN_RATE
 from bkt_md.spectrum.surrogate import BlockFit
 
 DOTS = 2000  # enough to show a surface's shape, and few enough to draw
+SMALLEST_ISLAND = 0.02  # of the weight; smaller ones are stray frames
+_WIDE_BANDWIDTH = 0.1
 _DRAWN_MODES = 3
 _TIME_BINS = 400  # about a chart's width in pixels
 # Surfaces at 2.5 degrees for blocks with figures of their own, and at 5 for small panels.
@@ -61,6 +63,7 @@ class BlockResult:
         For each basin: its place and width, and its mass after smoothing if there is a target.
     islands
         The weight of each part of the surface that empty space cuts off, the largest first.
+        Parts under 2% may be missing.
     rates
         The surrogate's slowest nonzero rates.
     dots
@@ -140,12 +143,10 @@ def analyse_block(
     frames, fit, samples, rng = task
     counted = census(frames, choice, fit, rng, blocks)
     basins, labels = counted.basins, counted.labels
-    islands = _islands(frames, fit)
     surface = Surface.of(frames, fit, _FINE_CELLS if blocks <= _MOST_FINE_BLOCKS else _COARSE_CELLS)
     target_masses = smoothed_masses(fit.target, basins) if fit.target else None
     dots = frames.values[weighted_rows(frames, DOTS)]
     rates = fit.slow.rates
-    shares = np.ones(1) if islands is None else np.bincount(islands, frames.weights)
     return BlockResult(
         space=frames.space,
         basins=basins,
@@ -154,7 +155,7 @@ def analyse_block(
         shapes=basin_moments(frames, labels, len(basins.names), fit.bandwidth),
         bandwidth=fit.bandwidth,
         target_masses=target_masses,
-        islands=np.sort(shares[shares > 0].astype(float))[::-1],
+        islands=_islands(frames, fit, counted.populations.wells),
         surface=surface,
         rates=rates[rates > FROZEN_RATE],
         dots=dots,
@@ -172,10 +173,14 @@ def _timeline(labels: Indices, count: int) -> Indices:
     return np.asarray(counts.argmax(axis=1), np.int16)
 
 
-def _islands(frames: Frames, fit: BlockFit) -> Indices | None:
-    """The connected part of the target that each frame lies in, if there are several."""
-    support = fit.target.support() if fit.target else None
-    return support.parts(frames.values) if support and support.count > 1 else None
+def _islands(frames: Frames, fit: BlockFit, wells: int) -> Array:
+    """The weight of each connected part of the target, the largest first."""
+    # At this bandwidth, two equal-weight frames that are cut off would be a well of their own.
+    is_whole = wells == 1 and frames.log_weights is None and fit.bandwidth >= _WIDE_BANDWIDTH
+    if not fit.target or (is_whole and len(frames) * SMALLEST_ISLAND > 1):
+        return np.ones(1)
+    shares = np.bincount(fit.target.support().parts(frames.values), frames.weights)
+    return np.sort(shares[shares > 0].astype(float))[::-1]
 
 
 def _sample_result(

@@ -48,6 +48,8 @@ class BasinChoice:
 
     def check(self, frames: Frames) -> None:
         """Refuse, before any long work, a choice that does not suit `frames`."""
+        if self == BasinChoice():  # The default suits all frames.
+            return
         spaces = [frames.space.select(block.columns) for block in frames.blocks]
         for region in self.regions:
             if region.axes and not any(columns_named(space, region.axes) for space in spaces):
@@ -70,7 +72,7 @@ class BasinChoice:
                 "Rotamers are the wells of side-chain angles and omega, and the frames have none. "
                 "Measure them, as with `--cvs chi1`."
             )
-        drawn = [self._drawn(space) for space in spaces]
+        drawn = [self._drawn(space) for space in spaces]  # These check their own regions.
         if self.count and all(drawn):
             raise InputError(
                 "report.count is for basins found from the data, and here none are. "

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bkt_md.analysis.statistics.circular import unit_vectors
 from bkt_md.analysis.statistics.means import weighted_means
 from bkt_md.frames import Frames
 
@@ -35,26 +36,22 @@ def axis_summaries(frames: Frames) -> tuple[AxisSummary, ...]:
     """A summary of each axis of `frames`."""
     space, weights = frames.space, frames.weights
     periodic, scales = space.periodic, space.scales
-    phases = np.ascontiguousarray((frames.values / scales).T)
-    cosines, sines = np.cos(phases), np.sin(phases)
+    phases = frames.values.T / scales[:, None]
+    cosines, sines = unit_vectors(phases)
     x, y = cosines @ weights, sines @ weights
     lengths = np.clip(np.hypot(x, y), np.finfo(float).eps, 1)
-    centres = np.where(periodic, np.arctan2(y, x), phases @ weights)
-    # To first order, the mean's error is that of the component across the mean direction, over R.
-    across = (sines * np.cos(centres)[:, None] - cosines * np.sin(centres)[:, None]) / lengths[
-        :, None
-    ]
-    deviations = np.where(periodic[:, None], across, phases - centres[:, None])
+    centres, variances = np.arctan2(y, x), np.abs(2 * np.log(lengths))
+    # To first order, the direction's error is that of the component across it, over the length.
+    deviations = sines * (np.cos(centres) / lengths)[:, None]
+    deviations -= cosines * (np.sin(centres) / lengths)[:, None]
+    for line in np.flatnonzero(~periodic):
+        centres[line] = phases[line] @ weights
+        deviations[line] = phases[line] - centres[line]
+        variances[line] = np.square(deviations[line]) @ weights
     ends = np.array(weighted_means(frames, deviations.T).interval)
-    is_known = np.abs(ends).max(axis=0) < 1
-    ends = np.where(
-        periodic, np.where(is_known, np.arcsin(ends.clip(-1, 1)), [[-np.pi], [np.pi]]), ends
-    )
-    spreads = np.sqrt(
-        np.where(periodic, np.abs(2 * np.log(lengths)), np.square(deviations) @ weights)
-    )
-    means = space.wrap(centres * scales)
-    table = space.to_display([means, *(means + ends * scales), spreads * scales]).T.tolist()
+    turns = np.where(np.abs(ends).max(axis=0) < 1, np.arcsin(ends.clip(-1, 1)), [[-np.pi], [np.pi]])
+    means, offsets = space.wrap(centres * scales), np.where(periodic, turns, ends) * scales
+    table = space.to_display([means, *(means + offsets), np.sqrt(variances) * scales]).T.tolist()
     return tuple(
         AxisSummary(axis.name, *row, order=float(length**2) if axis.periodic else None)
         for axis, row, length in zip(space.axes, table, lengths, strict=True)

@@ -46,7 +46,7 @@ class Box:
         """Which points are inside. `lines` holds their coordinates on each of `axes`."""
         inside = np.ones(len(lines[0]), bool)
         for axis, line, ends in zip(axes, lines, self.ranges.values(), strict=True):
-            low, high = _from_display(axis, ends)
+            low, high = _from_display(axis, ends).tolist()
             if axis.periodic:
                 length = high - low if high > low else (high - low) % axis.width or axis.width
                 inside &= _past(axis, low, line) < length
@@ -114,7 +114,7 @@ class Regions(Basins):
         self._axes = [space.select(columns).axes for columns in self._columns]
         for region, axes in zip(regions, self._axes, strict=True):
             region.check(axes)
-        self.borders = repr((self._regions, self._columns, rest))
+        self.borders = method if regions is _NAMED else repr((regions, rest)), str(self._columns)
 
     def _label(self, points: Array) -> Indices:
         labels = np.full(len(points), self._rest, np.int16)
@@ -139,10 +139,11 @@ def is_ramachandran(space: Space) -> bool:
 
 def columns_named(space: Space, names: Sequence[str]) -> list[int]:
     """The column of each name, or none at all unless each name means exactly one."""
+    own = space.names
     matches = [
-        [space.names.index(name)]
-        if name in space.names
-        else [i for i, full in enumerate(space.names) if name.lower() in _short_names(full)]
+        [own.index(name)]
+        if name in own
+        else [i for i, full in enumerate(own) if name.lower() in _short_names(full)]
         for name in names
     ]
     return [match[0] for match in matches] if all(len(match) == 1 for match in matches) else []

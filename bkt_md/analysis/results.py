@@ -1,7 +1,7 @@
 """From a fitted surrogate, and its samples if there are any, to all that the report says."""
 
-from collections.abc import Iterator
-from concurrent.futures import Executor
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -19,11 +19,14 @@ from bkt_md.analysis.json_records import block_record, dependence_record, frames
 from bkt_md.analysis.populations import prepare
 from bkt_md.arrays import Array
 from bkt_md.errors import InputError, Notice, did_you_mean
+from bkt_md.forking import process_map
 from bkt_md.frames import Block, Frames
 from bkt_md.parallel import ordered_map, serial_blas
 from bkt_md.samples import Samples
 from bkt_md.spectrum.surrogate import Surrogate
 from bkt_md.storage import FORMAT
+
+_FEWEST_TO_FORK = 16  # blocks. Small ones hold the interpreter lock, so threads would only wait.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -129,7 +132,11 @@ def analyse(
         )
     ]
     analyse_one = partial(analyse_block, choice, len(tasks))
-    done = ordered_map(analyse_one, tasks, executor, "Analysing")
+    done: Iterable[BlockResult]
+    if isinstance(executor, ThreadPoolExecutor) and len(tasks) >= _FEWEST_TO_FORK:
+        done = process_map(analyse_one, tasks, "Analysing")
+    else:
+        done = ordered_map(analyse_one, tasks, executor, "Analysing")
     blocks = tuple(replace(b, fit=fit) for b, fit in zip(done, surrogate.blocks, strict=True))
     values = samples.values if samples else None
     with serial_blas():

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bkt_md.analysis.statistics.circular import unit_vectors
 from bkt_md.analysis.statistics.subsampling import even_rows
 from bkt_md.arrays import Array, Indices
 from bkt_md.frames import Frames
 
-_FRAMES_A_BASIN = 20_000
+_FRAMES_A_BASIN = 20_000  # which give its width to half a percent
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,21 +33,21 @@ class Moments:
 def basin_moments(
     frames: Frames, labels: Indices, count: int, bandwidth: float
 ) -> tuple[Moments | None, ...]:
-    """The shape of each of `count` basins. None for one without weight."""
+    """The moments of each of `count` basins. None for one without weight."""
     weights = frames.weights
-    shapes = []
+    counted, shapes = np.where(weights > 0, labels, -1), []
     for basin in range(count):
-        rows = np.flatnonzero((labels == basin) & (weights > 0))
-        if frames.log_weights is None:
+        rows = np.flatnonzero(counted == basin)
+        if frames.log_weights is None and len(rows) > _FRAMES_A_BASIN:
             rows = rows[even_rows(len(rows), _FRAMES_A_BASIN)]
-        shapes.append(_shape(frames, rows, weights[rows], bandwidth) if len(rows) else None)
+        shapes.append(_moments(frames, rows, weights[rows], bandwidth) if len(rows) else None)
     return tuple(shapes)
 
 
-def _shape(frames: Frames, rows: Indices, weights: Array, bandwidth: float) -> Moments:
-    space, points, weights = frames.space, frames.values[rows], weights / weights.sum()
-    phases = points / space.scales
-    on_circle = np.arctan2(weights @ np.sin(phases), weights @ np.cos(phases)) * space.scales
+def _moments(frames: Frames, rows: Indices, weights: Array, bandwidth: float) -> Moments:
+    space, points, weights = frames.space, frames.values.take(rows, 0), weights / weights.sum()
+    cosines, sines = unit_vectors(points / space.scales)
+    on_circle = np.arctan2(weights @ sines, weights @ cosines) * space.scales
     centre = space.wrap(np.where(space.periodic, on_circle, weights @ points))
     width = np.sqrt(weights @ space.displacement(centre, points) ** 2)
     return Moments(centre, width, np.hypot(width, bandwidth * space.scales))

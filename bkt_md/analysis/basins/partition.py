@@ -8,7 +8,7 @@ import numpy as np
 from bkt_md.arrays import Array, Indices, Mask
 from bkt_md.space import Space, grid_cells
 
-CHUNK = 1 << 16  # points at a time, so that memory stays flat and the work stays in cache
+CHUNK = 1 << 15  # points at a time, so that memory stays flat and the work stays in cache
 _CORE_MARGINS = np.radians([20.0, 10.0, 5.0])  # from about a well's width down
 
 

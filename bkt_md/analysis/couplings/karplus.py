@@ -1,11 +1,14 @@
 """A residue's couplings: the Karplus relation, averaged over the frames."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from bkt_md.analysis.regions import columns_named
+from bkt_md.analysis.statistics.circular import unit_vectors
 from bkt_md.analysis.statistics.means import weighted_means
+from bkt_md.arrays import Array
 from bkt_md.frames import Frames
 from bkt_md.loaders.variables.names import ResidueId, parse_residue, standard_residue
 from bkt_md.space import Space
@@ -13,13 +16,18 @@ from bkt_md.space import Space
 
 @dataclass(frozen=True)
 class Karplus:
-    """J = a cos²(phi + phase) + b cos(phi + phase) + c in Hz, good to `error`. Degrees."""
+    """J = a cos²(phi + phase) + b cos(phi + phase) + c, to within `error`. Hz and degrees."""
 
     a: float
     b: float
     c: float
     phase: float
     error: float
+
+    def __call__(self, cos_phi: Array, sin_phi: Array) -> Array:
+        phase = math.radians(self.phase)
+        cosine = math.cos(phase) * cos_phi - math.sin(phase) * sin_phi
+        return np.asarray((self.a * cosine + self.b) * cosine + self.c)
 
 
 # mdtraj's default coefficients and their errors, which it calls "Bax2007".
@@ -65,9 +73,7 @@ def mean_couplings(frames: Frames) -> dict[str, Coupling]:
     if column is None or not names:
         return {}
     sign = -1 if residue and residue.name in _MIRRORED.split() else 1
-    a, b, c, phase = np.array([[r.a, r.b, r.c, r.phase] for r in map(RELATIONS.get, names) if r]).T
-    phi, phase = sign * frames.values[:, column], np.radians(phase)
-    cosines = (np.outer(np.cos(phase), np.cos(phi)) - np.outer(np.sin(phase), np.sin(phi))).T
-    means = weighted_means(frames, (a * cosines + b) * cosines + c)
+    angles = unit_vectors(sign * frames.values[:, column])
+    means = weighted_means(frames, np.array([RELATIONS[name](*angles) for name in names]).T)
     rows = np.column_stack([means.value, *means.interval, np.sqrt(means.variance)]).tolist()
     return {name: Coupling(*row) for name, row in zip(names, rows, strict=True)}

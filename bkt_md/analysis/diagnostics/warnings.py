@@ -5,14 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from bkt_md.analysis.basins.estimates import ENOUGH_VISITS
-from bkt_md.analysis.blocks import BlockResult
+from bkt_md.analysis.blocks import SMALLEST_ISLAND, BlockResult
 from bkt_md.analysis.diagnostics.dependence import Dependence
 from bkt_md.errors import Notice
 from bkt_md.frames import Frames
 from bkt_md.loaders.runs.equilibration import equilibration_frames
 
 _LISTED, _MOST_JOINED = 3, 6  # blocks described in full, and names in one sentence
-_SMALLEST_ISLAND = 0.02  # of the weight; smaller ones are stray frames
 _MOST_SAFEGUARDED, _MOST_UNFINISHED = 0.1, 0.01  # of the particles
 _SHORTEST_TRANSIENT = 0.02  # of a run; a shorter one shifts no population by more than that
 _FALSE_ALARMS = 1e-3  # of a poor fit, in a whole report
@@ -121,7 +120,7 @@ def _separate_runs(block: BlockResult) -> str | None:
 
 
 def _islands(block: BlockResult) -> str | None:
-    large = block.islands[block.islands >= _SMALLEST_ISLAND]
+    large = block.islands[block.islands >= SMALLEST_ISLAND]
     if len(large) < 2 or len(block.populations.groups) > 1:
         return None
     shares = _join([f"{share:.1%}" for share in large])
