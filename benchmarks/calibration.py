@@ -1,11 +1,12 @@
-"""How often do the 95% intervals hold the true mass, and how wide are they?
+"""How often do the 95% intervals hold the true mass or mean, and how wide are they?
 
-    python benchmarks/calibration.py [--repeats 500]
+    python benchmarks/calibration.py [--repeats 500] [--without-markov]
 
 Each case is a Markov chain of hidden states, seen only through noisy angles, so its masses are
 known exactly. The ideal width is the range that holds 95% of the estimates over the repeats.
 Beside our interval stand the naive one, which takes frames as independent, and that of deeptime's
-Bayesian Markov model on the same basins, which has no use for weights.
+Bayesian Markov model on the same basins, which has no use for weights and takes most of the time.
+The last two columns are of `average`: of the basin's indicator, and of the HN-HA coupling.
 """
 
 import argparse
@@ -17,6 +18,8 @@ from deeptime.markov import TransitionCountEstimator
 from deeptime.markov.msm import BayesianMSM, MarkovStateModel
 from scipy.signal import lfilter
 
+from bkt_md.analysis.averages import average
+from bkt_md.analysis.couplings.karplus import RELATIONS
 from bkt_md.analysis.populations import populations
 from bkt_md.analysis.regions import named_regions
 from bkt_md.frames import Frames
@@ -27,6 +30,7 @@ CENTRES = {"alphaL": (60, 40), "alphaR": (-70, -40), "beta": (-140, 155), "PPII"
 FRAMES = 20_000
 NOISE = np.radians(6)
 MARKOV_LAG = 5
+KARPLUS = RELATIONS["HN-HA"]
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,15 @@ class Case:
     def truth(self):
         weights = np.array(self.masses) * np.exp(self.bias or 0)
         return weights[np.array(self.basins) == self.basins[0]].sum() / weights.sum()
+
+    @property
+    def true_coupling(self):
+        """The mean of the Karplus relation over normal noise about each state's phi."""
+        weights = np.array(self.masses) * np.exp(self.bias or 0)
+        theta = np.radians([CENTRES[name][0] + KARPLUS.phase for name in self.basins])
+        squares = (1 + np.cos(2 * theta) * np.exp(-2 * NOISE**2)) / 2
+        means = KARPLUS.a * squares + KARPLUS.b * np.cos(theta) * np.exp(-(NOISE**2) / 2)
+        return np.average(means, weights=weights) + KARPLUS.c
 
     def simulate(self, rng):
         flux = np.zeros((len(self.masses),) * 2)
@@ -121,37 +134,51 @@ def markov_interval(frames, name):
     return np.quantile([model.stationary_distribution[state] for model in models], [0.025, 0.975])
 
 
-def measure(case, repeats, rng):
-    """Coverage and median width over the ideal, by method; and the share of false alarms."""
-    estimates, alarms, intervals = [], [], {"ours": [], "naive": [], "Markov": []}
+def score(rows, truth):
+    """Coverage, and the median width over the ideal, of rows (estimate, low, high)."""
+    if not rows:
+        return ""
+    estimates, low, high = np.transpose(rows)
+    ideal = np.ptp(np.quantile(estimates, [0.025, 0.975]))
+    return f"{np.mean((low <= truth) & (truth <= high)):.1%}, {np.median(high - low) / ideal:.2f}"
+
+
+def measure(case, repeats, with_markov, rng):
+    """The cells of one row of the table."""
+    ours, naive, markov, indicators, couplings, alarms = ([] for _ in range(6))
+    regions = named_regions(SPACE)
     for _ in range(repeats):
         frames = case.simulate(rng)
         (block,) = populations(frames)
         basin = block[case.basins[0]]
-        estimates.append(basin.mass)
         alarms.append(bool(block.disagreements))
-        intervals["ours"].append((basin.low, basin.high))
-        intervals["naive"].append(naive_interval(frames, basin.mass))
-        if not case.bias:
-            intervals["Markov"].append(markov_interval(frames, basin.name))
-    ideal = np.ptp(np.quantile(estimates, [0.025, 0.975]))
-    cells = []
-    for ends in intervals.values():
-        low, high = np.reshape(ends, (-1, 2)).T
-        covered = (low <= case.truth) & (case.truth <= high)
-        cells.append(f"{covered.mean():.1%}, {np.median(high - low) / ideal:.2f}" if ends else "")
-    return [*cells, f"{np.mean(alarms):.1%}"]
+        ours.append((basin.mass, basin.low, basin.high))
+        naive.append((basin.mass, *naive_interval(frames, basin.mass)))
+        if with_markov and not case.bias:
+            markov.append((basin.mass, *markov_interval(frames, basin.name)))
+        inside = regions.label(frames.values) == regions.names.index(basin.name)
+        coupling = KARPLUS(np.cos(frames["phi"]), np.sin(frames["phi"]))
+        for rows, values in ((indicators, inside), (couplings, coupling)):
+            mean = average(frames, values)
+            rows.append((mean.value, mean.low, mean.high))
+    masses = [score(rows, case.truth) for rows in (ours, naive, markov)]
+    means = score(indicators, case.truth), score(couplings, case.true_coupling)
+    return [*masses, f"{np.mean(alarms):.1%}", *means]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--repeats", type=int, default=500)
-    repeats = parser.parse_args().repeats
+    parser.add_argument("--without-markov", action="store_true")
+    flags = parser.parse_args()
     warnings.filterwarnings("ignore", module="deeptime")
     print("Coverage, and median width over the ideal width.\n")
-    print("| case | ours | naive | Bayesian Markov model | `not-converged` |\n" + "|---" * 5 + "|")
+    print("| case | ours | naive | Markov model | `not-converged` | indicator | coupling |")
+    print("|---" * 7 + "|")
     for number, case in enumerate(cases()):
-        cells = measure(case, repeats, np.random.default_rng(number))
+        cells = measure(
+            case, flags.repeats, not flags.without_markov, np.random.default_rng(number)
+        )
         print(f"| {case.name} | {' | '.join(cells)} |", flush=True)
 
 

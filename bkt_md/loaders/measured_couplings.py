@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 from bkt_md.errors import InputError
@@ -92,7 +93,7 @@ def _lines(path: Path) -> dict[int, str]:
         if len(lines) > _MOST_LINES:
             raise InputError(f"{path} has over {_MOST_LINES:,} lines. {_CURE}")
     lines = [re.sub(r" *[(\[]hz[)\]]|(?<=\S)\s+#.*", "", readable(x), flags=re.I) for x in lines]
-    lines = [re.sub(r"(?<=\d) *(?:±|\+/?-) *(?=[\d.])", "±", line) for line in lines]
+    lines = [re.sub(r"(?<=\d) *(?:±|\+/?-) *(?=[\d.])", "±", line).rstrip(" ,") for line in lines]
     return {number: line for number, line in enumerate(lines, 1) if line.strip()}
 
 
@@ -160,10 +161,13 @@ def _row(
     cells = cells + [""] * (len(header) - len(cells))
     named = dict(zip(roles[::-1], cells[len(header) - 1 :: -1], strict=True))
     residue = _residue(named)
-    for column, end in zip(columns, [*columns[1:], len(header)], strict=True):
+    errors = [i for i, role in enumerate(roles) if role == "error"]
+    # An error stands after its value, unless the table starts with one.
+    limits = [-1, *columns] if errors and errors[0] < columns[0] else [*columns, len(header)]
+    for column, (start, end) in zip(columns, pairwise(limits), strict=True):
         label = header[column] if roles[column] == "coupling" else named.get("kind", default)
         written, _, spread = cells[column].partition("±")
-        spread = spread or next((cells[i] for i in range(column, end) if roles[i] == "error"), "")
+        spread = spread or next((cells[i] for i in errors if start < i < end), "")
         value, error = dialect.number(written), dialect.number(spread)
         if not residue:
             yield Unused(line, text, f"'{named['residue']}' is not a residue")
@@ -173,6 +177,8 @@ def _row(
             yield Unused(line, text, f"'{written}' is no value of {_kind(label)} in Hz")
         else:
             known = error if error is not None and 0 <= error < _PLAUSIBLE_HZ[1] else None
+            if spread and known is None:
+                yield Unused(line, text, f"'{spread}' is no error in Hz, so the value has none")
             yield Measurement(line, text, residue, _kind(label), value, known)
 
 
@@ -180,6 +186,6 @@ def _residue(cells: dict[str, str]) -> ResidueId | None:
     found = _RESIDUE.fullmatch(cells["residue"])
     if not found:
         return None
-    name = (cells.get("name") or found[2] or "").upper()
+    name = re.sub(r"\W", "", plain(cells.get("name") or found[2] or "")).upper()
     name = "" if name == "RES" else _BY_LETTER.get(name, name)
     return ResidueId(cells.get("chain") or found[1] or "", name, int(found[3]), found[4] or "")

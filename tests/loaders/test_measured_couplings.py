@@ -45,6 +45,8 @@ def test_a_column_for_each_coupling_keeps_its_own_errors(read):
     entries = read("chain,residue,HN-HA,HN-CB,error,HN-C'\nB,82A,7.1,2.3,0.2,\n")
     assert values(entries) == [("B:res82A", "HN-HA", 7.1, None), ("B:res82A", "HN-CB", 2.3, 0.2)]
     assert "HN-C'" in entries[-1].reason
+    entries = read("sd,HN-CB,sd,HN-HA,residue\n0.2,2.3,0.4,7.1,2\n")
+    assert values(entries) == [("res2", "HN-CB", 2.3, 0.2), ("res2", "HN-HA", 7.1, 0.4)]
 
 
 def test_a_title_says_which_coupling_bare_columns_hold(read):

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from bkt_md.analysis.statistics.circular import unit_vectors
 from bkt_md.analysis.statistics.subsampling import even_rows
 from bkt_md.arrays import Array, Indices
 from bkt_md.frames import Frames
@@ -76,11 +77,11 @@ def _standardised(frames: Frames, points: Array, weights: Array) -> Array:
     dtype = np.float64 if points.size <= _MOST_DOUBLES else np.float32
     scores, roots = np.zeros((most, len(spaces), len(points)), dtype), np.sqrt(weights)
     for index, (block, space) in enumerate(zip(frames.blocks, spaces, strict=True)):
-        # A shift costs no precision on a line far from zero, and would turn a circle.
-        own = block.of(points) - np.where(space.periodic, 0, block.of(points)[0])
-        features = space.embed(own, dtype).T.astype(float, order="C")
-        features = (features - (features @ weights)[:, None]) * roots
-        deviations = np.linalg.norm(features, axis=1, keepdims=True)
+        phases = block.of(points).T / space.scales[:, None]
+        features = np.vstack([*unit_vectors(phases[space.periodic]), phases[~space.periodic]])
+        features -= (features @ weights)[:, None]
+        features *= roots
+        deviations = np.sqrt(np.einsum("ij,ij->i", features, features))[:, None]
         scores[: len(features), index] = features / np.where(
             deviations > _RIGID, deviations, np.inf
         )

@@ -37,6 +37,10 @@ _CURES = {
     "safeguards": "They may have ended in the wrong place. Start nearer the target, as the default "
     "source does, or raise spectrum.bandwidth.",
 }
+_MORE_WINDOWS = (
+    "Such a population is rough, and so is its interval. Simulate each window or replica for "
+    "longer, or add windows where they overlap least."
+)
 _NOTHING_CROSSES = (
     "Every residue stays in one well, so the run cannot tell a stable structure from a trapped "
     "one. If it might change, simulate for longer or start from other structures."
@@ -49,12 +53,15 @@ def find_warnings(
     """What should make a reader doubt the results, the gravest first."""
     doubtful_first = sorted(blocks, key=lambda block: not block.populations.is_doubtful)
     findings = [(block.name, _findings(block, len(blocks))) for block in doubtful_first]
-    notices, settling = [], _settling(frames)
-    for kind, cure in _CURES.items():
+    cures, settling, notices = dict(_CURES), _settling(frames), []
+    if settling:
+        cures["not-converged"] = settling
+    if frames.multistate:
+        cures["few-visits"] = _MORE_WINDOWS
+    for kind, cure in cures.items():
         found = [(name, own[kind]) for name, own in findings if kind in own]
         if found:
             opening = _gather(found) if blocks[1:] else found[0][1]
-            cure = (settling or cure) if kind == "not-converged" else cure
             notices.append(Notice(kind.partition(":")[0], f"{opening} {cure}"))
     if settling and not any(block.populations.disagreements for block in blocks):
         notices.append(Notice("transient", settling))

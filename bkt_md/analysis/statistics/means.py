@@ -80,14 +80,14 @@ def weighted_means(frames: Frames, values: Array) -> Means:
     value = weights @ values
     terms = weights[:, None] * (values - value)
     # The jackknife: a heavy frame pulls the mean towards itself, which hides its own deviation.
-    independent = np.maximum(1 - weights, np.finfo(float).eps) ** -2 @ np.square(terms)
+    independent = 1 / np.square(np.maximum(1 - weights, np.finfo(float).eps)) @ np.square(terms)
     if frames.multistate:
         influence = frames.multistate.influence(terms)
         series, totals = influence.series, np.zeros(len(influence.series))
         independent += np.square(influence.offsets).sum(axis=0)
     else:
-        sums = batches_of(frames.runs).sums(np.column_stack([terms, weights - 1 / len(frames)]))
-        series, totals = sums[:, :-1], sums[:, -1]
+        batches = batches_of(frames.runs)
+        series, totals = batches.sums(terms), batches.sums(weights) - batches.lengths / len(frames)
     slopes, freedom = _higher_moments(series, totals)
     variance, cosines = long_run_variance(series, _cosines_despite_swaps(frames, values))
     freedom = np.minimum(cosines, freedom)
