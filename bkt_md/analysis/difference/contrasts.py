@@ -1,5 +1,6 @@
 """One block's differences in basin masses, places and widths, each with Welch's test."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -20,6 +21,7 @@ Kind: TypeAlias = Literal["population", "shift", "width"]
 _SHAPE_MASS, _SHAPE_FRAMES = 0.05, 20
 # No barrier fits between places this close, in radians, whichever basins' borders run there.
 _WELL_RADIUS, _WELL_MASS = 0.9, 0.99
+_MOST_INFLATION = 9  # of a variance: the two sides may truly relax at different speeds
 WHOLE = "the one well"
 
 
@@ -69,6 +71,8 @@ def basin_differences(sides: Sides, counted: tuple[Census, Census]) -> list[Basi
     odds = [log_odds(each.tally) for each in counted]
     gap = odds[0].value - odds[1].value
     variances = [o.variance + _crowding(c.tally) for o, c in zip(odds, counted, strict=True)]
+    if all(side.is_dynamical for side in sides):
+        variances = _pooled(sides, variances, [len(side) for side in sides])
     margin, p_values = _welch(gap, variances, [o.freedom for o in odds])
     is_testable = not any(map(is_dominated, sides))
     found = []
@@ -149,7 +153,12 @@ def shape_contrasts(sides: Sides, name: str, insides: list[Mask]) -> list[Contra
         *(_moments(*each, centre) for each in zip(sides, insides, strict=True)), strict=True
     )
     gap = values[0] - values[1]
-    margin, p_values = _welch(gap, [e.variance for e in errors], [e.freedom for e in errors])
+    sizes = [
+        mass**2 / (side.weights**2 @ inside)
+        for side, inside, mass in zip(sides, insides, masses, strict=True)
+    ]
+    variances = _pooled(sides, [each.variance for each in errors], sizes)
+    margin, p_values = _welch(gap, variances, [e.freedom for e in errors])
     kinds: tuple[Kind, ...] = ("shift", "width")
     labels = [(kind, name, axis) for kind in kinds for axis in space.names]
     numbers = np.column_stack([gap, gap - margin, gap + margin, p_values]).tolist()
@@ -182,6 +191,23 @@ def combined_p_value(contrasts: list[Contrast]) -> float:
     shares /= np.where(is_mass, shares[is_mass].sum(), shares[~is_mass].sum())
     order = p_values.argsort()
     return float((p_values[order] / shares[order].cumsum()).min() * shares.sum())
+
+
+def _pooled(sides: Sides, variances: list[Array], sizes: Sequence[float]) -> list[Array]:
+    """Raise each side's variance towards what the other side implies for a run of its size.
+
+    A short run, or one that missed a slow motion, understates its own error. If the laws are
+    equal, then the other side's evidence counts too. Sizes are in frames, or time if that is less.
+    """
+    pooled = []
+    for own, other in ((0, 1), (1, 0)):
+        steps = sides[other].time_step, sides[own].time_step
+        ratio = (
+            sizes[other] / sizes[own] * min(steps[0] / steps[1] if steps[0] and steps[1] else 1, 1)
+        )
+        implied = np.minimum(variances[other] * ratio, _MOST_INFLATION * variances[own])
+        pooled.append(np.maximum(variances[own], implied))
+    return pooled
 
 
 def _welch(gap: Array, variances: list[Array], freedoms: list[Array]) -> tuple[Array, Array]:
