@@ -1,20 +1,21 @@
 """A bias that fills the basins of a fitted surface, as a native OpenMM force."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 import openmm
 from openmm import app, unit
 from scipy import ndimage
-from scipy.special import logsumexp
 
 from bkt_md.arrays import Array
+from bkt_md.energy import thermal_energy
 from bkt_md.errors import InputError
 from bkt_md.frames import Block, Frames
 from bkt_md.plugin.molecule import dihedrals_of
-from bkt_md.plugin.quantities import positive, thermal_energy
+from bkt_md.plugin.quantities import kelvin, positive
+from bkt_md.reweighting import Multistate, ReducedPotentials
 from bkt_md.space import TURN
 from bkt_md.spectrum.density.target import Target
 
@@ -57,6 +58,8 @@ class FlatteningBias:
 
         Parameters
         ----------
+        frames
+            Dihedrals, in blocks of one or two.
         temperature
             Kelvin, or a quantity.
         bias_factor
@@ -65,6 +68,10 @@ class FlatteningBias:
             The height of each block's bias: kJ/mol, or a quantity.
         bandwidth
             The smoothing of the surface, in radians.
+
+        Returns
+        -------
+        FlatteningBias
         """
         if not bias_factor > 1:
             raise InputError(f"bias_factor is {bias_factor}. Give a number above 1, such as 10.")
@@ -76,7 +83,7 @@ class FlatteningBias:
                     f"'{axis.name}' is not an angle, and only dihedrals can be flattened. "
                     "Leave it out with `cvs`."
                 )
-        scale = thermal_energy(temperature) * (1 - 1 / bias_factor)
+        scale = thermal_energy(kelvin(temperature)) * (1 - 1 / bias_factor)
         height = positive(cap, unit.kilojoule_per_mole, "cap")
         nodes = round(_NODES_PER_BANDWIDTH * TURN / bandwidth)
         line = np.linspace(0, TURN, _FINER * nodes, endpoint=False)
@@ -92,7 +99,18 @@ class FlatteningBias:
         return cls(frames.names, frames.blocks, tuple(tables))
 
     def energy(self, values: Array) -> Array:
-        """The bias in kJ/mol at rows of angles, by the splines that OpenMM uses."""
+        """The bias, by the splines that OpenMM uses.
+
+        Parameters
+        ----------
+        values
+            Shape (frames, dihedrals), in radians.
+
+        Returns
+        -------
+        numpy.ndarray
+            Shape (frames,), in kJ/mol.
+        """
         total = np.zeros(len(values))
         for block, table in zip(self.blocks, self.tables, strict=True):
             nodes = values[:, block.columns].T % TURN * (len(table) / TURN)
@@ -106,10 +124,20 @@ class FlatteningBias:
         *,
         cvs: str | Sequence[str] | None = None,
     ) -> openmm.CMAPTorsionForce:
-        """Add the bias to `system`, before a `Simulation` is made of it. Returns the force.
+        """Add the bias to `system`, before a `Simulation` is made of it.
 
-        It gets a force group of its own, and a `DihedralReporter` records it without being told.
-        `cvs` is needed if the frames' dihedrals were not the default ones.
+        Parameters
+        ----------
+        system, topology
+            OpenMM's, of the molecule that the frames are of.
+        cvs
+            As for `bkt_md.load`; needed if the frames' dihedrals were not the default ones.
+
+        Returns
+        -------
+        openmm.CMAPTorsionForce
+            In a force group of its own, which a multiple-time-step integrator must list.
+            A `DihedralReporter` records it without being told.
         """
         atoms = dihedrals_of(topology, cvs).atoms_by_name
         missing = [name for name in self.names if name not in atoms]
@@ -134,21 +162,17 @@ class FlatteningBias:
 def pool(rounds: Sequence[Frames], biases: Sequence[FlatteningBias], temperature: float) -> Frames:
     """All frames of a plain round and of later ones under `biases`, weighted to the unbiased law.
 
-    The weights solve the equations of binless WHAM, so each region is judged by the rounds that
-    saw most of it.
+    The weights are MBAR's, so each region is judged by the rounds that saw most of it.
     """
+    if not biases:
+        return rounds[0]
     values = np.concatenate([frames.values for frames in rounds])
-    energies = np.array([np.zeros(len(values)), *(bias.energy(values) for bias in biases)])
-    reduced = energies / thermal_energy(temperature)
-    log_counts = np.log([len(frames) for frames in rounds])
-    offsets = np.zeros(len(rounds))
-    for _ in range(500):
-        log_weights = -logsumexp((log_counts + offsets)[:, None] - reduced, axis=0)
-        earlier, offsets = offsets, -logsumexp(log_weights - reduced, axis=1)
-        if np.ptp(offsets - earlier) < 1e-6:
-            break
+    energies = np.column_stack([bias.energy(values) for bias in biases])
+    factors = np.eye(len(rounds), len(biases), k=-1) / thermal_energy(temperature)
+    potentials = ReducedPotentials.linear(energies, factors)
+    _, log_weights = Multistate.solve(potentials, [len(frames) for frames in rounds])
     runs = tuple(length for frames in rounds for length in frames.runs)
-    return replace(rounds[0], values=values, runs=runs, log_weights=log_weights, origin=None)
+    return Frames(values, rounds[0].space, runs, rounds[0].blocks, log_weights)
 
 
 def groups_of(force: openmm.Force) -> set[int]:

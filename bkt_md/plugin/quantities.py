@@ -19,7 +19,6 @@ def positive(value: Any, measure: unit.Unit, name: str) -> float:
     return number
 
 
-def thermal_energy(temperature: Any) -> float:
-    """kT in kJ/mol."""
-    kelvin = positive(temperature, unit.kelvin, "temperature") * unit.kelvin
-    return float((unit.MOLAR_GAS_CONSTANT_R * kelvin).value_in_unit(unit.kilojoule_per_mole))
+def kelvin(temperature: Any) -> float:
+    """A temperature as a positive number of kelvin."""
+    return positive(temperature, unit.kelvin, "temperature")

@@ -1,8 +1,7 @@
 """The reporter that one line adds to any OpenMM `Simulation`."""
 
-import os
+import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,25 +9,34 @@ import numpy as np
 import openmm
 from openmm import app, unit
 
-from bkt_md import loaders
 from bkt_md.analysis.choice import BasinChoice
-from bkt_md.analysis.populations import BlockPopulations, populations
+from bkt_md.analysis.populations import Populations, populations
+from bkt_md.energy import thermal_energy
 from bkt_md.errors import InputError, did_you_mean
 from bkt_md.frames import Frames
 from bkt_md.geometry import torsions
 from bkt_md.loaders.trajectory.dihedrals import Dihedrals
-from bkt_md.plugin.flattening_bias import FORCE_NAME, groups_of
+from bkt_md.plugin.bias_detection import (
+    bias_parameters,
+    recorded_groups,
+    thermostat_temperature,
+    unrecorded_biases,
+)
+from bkt_md.plugin.colvar_file import ColvarFile, read_colvars
 from bkt_md.plugin.molecule import dihedrals_of
-from bkt_md.plugin.quantities import positive
+from bkt_md.plugin.quantities import kelvin, positive
 
 BIAS_COLUMN = "static.bias"
+_METADYNAMICS_COLUMNS = ("metad.bias", "metad.rbias", "metad.rct")  # As PLUMED's CALC_RCT.
+_SAME_TEMPERATURE = 1e-4  # Relative: allows for rounding, and for no deliberate change.
 
 
 class DihedralReporter:
     """Write dihedrals to a PLUMED COLVAR file, and say what they show so far.
 
     Times are in picoseconds, angles in radians, and the bias in kJ/mol. Each row is in the file
-    as soon as it is reported, and there is nothing to close.
+    as soon as it is reported, and there is nothing to close. A bias that it cannot record, or a
+    change of temperature, draws a warning, now and whenever the file is loaded.
 
     Parameters
     ----------
@@ -44,9 +52,11 @@ class DihedralReporter:
         Forces of your own that bias the run, do not change with time, and share their force groups
         with no others. A `FlatteningBias` is found without this.
     temperature
-        Kelvin, or a quantity, for reweighting a biased run. Default: the thermostat's.
+        Kelvin, or a quantity, for reweighting a biased run. Default: the thermostat's latest.
     force
         Replace an existing file.
+    metadynamics
+        The `openmm.app.Metadynamics` that drives the run. Its bias is recorded with c(t).
     """
 
     def __init__(
@@ -59,15 +69,19 @@ class DihedralReporter:
         static_bias: Sequence[openmm.Force] = (),
         temperature: Any = None,
         force: bool = False,
+        metadynamics: app.Metadynamics | None = None,
     ) -> None:
         self._path = Path(file).absolute()
         self._interval = reportInterval
         self._append = append
         self._cvs = cvs
-        self._own_groups = [bias.getForceGroup() for bias in static_bias]
-        self._temperature = (
-            None if temperature is None else positive(temperature, unit.kelvin, "temperature")
-        )
+        if not isinstance(metadynamics, app.Metadynamics | None):
+            raise InputError("metadynamics must be the openmm.app.Metadynamics of the simulation.")
+        self._metadynamics = metadynamics
+        forces = [*static_bias, *([metadynamics._force] if metadynamics else [])]
+        self._own_groups = [bias.getForceGroup() for bias in forces]
+        self._stated_temperature = None if temperature is None else kelvin(temperature)
+        self._temperature = self._stated_temperature
         self._dihedrals: Dihedrals | None = None
         if not (append or force) and self._path.is_file() and self._path.stat().st_size:
             raise InputError(
@@ -88,35 +102,66 @@ class DihedralReporter:
         box = state.getPeriodicBoxVectors(asNumpy=True)._value if self._periodic else None
         row = [state.getTime()._value]
         row += torsions(positions, self._quadruples, box).tolist()
+        self._watch(simulation, row[0])
         if self._groups:
             bias = simulation.context.getState(energy=True, groups=self._groups)
             row.append(bias.getPotentialEnergy().value_in_unit(unit.kilojoule_per_mole))
-        with self._path.open("ab") as file:
-            file.write(b" %.6f" * len(row) % tuple(row) + b"\n")
+        if driver := self._metadynamics:
+            growth = _growth(driver, self._temperature or kelvin(driver.temperature))
+            row += [row[-1] - growth, growth]
+        self._file.add_row(row)
 
     def frames(self) -> Frames:
-        """All that the file holds, from before a restart too, weighted if the run is biased."""
+        """All that the file holds, from before a restart too.
+
+        Returns
+        -------
+        Frames
+            In radians; weighted to the unbiased law if the run is biased.
+        """
         if not self._dihedrals:
             raise InputError("The reporter has seen no simulation yet. Take some steps first.")
         if self._groups and self._temperature is None:
             raise InputError("Reweighting needs a temperature. Pass one to the DihedralReporter.")
         return read_colvars([self._path], self._dihedrals, self._temperature)
 
-    def populations(self, *, basins: BasinChoice | None = None) -> tuple[BlockPopulations, ...]:
-        """The present populations of each block, with their 95% intervals."""
-        return populations(self.frames(), basins=basins, rng=np.random.default_rng(0))
+    def populations(self, *, basins: BasinChoice | None = None) -> Populations:
+        """The populations so far.
+
+        Parameters
+        ----------
+        basins
+            As for `bkt_md.populations`.
+
+        Returns
+        -------
+        Populations
+            For each block, the basins' masses with their 95% intervals.
+        """
+        return populations(self.frames(), basins=basins, seed=0)
 
     def converged(
         self, width: float, *, ignore: Sequence[str] = (), basins: BasinChoice | None = None
     ) -> bool:
         """Whether each basin has ten visits or more, and an interval no wider than `width`.
 
-        A basin that was never visited is not converged, since the run sets no bound on it. List
-        in `ignore` the names of basins that you will not wait for.
+        Parameters
+        ----------
+        width
+            A share between 0 and 1, such as 0.05.
+        ignore
+            The names of basins not to wait for. One that was never visited is not converged,
+            since the run sets no bound on it.
+        basins
+            As for `bkt_md.populations`.
+
+        Returns
+        -------
+        bool
         """
         if not 0 < width < 1:
             raise InputError(f"width is {width}. Give a share between 0 and 1, such as 0.05.")
-        if not (self._dihedrals and self._has_rows()):
+        if not (self._dihedrals and self._file.has_rows()):
             return False
         found = [basin for block in self.populations(basins=basins) for basin in block.basins]
         names = dict.fromkeys(basin.name for basin in found)
@@ -130,41 +175,46 @@ class DihedralReporter:
 
     def _start(self, simulation: app.Simulation) -> None:
         dihedrals = dihedrals_of(simulation.topology, self._cvs)
-        names, self._quadruples = dihedrals.names, dihedrals.atoms
+        self._quadruples = dihedrals.atoms
         self._steps = _in_steps(self._interval, simulation.integrator)
         self._periodic = simulation.system.usesPeriodicBoundaryConditions()
-        self._groups = _bias_groups(simulation.system, self._own_groups)
-        self._temperature = self._temperature or _thermostat_temperature(simulation)
-        fields = " ".join(["#! FIELDS time", *names, *([BIAS_COLUMN] if self._groups else [])])
-        periods = "".join(f"#! SET min_{name} -pi\n#! SET max_{name} pi\n" for name in names)
-        try:
-            if self._append and self._path.exists() and self._path.stat().st_size:
-                _prepare_to_append(self._path, fields)
-            else:
-                self._path.write_text(f"{fields}\n{periods}", encoding="utf-8")
-        except OSError as error:
-            raise InputError(
-                f"Cannot write {self._path}: {error.strerror}. Check the path."
-            ) from None
+        self._groups = recorded_groups(simulation, self._own_groups)
+        self._parameters = bias_parameters(simulation.system, self._groups)
+        self._settings: list[float] | None = None
+        self._changed = False
+        columns = _METADYNAMICS_COLUMNS if self._metadynamics else [BIAS_COLUMN]
+        self._file = ColvarFile(
+            self._path, dihedrals.names, columns if self._groups else [], self._append
+        )
+        self._temperature = self._stated_temperature or thermostat_temperature(simulation)
         self._dihedrals = dihedrals
+        self._flag(unrecorded_biases(simulation, self._groups, dihedrals.atoms))
 
-    def _has_rows(self) -> bool:
-        with self._path.open("rb") as file:
-            return any(not line.startswith(b"#") for line in file)
+    def _watch(self, simulation: app.Simulation, time: float) -> None:
+        """Follow the temperature, and flag the first change in it or in a static bias."""
+        settings = [simulation.context.getParameter(name) for name in self._parameters]
+        self._temperature = self._stated_temperature or thermostat_temperature(simulation)
+        before, changes = self._file.temperature, []
+        if before and self._temperature and abs(self._temperature / before - 1) > _SAME_TEMPERATURE:
+            changes.append(f"the temperature changed from {before:g} K to {self._temperature:g} K")
+        if self._settings not in (None, settings):
+            changes.append("a parameter of the static bias changed")
+        if changes and not self._changed:
+            self._changed = True
+            self._flag([f"{change} by {time:g} ps" for change in changes])
+        if self._temperature and not before:
+            self._file.note_temperature(self._temperature)
+        self._settings = settings
 
-
-def read_colvars(paths: Sequence[Path], dihedrals: Dihedrals, temperature: float | None) -> Frames:
-    """The frames in files that a `DihedralReporter` wrote of these dihedrals."""
-    frames = loaders.load(list(paths), cvs=list(dihedrals.names), temperature=temperature)
-    columns = [frames.names.index(name) for name in dihedrals.names]
-    # The file does not say which residue or atoms a column stands for.
-    return replace(
-        frames,
-        values=frames.values[:, columns],
-        space=frames.space.select(columns),
-        blocks=dihedrals.blocks,
-        atoms=dihedrals.atoms_by_name,
-    )
+    def _flag(self, signs: Sequence[str]) -> None:
+        if signs:
+            self._file.note_unrecorded(signs)
+            warnings.warn(
+                f"The frames in {self._path} do not follow one equilibrium law that the reporter "
+                f"can weight them to: {', '.join(signs)}. Pass a biasing force as static_bias=, or "
+                "an app.Metadynamics as metadynamics=; after heating, start a new file.",
+                stacklevel=2,
+            )
 
 
 def _in_steps(interval: Any, integrator: openmm.Integrator) -> int:
@@ -182,35 +232,15 @@ def _in_steps(interval: Any, integrator: openmm.Integrator) -> int:
     return whole
 
 
-def _bias_groups(system: openmm.System, own_groups: list[int]) -> set[int]:
-    """The force groups whose energy is the bias, and nothing else."""
-    forces = system.getForces()
-    wanted = own_groups + [each.getForceGroup() for each in forces if each.getName() == FORCE_NAME]
-    for group in set(wanted):
-        members = [force.getName() for force in forces if group in groups_of(force)]
-        if len(members) != wanted.count(group):
-            raise InputError(
-                f"The bias must be alone in its force group, and group {group} holds: "
-                f"{', '.join(members) or 'nothing'}. Call setForceGroup on the bias and add it to "
-                "the system, before you make the Simulation."
-            )
-    return set(wanted)
-
-
-def _thermostat_temperature(simulation: app.Simulation) -> float | None:
-    if hasattr(simulation.integrator, "getTemperature"):
-        return float(simulation.integrator.getTemperature().value_in_unit(unit.kelvin))
-    return dict(simulation.context.getParameters()).get(openmm.AndersenThermostat.Temperature())
-
-
-def _prepare_to_append(path: Path, fields: str) -> None:
-    """Check that the columns are the same, and drop a last row that a kill has cut short."""
-    with path.open("rb") as file:
-        found = file.readline().decode(errors="replace").strip()
-        if found.split() != fields.split():
-            raise InputError(
-                f"{path} begins '{found[:200]}', and this run would write '{fields}'. "
-                "Use the same cvs and bias as before, or another file."
-            )
-        whole = file.tell() + sum(len(line) for line in file if line.endswith(b"\n"))
-    os.truncate(path, whole)
+def _growth(metadynamics: app.Metadynamics, temperature: float) -> float:
+    """Tiwary and Parrinello's c(t) in kJ/mol, from the bias as it stands on OpenMM's grid."""
+    factor = metadynamics.biasFactor
+    bias = (1 / factor - 1) * metadynamics.getFreeEnergy().value_in_unit(unit.kilojoule_per_mole)
+    if metadynamics.variables[0].periodic:  # The last node of each axis is its first again.
+        bias = bias[(slice(-1),) * bias.ndim]
+    kt = thermal_energy(temperature)
+    tempered = bias / thermal_energy((factor - 1) * kelvin(metadynamics.temperature))
+    shares = np.exp(tempered - tempered.max())
+    return float(
+        bias.max() + kt * np.log(np.average(np.exp((bias - bias.max()) / kt), weights=shares))
+    )

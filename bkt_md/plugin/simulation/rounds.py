@@ -16,8 +16,8 @@ from bkt_md.protocol.schema.simulate import SimulateSection
 require_extra("openmm", "openmm", "A `simulate` section")
 
 from bkt_md.plugin import forcefields, molecule
+from bkt_md.plugin.colvar_file import read_colvars
 from bkt_md.plugin.flattening_bias import FlatteningBias, pool
-from bkt_md.plugin.reporter import read_colvars
 from bkt_md.plugin.simulation import resuming
 from bkt_md.plugin.simulation.dynamics import Dynamics
 from bkt_md.plugin.simulation.peptide import build_peptide

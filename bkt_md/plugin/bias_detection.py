@@ -1,0 +1,110 @@
+"""What in an OpenMM simulation bears on the weights of its frames: biases and the thermostat."""
+
+import re
+from collections.abc import Sequence
+
+import openmm
+from openmm import app, unit
+
+from bkt_md.arrays import Indices
+from bkt_md.energy import GAS_CONSTANT
+from bkt_md.errors import InputError
+from bkt_md.plugin.flattening_bias import FORCE_NAME, groups_of
+
+_ALL_GROUPS = frozenset(range(32))
+# Forces that exist to steer a run. Those of plug-ins have only their names to tell them by.
+_STEERING = re.compile(r"CustomCVForce|CustomCentroidBondForce|PlumedForce|ColvarsForce")
+# The thresholds of OpenMM's accelerated MD, and of the `gamd` package's Gaussian accelerated MD.
+_BOOST = re.compile(r"E|EGroup|ETotal|threshold_energy.*")
+_TEMPERING = ("STReporter", "EEReporter")  # By which these samplers get their turn.
+
+
+def recorded_groups(simulation: app.Simulation, own_groups: Sequence[int]) -> set[int]:
+    """The force groups whose energy is the bias, and nothing else."""
+    forces = simulation.system.getForces()
+    wanted = [*own_groups, *(f.getForceGroup() for f in forces if f.getName() == FORCE_NAME)]
+    for group in set(wanted):
+        members = [force.getName() for force in forces if group in groups_of(force)]
+        if len(members) != wanted.count(group):
+            raise InputError(
+                f"The bias must be alone in its force group, and group {group} holds: "
+                f"{', '.join(members) or 'nothing'}. Call setForceGroup on the bias and add it to "
+                "the system, before you make the Simulation."
+            )
+        if group not in _applied_groups(_current(simulation.integrator)):
+            raise InputError(
+                f"The bias ({', '.join(members)}) is in force group {group}, which the integrator "
+                "never applies, so weights from it would be wrong. Add the group to those of the "
+                f"integrator: for a multiple-time-step integrator, ({group}, 1)."
+            )
+    return set(wanted)
+
+
+def unrecorded_biases(
+    simulation: app.Simulation, recorded: set[int], torsions: Indices
+) -> list[str]:
+    """The signs of a bias outside the `recorded` force groups. `torsions` are those reported."""
+    integrator = _current(simulation.integrator)
+    active = _applied_groups(integrator) - recorded
+    forces = [force for force in simulation.system.getForces() if force.getForceGroup() in active]
+    names = [name for force in forces for name in (type(force).__name__, force.getName())]
+    signs = [name for name in names if _STEERING.fullmatch(name)]
+    signs += [type(force).__name__ for force in forces if _restrains(force, torsions)]
+    if any(map(_BOOST.fullmatch, _variables(integrator))):
+        signs.append(f"accelerated MD ({type(integrator).__name__})")
+    if any(type(reporter).__name__ in _TEMPERING for reporter in simulation.reporters):
+        signs.append("simulated tempering or an expanded ensemble")
+    return list(dict.fromkeys(signs))
+
+
+def bias_parameters(system: openmm.System, groups: set[int]) -> list[str]:
+    """The global parameters by which the forces in these groups could be changed during a run."""
+    return [
+        force.getGlobalParameterName(index)
+        for force in system.getForces()
+        if force.getForceGroup() in groups and hasattr(force, "getNumGlobalParameters")
+        for index in range(force.getNumGlobalParameters())
+    ]
+
+
+def thermostat_temperature(simulation: app.Simulation) -> float | None:
+    """The temperature at present, in kelvin; None without a thermostat."""
+    integrator = _current(simulation.integrator)
+    if hasattr(integrator, "getTemperature"):
+        return float(integrator.getTemperature().value_in_unit(unit.kelvin))
+    if "kT" in _variables(integrator):  # As in MTSLangevinIntegrator.
+        return round(float(integrator.getGlobalVariableByName("kT")) / GAS_CONSTANT, 4)
+    return dict(simulation.context.getParameters()).get(openmm.AndersenThermostat.Temperature())
+
+
+def _current(integrator: openmm.Integrator) -> openmm.Integrator:
+    compound = isinstance(integrator, openmm.CompoundIntegrator)
+    return integrator.getIntegrator(integrator.getCurrentIntegrator()) if compound else integrator
+
+
+def _variables(integrator: openmm.Integrator) -> list[str]:
+    count = (
+        integrator.getNumGlobalVariables() if isinstance(integrator, openmm.CustomIntegrator) else 0
+    )
+    return [integrator.getGlobalVariableName(index) for index in range(count)]
+
+
+def _applied_groups(integrator: openmm.Integrator) -> set[int]:
+    """A custom integrator applies group 3 by naming f3, and its default groups by naming f."""
+    default = {
+        group for group in _ALL_GROUPS if integrator.getIntegrationForceGroups() >> group & 1
+    }
+    if not isinstance(integrator, openmm.CustomIntegrator):
+        return default
+    steps = (integrator.getComputationStep(i)[2] for i in range(integrator.getNumComputations()))
+    named = set(re.findall(r"\bf(\d*)\b", " ".join(steps)))
+    return {int(group) for group in named if group} | (default if "" in named else set())
+
+
+def _restrains(force: openmm.Force, torsions: Indices) -> bool:
+    """Whether a force acts on reported torsions alone, as an umbrella does and no force field."""
+    if not isinstance(force, openmm.CustomTorsionForce) or not force.getNumTorsions():
+        return False
+    reported = {tuple(atoms[::way]) for atoms in torsions.tolist() for way in (1, -1)}
+    terms = (force.getTorsionParameters(index) for index in range(force.getNumTorsions()))
+    return all(tuple(term[:4]) in reported for term in terms)

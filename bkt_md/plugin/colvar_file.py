@@ -1,0 +1,90 @@
+"""The file that the reporter writes: a PLUMED COLVAR, with comments on the run's conditions."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from bkt_md import loaders
+from bkt_md.errors import InputError
+from bkt_md.frames import Frames
+from bkt_md.loaders.trajectory.dihedrals import Dihedrals
+
+_TEMPERATURE = "# temperature: "
+
+
+class ColvarFile:
+    """A file that is open only while a row is added, so there is nothing to close.
+
+    Attributes
+    ----------
+    temperature
+        The last that the file notes, in kelvin.
+    """
+
+    def __init__(
+        self, path: Path, angles: Sequence[str], biases: Sequence[str], append: bool
+    ) -> None:
+        self.path = path
+        self.temperature: float | None = None
+        self._fields = " ".join(["#! FIELDS time", *angles, *biases])
+        periods = "".join(f"#! SET min_{name} -pi\n#! SET max_{name} pi\n" for name in angles)
+        self._header = f"{self._fields}\n{periods}"
+        try:
+            if append and path.exists() and path.stat().st_size:
+                self._prepare_to_append()
+            else:
+                path.write_text(self._header, encoding="utf-8")
+        except OSError as error:
+            raise InputError(f"Cannot write {path}: {error.strerror}. Check the path.") from None
+
+    def add_row(self, row: Sequence[float]) -> None:
+        self._add(b" %.6f" * len(row) % tuple(row) + b"\n")
+
+    def has_rows(self) -> bool:
+        with self.path.open("rb") as file:
+            return any(not line.startswith(b"#") for line in file)
+
+    def note_temperature(self, kelvin: float) -> None:
+        """So that a restart at another temperature is noticed."""
+        self._add(f"{_TEMPERATURE}{kelvin!r}\n".encode())
+        self.temperature = kelvin
+
+    def note_unrecorded(self, signs: Sequence[str]) -> None:
+        """Write the comment that makes any later load warn. It counts in a header."""
+        header = self._header if self.has_rows() else ""
+        self._add(f"{header}# unrecorded bias: {', '.join(signs)}\n".encode())
+
+    def _add(self, text: bytes) -> None:
+        with self.path.open("ab") as file:
+            file.write(text)
+
+    def _prepare_to_append(self) -> None:
+        """Check that the columns are the same, and drop a last row that a kill has cut short."""
+        with self.path.open("rb") as file:
+            found = file.readline().decode(errors="replace").strip()
+            if found.split() != self._fields.split():
+                raise InputError(
+                    f"{self.path} begins '{found[:200]}', and this run would write "
+                    f"'{self._fields}'. Use the same cvs and bias as before, or another file."
+                )
+            whole = file.tell()
+            for line in (line for line in file if line.endswith(b"\n")):
+                whole += len(line)
+                if line.startswith(_TEMPERATURE.encode()):
+                    self.temperature = float(line[len(_TEMPERATURE) :])
+        os.truncate(self.path, whole)
+
+
+def read_colvars(paths: Sequence[Path], dihedrals: Dihedrals, temperature: float | None) -> Frames:
+    """The frames in files that a `DihedralReporter` wrote of these dihedrals."""
+    frames = loaders.load(list(paths), cvs=list(dihedrals.names), temperature=temperature)
+    columns = [frames.names.index(name) for name in dihedrals.names]
+    # The file does not say which residue or atoms a column stands for.
+    return replace(
+        frames,
+        values=frames.values[:, columns],
+        space=frames.space.select(columns),
+        blocks=dihedrals.blocks,
+        atoms=dihedrals.atoms_by_name,
+    )
