@@ -142,7 +142,7 @@ def test_a_folder_in_other_use_is_left_alone(copy, tmp_path):
     fcntl = pytest.importorskip("fcntl")
     with (copy / ".lock").open() as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        with pytest.raises(InputError, match="Another run is simulating"):
+        with pytest.raises(InputError, match="Another command is writing"):
             run(copy)
     with pytest.raises(InputError, match="holds copy, which is not part of a simulation"):
         run(tmp_path)

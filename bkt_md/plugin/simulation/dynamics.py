@@ -21,7 +21,7 @@ _CURE = "Check the structure and `simulate.platform`, or lower `simulate.step_fs
 
 
 @dataclass(frozen=True, eq=False)
-class Phase:
+class PhasePoint:
     """Positions (nm) and velocities (nm/ps): all that a segment takes from the one before."""
 
     positions: Array
@@ -39,7 +39,7 @@ class Dynamics:
     friction: float
     step: float
 
-    def thermalise(self, positions: Array, steps: int, rng: np.random.Generator) -> Phase:
+    def thermalise(self, positions: Array, steps: int, rng: np.random.Generator) -> PhasePoint:
         """Minimise, draw velocities, and take `steps` steps that are not recorded."""
         with self._simulation(rng) as simulation:
             simulation.context.setPositions(positions)
@@ -49,8 +49,8 @@ class Dynamics:
             return _phase_of(simulation)
 
     def advance(
-        self, phase: Phase, steps: range, reporters: Sequence[Any], rng: np.random.Generator
-    ) -> Phase:
+        self, phase: PhasePoint, steps: range, reporters: Sequence[Any], rng: np.random.Generator
+    ) -> PhasePoint:
         """Go on from `phase`, which is the state after `steps.start` steps."""
         with self._simulation(rng) as simulation:
             simulation.context.setPositions(phase.positions)
@@ -78,9 +78,9 @@ def _openmm_seed(rng: np.random.Generator) -> int:
     return int(rng.integers(1, 2**31))  # Zero would ask OpenMM for a seed of its own.
 
 
-def _phase_of(simulation: app.Simulation) -> Phase:
+def _phase_of(simulation: app.Simulation) -> PhasePoint:
     state = simulation.context.getState(positions=True, velocities=True)
-    phase = Phase(
+    phase = PhasePoint(
         state.getPositions(asNumpy=True).value_in_unit(unit.nanometer),
         state.getVelocities(asNumpy=True).value_in_unit(unit.nanometer / unit.picosecond),
     )

@@ -14,12 +14,12 @@ from openmm import app, unit
 from bkt_md.arrays import Array
 from bkt_md.errors import InputError
 from bkt_md.plugin.reporter import DihedralReporter
-from bkt_md.plugin.simulation.dynamics import Dynamics, Phase
+from bkt_md.plugin.simulation.dynamics import Dynamics, PhasePoint
 from bkt_md.storage import open_archive, write_archive
 
 
 @dataclass(frozen=True)
-class Schedule:
+class Recording:
     """What is recorded, and the durations in time steps."""
 
     cvs: str | Sequence[str] | None
@@ -33,7 +33,7 @@ class Schedule:
 class Checkpoint:
     """The state after `steps` recorded steps, and the sizes of the two files at that moment."""
 
-    phase: Phase | None = None
+    phase: PhasePoint | None = None
     steps: int = 0
     sizes: tuple[int, ...] = (0, 0)
 
@@ -42,7 +42,7 @@ class Checkpoint:
 class Segment:
     """The dynamics between two checkpoints, and the bytes that it adds to the two files."""
 
-    phase: Phase
+    phase: PhasePoint
     steps: int
     additions: tuple[bytes, bytes]
 
@@ -68,7 +68,7 @@ class Replica:
         checkpoint = Checkpoint()
         if self._checkpoint_file.exists():
             with open_archive(self._checkpoint_file, "checkpoint") as (arrays, details):
-                phase = Phase(arrays["positions"], arrays["velocities"])
+                phase = PhasePoint(arrays["positions"], arrays["velocities"])
                 checkpoint = Checkpoint(phase, details["steps"], tuple(details["sizes"]))
         for path, size in zip(self.files, checkpoint.sizes, strict=True):
             found = path.stat().st_size if path.exists() else 0
@@ -98,22 +98,22 @@ class Replica:
 
 
 def run_segment(
-    dynamics: Dynamics, schedule: Schedule, length: int, task: tuple[Replica, Checkpoint]
+    dynamics: Dynamics, recording: Recording, length: int, task: tuple[Replica, Checkpoint]
 ) -> Segment:
     """Simulate up to the next checkpoint. Touches none of the replica's files, so runs anywhere."""
     replica, checkpoint = task
     phase = checkpoint.phase or dynamics.thermalise(
-        replica.start, schedule.equilibration, np.random.default_rng([*replica.key, 0])
+        replica.start, recording.equilibration, np.random.default_rng([*replica.key, 0])
     )
-    whole, offset = divmod(checkpoint.steps, schedule.checkpoint_every)
-    steps = range(checkpoint.steps, min((whole + 1) * schedule.checkpoint_every, length))
+    whole, offset = divmod(checkpoint.steps, recording.checkpoint_every)
+    steps = range(checkpoint.steps, min((whole + 1) * recording.checkpoint_every, length))
     # A run extended from the middle of a segment must not meet that segment's noise again.
     rng = np.random.default_rng([*replica.key, whole + 1, *([offset] if offset else [])])
     with tempfile.TemporaryDirectory() as scratch:
         colvar, xtc = Path(scratch, "angles"), Path(scratch, "atoms.xtc")
-        angles = DihedralReporter(colvar, schedule.angles_every, cvs=schedule.cvs)
+        angles = DihedralReporter(colvar, recording.angles_every, cvs=recording.cvs)
         with XTCTrajectoryFile(str(xtc), "w") as file:
-            atoms = _AtomReporter(file, schedule.atoms_every, dynamics.step)
+            atoms = _AtomReporter(file, recording.atoms_every, dynamics.step)
             phase = dynamics.advance(phase, steps, [angles, atoms], rng)
         lines = colvar.read_bytes().splitlines(keepends=True)
         if checkpoint.steps:

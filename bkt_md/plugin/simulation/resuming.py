@@ -1,10 +1,9 @@
 """Replicas in a folder, run so that a killed job resumes where it was."""
 
 import json
-import sys
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,8 +12,8 @@ from bkt_md import progress
 from bkt_md.errors import InputError
 from bkt_md.parallel import ordered_map
 from bkt_md.plugin.simulation.dynamics import Dynamics
-from bkt_md.plugin.simulation.replica import Checkpoint, Replica, Schedule, run_segment
-from bkt_md.storage import FORMAT, check_format, staged_file
+from bkt_md.plugin.simulation.replica import Checkpoint, Recording, Replica, run_segment
+from bkt_md.storage import FORMAT, check_format, locked, staged_file
 
 SETTINGS_FILE = "settings.json"
 _LOCK_FILE = ".lock"
@@ -39,16 +38,14 @@ def earlier_settings(folder: Path) -> dict[str, Any]:
 @contextmanager
 def claim(folder: Path, settings: Mapping[str, Any]) -> Iterator[None]:
     """Hold `folder` for a simulation with these settings: a new one, or the one that it holds."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock = (folder / _LOCK_FILE).open("a")
-    except OSError as error:
-        raise InputError(
-            f"Cannot write to {folder}: {error.strerror}. Give another place with -o."
-        ) from None
-    with lock:
-        if sys.platform != "win32":
-            _lock(lock, folder)
+    with ExitStack() as stack:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(locked(folder / _LOCK_FILE, folder))
+        except OSError as error:
+            raise InputError(
+                f"Cannot write to {folder}: {error.strerror}. Give another place with -o."
+            ) from None
         if earlier := earlier_settings(folder):
             _check_same(folder, earlier, settings)
         elif strangers := sorted(path.name for path in folder.glob("[!.]*")):
@@ -65,7 +62,7 @@ def claim(folder: Path, settings: Mapping[str, Any]) -> Iterator[None]:
 
 def run_replicas(
     dynamics: Dynamics,
-    schedule: Schedule,
+    recording: Recording,
     replicas: Sequence[Replica],
     length: int,
     label: str,
@@ -79,7 +76,7 @@ def run_replicas(
                 f"{replica.files[0]} already holds {checkpoint.steps * dynamics.step / 1000:g} ns. "
                 "Give at least that as `simulate.length_ns`, or another folder with -o."
             )
-    advance_one = partial(run_segment, dynamics, schedule, length)
+    advance_one = partial(run_segment, dynamics, recording, length)
     with progress.step(label, length * len(replicas)) as advance:
         advance(sum(checkpoint.steps for checkpoint in reached.values()))
         while tasks := [task for task in reached.items() if task[1].steps < length]:
@@ -98,17 +95,3 @@ def _check_same(folder: Path, earlier: Mapping[str, Any], settings: Mapping[str,
                 f"and cannot go on with {json.dumps(value)}. Set it back, give another folder "
                 "with -o, or delete that one to start again."
             )
-
-
-def _lock(file: Any, folder: Path) -> None:
-    """The system lifts this lock when its process ends, however it ends."""
-    import fcntl
-
-    try:
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        raise InputError(
-            f"Another run is simulating in {folder}. Wait for it, or give another folder with -o."
-        ) from None
-    except OSError:
-        pass  # Some cluster file systems have no locks, and should still run.

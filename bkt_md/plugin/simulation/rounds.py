@@ -21,7 +21,7 @@ from bkt_md.plugin.flattening_bias import FlatteningBias, pool
 from bkt_md.plugin.simulation import resuming
 from bkt_md.plugin.simulation.dynamics import Dynamics
 from bkt_md.plugin.simulation.peptide import build_peptide
-from bkt_md.plugin.simulation.replica import Replica, Schedule
+from bkt_md.plugin.simulation.replica import Recording, Replica
 
 TOPOLOGY_FILE = "topology.pdb"
 
@@ -108,7 +108,7 @@ class _Job:
             section.atoms_every_ps,
             section.checkpoint_every_ps,
         )
-        schedule = Schedule(section.cvs, *map(section.steps, durations))
+        recording = Recording(section.cvs, *map(section.steps, durations))
         folder.mkdir(exist_ok=True)
         replicas = [
             Replica(folder / f"replica-{index + 1}", start, (section.seed, stage, index))
@@ -116,7 +116,7 @@ class _Job:
         ]
         steps = section.steps(1000 * length)
         ends = resuming.run_replicas(
-            self.dynamics(bias), schedule, replicas, steps, label, self.executor
+            self.dynamics(bias), recording, replicas, steps, label, self.executor
         )
         frames = read_colvars(
             [each.files[0] for each in replicas], self.dihedrals, section.temperature
