@@ -27,7 +27,7 @@ _CURES = {
     "disconnected:islands": "No mass flows between such parts, so samples keep each one's share. "
     "Their ratio rests on the jumps between successive frames, and is unknown if those are seams "
     "between runs. Give separate runs as separate files, or save frames more often.",
-    "not-converged": "Simulate for longer. There is no transient at the start for --skip to drop.",
+    "not-converged": "Simulate for longer. `--skip auto` finds no transient to drop.",
     "few-visits": f"Under {ENOUGH_VISITS} independent visits a population is rough, and so is its "
     "interval. Simulate for longer, or bias the run and reweight it; more samples will not help.",
     "not-visited": "The frames set no bound on such a basin, and the other populations assume that "

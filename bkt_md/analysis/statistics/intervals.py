@@ -63,9 +63,12 @@ def mass_intervals(
     return np.where(np.isnan(ends), [0, 1], _hull(ends, tally.masses[:, None]))
 
 
-def energy_intervals(masses: Array, groups: list[Tally]) -> Array:
-    """Shape (basins, 2). A free energy is bounded only if one group holds both of its basins."""
-    reference = int(masses.argmax())
+def energy_intervals(masses: Array, groups: list[Tally], reference: int | None = None) -> Array:
+    """Shape (basins, 2): the intervals of free energies above `reference`, or the largest basin.
+
+    One is bounded only if a single group of runs holds both of its basins.
+    """
+    reference = int(masses.argmax()) if reference is None else reference
     holds = np.array([(group.masses > 0) | (group.masses[reference] > 0) for group in groups])
     ends = _log_ratios_to(groups[holds[:, reference].argmax()], reference).interval
     return np.where(holds.sum(axis=0)[:, None] == 1, ends, np.nan)

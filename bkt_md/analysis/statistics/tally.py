@@ -72,7 +72,11 @@ class Tally:
         places = labels[rows] if parts is None else labels[rows] + count * parts[rows].astype(int)
         group = run_groups(run[rows], places)
         # If runs never meet, their ratio is unknown whatever MBAR makes of it.
-        states = None if group.any() else states
+        if states and group.any():
+            from bkt_md.reweighting.mbar.diagnostics import linked_groups
+
+            # A gap that MBAR knows of already has no variance across it.
+            states = None if group.max() > linked_groups(states).max() else states
         batches, batch = (
             batches_by_time(states.batches()) if states else batches_by_run(frames.runs)
         )
