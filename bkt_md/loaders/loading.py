@@ -2,27 +2,27 @@
 
 import os
 from collections.abc import Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
-from functools import partial
-from numbers import Number
-from pathlib import Path
-from typing import Any
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from bkt_md.errors import InputError
+from bkt_md.errors import InputError, Notice
 from bkt_md.frames import Frames
-from bkt_md.loaders.files import TEXT, expand, holds_atoms, is_molecular, kind_of, unpacked
-from bkt_md.loaders.options import Options
+from bkt_md.loaders.options import ELSEWHERE, Options
+from bkt_md.loaders.reading import list_sources, read_parts
+from bkt_md.loaders.runs.assembly import assemble, describe_runs
+from bkt_md.loaders.runs.equilibration import equilibration_frames
+from bkt_md.loaders.runs.joining import Runs, join_runs
+from bkt_md.loaders.runs.matching import matched_frames
 from bkt_md.loaders.runs.part import Part
-from bkt_md.loaders.runs.weight_files import Weighing
-from bkt_md.loaders.saved_frames import frames_part
-from bkt_md.loaders.tables.columns import table_part
-from bkt_md.loaders.tables.numpy_arrays import archive_tables, array_table, read_npy
-from bkt_md.loaders.tables.opening import open_table
-from bkt_md.loaders.tables.per_angle_files import Files, joined, side_by_side
-from bkt_md.parallel import ordered_map
-from bkt_md.storage import check_format, read_arrays
+from bkt_md.loaders.runs.weight_files import WeightSource
+from bkt_md.reweighting.weights import Weights
+
+# With fewer effective frames, or a smaller share of them, a few frames decide every mean.
+_FEW_FRAMES, _SMALL_SHARE = 100, 0.01
 
 
 def load(
@@ -32,7 +32,7 @@ def load(
     cvs: str | Sequence[Any] | None = None,
     units: str | Sequence[str] | None = None,
     stride: int = 1,
-    skip: int = 0,
+    skip: int | Literal["auto"] = 0,
     dt: float | None = None,
     temperature: float | None = None,
     bias: str | Sequence[str] | None = None,
@@ -47,8 +47,9 @@ def load(
     Parameters
     ----------
     source
-        A path, a glob pattern, an `mdtraj.Trajectory`, an array with a row for each frame,
-        `Frames`, or a list of these. Each is a run, unless its time continues the one before.
+        A path, a glob pattern, an `mdtraj.Trajectory`, an MDAnalysis `Universe` or `AtomGroup`, an
+        array of shape (frames, variables) or (frames, residues, 2), `Frames`, or a list of these.
+        Each is a run, unless its time continues another's. A tuple `(phi, psi)` is two columns.
     top
         The topology of trajectories that lack their own: a file or an `mdtraj.Topology`.
     cvs
@@ -59,9 +60,11 @@ def load(
         `"deg"`, `"rad"`, or `"none"` for what is not an angle; one for all angles, or one for
         each column. Default: what the file says, or else what the range of the values shows.
     stride, skip
-        Drop the first `skip` frames of each run, then keep every `stride`th.
+        Drop the first `skip` frames of each run, then keep every `stride`th. With
+        `skip="auto"`, drop as many as differ from the rest of the run.
     dt
-        Picoseconds between the frames of the input, if it does not say or is wrong.
+        Picoseconds between the frames of the input, if it does not say or is wrong. A file of
+        weights with a row for each frame is then matched by order, and not by time.
     temperature
         Kelvin. With it a recognised bias (`rbias`, `bias - rct`, `opes.bias`) gives the weights.
     bias
@@ -94,106 +97,91 @@ def load(
     >>> frames.names, frames.inferred["units"]
     (('phi', 'psi'), 'phi, psi: degrees, judged by the range of the values')
     """
-    weighing = Weighing.spelled(weights)
+    asked = WeightSource.spelled(weights)
     options = Options.spelled(
         cvs=cvs,
         units=units,
         stride=stride,
-        skip=skip,
+        skip=0 if skip == "auto" else skip,
         dt=dt,
         temperature=temperature,
         bias=bias,
         energy_unit=energy_unit,
-        weights=weighing.for_readers,
+        weights=asked.for_readers,
         lone_angles=lone_angles,
     )
     if hills:
         raise InputError("--hills cannot be read yet.")
-    sources = side_by_side(_sources(source))
-    weighing = weighing.read(options)
-    groups = [item for item in sources if isinstance(item, Files)]
-    from_files = iter(_read_all(groups, top, options, executor))
-    parts: list[Part] = []
-    for number, item in enumerate(sources, start=1):
-        if isinstance(item, Files):
-            parts += next(from_files)
-        else:
-            parts.append(_from_memory(item, f" {number}" if sources[1:] else "", top, options))
-    return weighing.weighted(parts, options)
+    sources = list_sources(source)
+    given = asked.read(options)  # first, so that a bad file shows before the long work
+    parts = read_parts(sources, top, options, executor)
+    if given is None:
+        _check_found(parts, options)
+    runs = join_runs(parts, options)
+    frames = assemble(runs, options)
+    if skip == "auto":
+        frames, runs, options = _equilibrated(frames, runs, options)
+    if given is not None:
+        frames, rows = matched_frames(frames, runs, join_runs([given], Options()), options)
+        assert given.log_weights is not None
+        own = Weights(given.log_weights[rows], given.inferred["weights"], given.warnings)
+        frames = own.applied_to(frames)
+    elif asked.koopman_lag is not None:
+        from bkt_md.reweighting.koopman import koopman_weights
+
+        dynamics = frames.dynamics or "unbiased"
+        frames = koopman_weights(frames, asked.koopman_lag).applied_to(frames)
+        frames = replace(frames, dynamics=dynamics)
+    return with_effective_size(frames, options)
 
 
-def _sources(source: Any) -> list[Any]:
-    """Paths and objects, one for each input."""
-    if isinstance(source, list | tuple) or hasattr(source, "__next__"):
-        items = list(source)
-        if not items:
-            raise InputError("There is no input. Give at least one file or array.")
-        row = items[0][0] if isinstance(items[0], list | tuple) and items[0] else items[0]
-        items = [items] if isinstance(row, Number) else items
-    else:
-        items = [source]
-    sources = [
-        found
-        for item in items
-        for found in (expand(item) if isinstance(item, str | os.PathLike) else [item])
-    ]
-    seen = set()
-    for path in (item for item in sources if isinstance(item, Path)):
-        if path.resolve() in seen:
-            raise InputError(f"{path} is given twice, so its frames would count double. Drop one.")
-        seen.add(path.resolve())
-    return sources
+def with_effective_size(frames: Frames, options: Options) -> Frames:
+    """The frames with their Kish size on record, and with the doubts that the weights raise."""
+    if frames.log_weights is None:
+        return frames
+    size = frames.kish_size
+    warnings = list(frames.warnings)
+    if size < max(_FEW_FRAMES, _SMALL_SHARE * len(frames)):
+        message = (
+            f"The weights leave {size:.0f} effective frames of {len(frames)} (Kish), so a few "
+            "frames decide the result. Check the temperature and the unit of the bias, drop the "
+            "start with --skip, or run longer."
+        )
+        warnings.append(Notice("few-effective-frames", message))
+    if options.bias and len(frames.runs) > 1:
+        message = (
+            f"The {len(frames.runs)} runs were weighted as if they shared one bias. If each had "
+            "its own, as umbrella windows do, give `--weights mbar` in place of --bias."
+        )
+        warnings.append(Notice("shared-bias-assumed", message))
+    inferred = {**frames.inferred, "effective frames": f"{size:.0f} of {len(frames)} (Kish)"}
+    return replace(frames, inferred=inferred, warnings=tuple(dict.fromkeys(warnings)))
 
 
-def _read_all(
-    groups: Sequence[Files], top: Any, options: Options, executor: Executor | None
-) -> list[list[Part]]:
-    """The parts of each group of files."""
-    found: dict[Path, list[Part]] = {}
-    if paths := [path for path, *more in groups if not more and is_molecular(kind_of(path))]:
-        from bkt_md.loaders.trajectory.streaming import read_trajectories
-
-        parts = read_trajectories(paths, top, options, executor)
-        found = {path: [part] for path, part in zip(paths, parts, strict=True)}
-    tables = [group for group in groups if group[0] not in found]
-    if executor is not None and not isinstance(executor, ThreadPoolExecutor):
-        tables = [Files(path.absolute() for path in group) for group in tables]
-    read = partial(_read_files, options=options)
-    rest = iter(list(ordered_map(read, tables, executor if tables[1:] else None, "Reading")))
-    return [found.get(group[0]) or next(rest) for group in groups]
+def _check_found(parts: Sequence[Part], options: Options) -> None:
+    """Trajectories and stored frames have no columns in which to look for what was named."""
+    named = options.bias or options.weights not in ("", "none", ELSEWHERE)
+    lacking = next((part for part in parts if named and not part.has_columns), None)
+    if lacking and options.bias:
+        raise InputError(
+            f"{lacking.where} has no column '{options.bias}' for --bias. "
+            "Add `--weights FILE` with the table that has it."
+        )
+    if lacking:
+        raise InputError(
+            f"`--weights {options.weights}`: there is no such file, and {lacking.where} has no "
+            "columns. Give a file with a weight for each frame, none, or koopman."
+        )
 
 
-def _read_files(paths: Files, options: Options) -> list[Part]:
-    if paths[1:]:
-        return [table_part(joined([open_table(path) for path in paths]), options)]
-    path = paths[0]
-    kind = kind_of(path)
-    if kind == TEXT:
-        return [table_part(open_table(path), options, path)]
-    if kind == ".npy":
-        return [table_part(array_table(read_npy(path), str(path)), options, path)]
-    return _read_archive(path, options)
-
-
-def _read_archive(path: Path, options: Options) -> list[Part]:
-    with unpacked(path) as plain:
-        arrays = read_arrays(plain)
-        if "format" in arrays:
-            check_format(arrays["format"].tolist(), path)
-        kind = str(arrays.get("kind", ""))
-        if kind == "frames":
-            del arrays
-            return [frames_part(Frames.load(plain), str(path), options)]
-    if kind == "model":
-        raise InputError(f"{path} is a fitted model, not frames. Give it to `bkt-md sample`.")
-    return [table_part(table, options) for table in archive_tables(arrays, str(path))]
-
-
-def _from_memory(item: Any, number: str, top: Any, options: Options) -> Part:
-    if isinstance(item, Frames):
-        return frames_part(item, f"The frames{number}", options)
-    if holds_atoms(item):
-        from bkt_md.loaders.trajectory.streaming import measure_trajectory
-
-        return measure_trajectory(item, f"The trajectory{number}", top, options)
-    return table_part(array_table(item, f"The array{number}"), options)
+def _equilibrated(frames: Frames, runs: Runs, options: Options) -> tuple[Frames, Runs, Options]:
+    """All three as they would be with the `skip` that the frames call for."""
+    count = equilibration_frames(frames)
+    said = "none, the start is like the rest"
+    if count:
+        rows = np.concatenate([np.arange(run.start, run.stop)[count:] for run in frames.run_slices])
+        options = replace(options, skip=count * options.stride)
+        frames, runs = frames.take(rows), join_runs(runs.parts, options)
+        said = f"the first {options.skip:,} frames of each run, by the marginal standard error rule"
+    inferred = {**frames.inferred, "runs": describe_runs(runs, options), "skip": said}
+    return replace(frames, inferred=inferred), runs, options

@@ -9,10 +9,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from bkt_md.energy import KILOJOULES
 from bkt_md.errors import InputError
 
 ELSEWHERE = "<elsewhere>"
-KILOJOULES = {"kJ/mol": 1.0, "kcal/mol": 4.184}
 _UNITS = {
     **dict.fromkeys(["deg", "degree", "degrees", "°"], "degrees"),
     **dict.fromkeys(["rad", "radian", "radians"], "radians"),
@@ -24,7 +24,8 @@ _UNITS = {
 class Options:
     """The keywords of `load` that a reader of one file needs, each in one spelling.
 
-    `weights` is "", "none", the name of a column, or `ELSEWHERE` for a file or an array.
+    `weights` is "", "none", the name of a column, or `ELSEWHERE` for a file, an array or hills.
+    `extra_columns` are patterns of the labels that a table is to put in `Part.extras`.
     """
 
     cvs: tuple[str, ...] = ()
@@ -50,9 +51,9 @@ class Options:
             if size is not None and not (isinstance(size, Real) and 0 < float(size) < math.inf):
                 raise InputError(f"--{flag} is {size}. Give a positive number, in {unit}.")
         if self.bias and self.weights not in ("", ELSEWHERE):
-            raise InputError(f"Give --bias {self.bias} or --weights {self.weights}, not both.")
+            raise InputError(f"Give `--bias {self.bias}` or `--weights {self.weights}`, not both.")
         if self.bias and self.temperature is None:
-            raise InputError("--bias needs the run's temperature. Add --temperature KELVIN.")
+            raise InputError("--bias needs the run's temperature. Add `--temperature KELVIN`.")
 
     @classmethod
     def spelled(cls, *, cvs: Any, units: Any, bias: Any, energy_unit: Any, **numbers: Any) -> Self:
@@ -80,7 +81,7 @@ def _unit(word: str) -> str:
     if word.lower() not in _UNITS:
         raise InputError(
             f"--units does not know '{word}'. Give deg, rad, or none for what is not an angle: "
-            "one for all columns, or one for each, as in --units none,deg."
+            "one for all columns, or one for each, as in `--units none,deg`."
         )
     return _UNITS[word.lower()]
 

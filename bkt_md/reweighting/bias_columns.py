@@ -1,242 +1,229 @@
-"""Weights from a table's columns, and the refusal to take a biased run for an unbiased one."""
+"""Weights exp(V / kT) from printed bias energies, and the refusal to overlook a bias."""
 
-import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from bkt_md.arrays import Array
+from bkt_md.display import short_list
+from bkt_md.energy import KILOJOULES, thermal_energy
 from bkt_md.errors import InputError, Notice
-from bkt_md.loaders.options import ELSEWHERE, KILOJOULES, Options
-from bkt_md.loaders.tables.table import Cells, Column, Table
-from bkt_md.loaders.variables.names import listing
-from bkt_md.loaders.variables.selection import named
-from bkt_md.reweighting.headings import (
-    biasing_actions,
-    holds_logarithms,
-    is_bias,
-    is_weight,
-    recognised_terms,
-)
+from bkt_md.reweighting.headings import holds_logarithms, is_weight, signs_of_bias
+from bkt_md.reweighting.signatures import NOTABLE_RISE, Bias, Kind, find_biases, rise
+from bkt_md.reweighting.weights import Weights
 
-GAS_CONSTANT = 0.008314462618  # kJ/mol/K
-
-_METADYNAMICS = re.compile(r"meta|mtd|pb")
+_ROOM_TEMPERATURE = 300.0  # Near enough to judge a rise by, when none is given.
+_WINDOWS = "For umbrella windows give all their files, and `--weights mbar`."
 
 
 @dataclass(frozen=True, eq=False)
-class Weights:
-    logarithms: Array | None = None
-    formula: str = ""
-    warnings: tuple[Notice, ...] = ()
+class BiasColumns:
+    """The columns of one table that bear on its weights.
 
+    Attributes
+    ----------
+    where, program
+        The table's name, and who wrote it: "PLUMED", "Colvars", or another.
+    labels
+        All its headings.
+    values
+        Shape (frames,) each, by heading: its energies and its signs of a bias.
+    temperature, energy_unit
+        What the user gave: kelvin, and "kJ/mol" or "kcal/mol".
+    units
+        The unit of each energy whose heading names one.
+    other_sign
+        What else in the file shows a bias.
+    """
 
-@dataclass(frozen=True)
-class Weighting:
-    """How to weight a table: by a signed sum of `energies`, by a column of `weights`, or not."""
+    where: str
+    program: str
+    labels: Sequence[str]
+    values: Mapping[str, Array]
+    temperature: float | None = None
+    energy_unit: str = ""
+    units: Mapping[str, str] = field(default_factory=dict)
+    other_sign: str = ""
 
-    table: Table
-    options: Options
-    energies: Mapping[int, int] = field(default_factory=dict)
-    weights: int | None = None
-    warnings: tuple[Notice, ...] = ()
+    @cached_property
+    def biases(self) -> list[Bias]:
+        thermal = thermal_energy(self.temperature or _ROOM_TEMPERATURE)
+        thermal /= KILOJOULES[self.energy_unit or "kJ/mol"]
+        return find_biases(self.labels, self.values, self.program, thermal)
 
     @property
-    def columns(self) -> list[int]:
-        return list(self.energies) if self.weights is None else [self.weights]
+    def signs(self) -> list[str]:
+        """Whatever shows that the run was biased."""
+        energies = [label for bias in self.biases for label in bias.columns]
+        others = [self.other_sign] if self.other_sign else []
+        return [*(energies or signs_of_bias(self.labels, self.program)), *others]
 
-    def apply(self, cells: Cells) -> Weights:
-        table = self.table
-        late = [label for label in cells.later_labels if is_bias(Column(label), table.program)]
-        if late and self.options.weights not in ("none", ELSEWHERE):
+    def inferred_terms(self) -> dict[str, int]:
+        """The signed columns of the biases whose signature is certain; none for a plain run.
+
+        Raises
+        ------
+        InputError
+            If there is a bias or a weight, and it takes a flag to say how to use it.
+        """
+        certain = self._terms(Kind.CERTAIN)
+        if certain and self.temperature:
+            return certain
+        if self.biases or any(map(is_weight, self.labels)):
+            found = self.signs or [label for label in self.labels if is_weight(label)]
             raise InputError(
-                f"{table.where}: a later header adds '{late[0]}', so the bias changes part-way. "
-                "Split the file there, or give --weights none to count the frames as they are."
+                f"{self.where} comes from a biased run: it has {short_list(found)}. {self._cure()} "
+                "With `--weights none` the frames count as they are."
             )
-        if self.weights is not None:
-            return self._from_weights(cells, self.weights)
-        if not self.energies:
-            return Weights(warnings=self.warnings)
-        units = {column: self._energy_unit(column) for column in self.energies}
-        thermal = GAS_CONSTANT * (self.options.temperature or np.nan)
-        logarithms = np.zeros(len(cells))
-        for column, sign in self.energies.items():
-            logarithms += table.numbers(cells, column) * (
-                sign * KILOJOULES[units[column]] / thermal
-            )
-        terms = [
-            f"{'+' if s > 0 else '-'} {table.columns[c].label}" for c, s in self.energies.items()
-        ]
-        energy = " ".join(terms).removeprefix("+ ")
-        unit = " and ".join(sorted(set(units.values())))
+        return {}
+
+    def weights(self, terms: Mapping[str, int]) -> Weights:
+        """exp(V / kT) for the signed sum V of these columns; without any, equal weights."""
+        if not terms:
+            return Weights(warnings=self.ignored())
+        assert self.temperature
+        units = {label: self._unit(label) for label in terms}
+        energies = (sign * KILOJOULES[units[x]] * self.values[x] for x, sign in terms.items())
+        logarithms = np.asarray(sum(energies)) / thermal_energy(self.temperature)
+        total = " ".join(f"{'+' if sign > 0 else '-'} {label}" for label, sign in terms.items())
+        total = total.removeprefix("+ ")
         formula = (
-            f"exp({energy if len(terms) == 1 else f'({energy})'} / kT) at "
-            f"{self.options.temperature:g} K, the bias in {unit}"
+            f"exp({total if len(terms) == 1 else f'({total})'} / kT) at {self.temperature:g} K, "
+            f"the bias in {' and '.join(sorted(set(units.values())))}"
         )
-        return Weights(logarithms, formula, (*self.warnings, *self._growth(logarithms, energy)))
+        return Weights(
+            logarithms, formula, (*self._misuse(terms, logarithms), *self.left_out(terms))
+        )
 
-    def _from_weights(self, cells: Cells, column: int) -> Weights:
-        label, values = self.table.columns[column].label, cells.columns[column]
-        as_logarithms = holds_logarithms(self.options.weights, label)
-        usable = values < np.inf if as_logarithms else np.isfinite(values)
-        if not usable.all():
-            raise self.table.bad_cell(cells, column, int(np.argmin(usable)))
-        if is_bias(self.table.columns[column], self.table.program) and not as_logarithms:
-            raise InputError(
-                f"{self.table.where}: '{label}' is an energy, not a weight. "
-                f"Give --bias {label} --temperature KELVIN."
-            )
-        if as_logarithms:
-            return Weights(values, f"exp({label})")
-        return Weights(logarithms_of(values, f"{self.table.where}, column '{label}'"), label)
+    def ignored(self) -> tuple[Notice, ...]:
+        """The warning for frames that count alike though the run was biased."""
+        found = self.signs or [label for label in self.labels if is_weight(label)]
+        if not found:
+            return ()
+        message = (
+            f"{self.where} has {short_list(found)}, but all frames count alike: the populations are "
+            f"those of the biased run. To reweight it give `--weights FILE`. {_WINDOWS}"
+        )
+        return (Notice("bias-ignored", message),)
 
-    def _energy_unit(self, number: int) -> str:
-        column, given = self.table.columns[number], self.options.energy_unit
-        if column.unit in KILOJOULES and given not in ("", column.unit):
-            raise InputError(
-                f"{self.table.where}: '{column.label}' is not in {given}. Leave out --energy-unit."
-            )
-        if self.table.program == "Colvars" and not given:
-            raise InputError(
-                f"{self.table.where}: Colvars writes '{column.label}' in the engine's unit. Add "
-                "--energy-unit kcal/mol (NAMD, LAMMPS real) or --energy-unit kJ/mol (GROMACS)."
-            )
-        return column.unit if column.unit in KILOJOULES else given or "kJ/mol"
-
-    def _growth(self, logarithms: Array, energy: str) -> list[Notice]:
-        """Warn of a named bias that builds up, by its name or by a rise of over 2 kT."""
-        settled = {column for terms in recognised_terms(self.table) for column in terms}
-        if self.energies.keys() <= settled and not _lacks_offset(self.table, self.energies):
-            return []
-        if min(self.energies.values()) < 0:
-            return []
-        names = [self.table.columns[c].name for c in self.energies if c not in settled]
-        quarter = max(1, len(logarithms) // 4)
-        rise = logarithms[-quarter:].mean() - logarithms[:quarter].mean()
-        if rise < 2 and not any(_METADYNAMICS.search(name) for name in names):
+    def left_out(self, terms: Mapping[str, int]) -> list[Notice]:
+        """The warning for biases that these terms do not undo."""
+        others = [
+            b for b in self.biases if b.kind is not Kind.REDUCED and not terms.keys() & b.columns
+        ]
+        found = [label for bias in others for label in bias.columns]
+        found += [self.other_sign] if self.other_sign else []
+        if not found:
             return []
         message = (
-            f"{self.table.where}: {energy} changes by {rise:+.1f} kT from the first quarter of the "
-            "run to the last. A growing bias alone is not a valid weight: it favours late frames. "
-            "Print rbias (CALC_RCT), or --skip the frames before the bias settles."
+            f"{self.where}: the weights leave out {short_list(found)}, so the populations still "
+            "feel that bias."
         )
-        return [Notice("growing-bias", message)]
+        usable = [bias.terms for bias in others if bias.kind in (Kind.CERTAIN, Kind.FIXED)]
+        if usable:
+            all_terms = {**terms, **{x: sign for own in usable for x, sign in own.items()}}
+            message += (
+                f" If it is fixed in time, as a wall is, give `--bias {_spelled(all_terms)}`."
+            )
+        return [Notice("bias-ignored", message)]
 
+    def _terms(self, *kinds: Kind) -> dict[str, int]:
+        return {x: sign for b in self.biases if b.kind in kinds for x, sign in b.terms.items()}
 
-def plan_weights(table: Table, options: Options) -> Weighting:
-    """Decide from the headings, before the rows are read."""
-    biases = [i for i, column in enumerate(table.columns) if is_bias(column, table.program)]
-    ready = [i for i, column in enumerate(table.columns) if is_weight(column.label)]
-    if options.weights == ELSEWHERE:
-        return Weighting(table, options)
-    if options.weights == "none":
-        return Weighting(table, options, warnings=_ignored(table, biases + ready))
-    if options.weights:
-        word = options.weights.removeprefix("log:")
-        return Weighting(table, options, weights=table.column_named(word, "--weights"))
-    if options.bias:
-        energies = _named_terms(table, options.bias)
-    elif not biases and not ready:
-        return Weighting(table, options, warnings=_signs_of_bias(table))
-    elif options.temperature and (recognised := recognised_terms(table)):
-        energies = {column: sign for terms in recognised for column, sign in terms.items()}
-    else:
-        raise _refusal(table, biases, ready)
-    return Weighting(table, options, energies, warnings=_left_in(table, biases, energies))
-
-
-def logarithms_of(weights: Array, where: str) -> Array:
-    if (weights < 0).any():
-        row = int(np.argmax(weights < 0))
-        raise InputError(
-            f"{where}: weight {row + 1} is {weights[row]:g}, and weights cannot be negative. "
-            "If these are logarithms, put log: before the name, as in --weights log:NAME."
+    def _cure(self) -> str:
+        """The flags that give the right weights, and no others: users try each one they read."""
+        first = {bias.kind: bias.columns[0] for bias in reversed(self.biases)}
+        ready = [label for label in self.labels if is_weight(label)]
+        if Kind.CERTAIN in first:
+            return "Add `--temperature KELVIN` to reweight it."
+        if ready and (self.program != "PLUMED" or "." in ready[0] or holds_logarithms(ready[0])):
+            return f"Give `--weights {ready[0]}` to use its weights."
+        if Kind.MOVING in first:
+            return f"{first[Kind.MOVING]} is of a moving restraint, and no weight undoes that."
+        if Kind.GROWING in first:
+            cure = "`--weights FILE`" if self.program == "Colvars" else "`--hills HILLS`"
+            return f"A growing {first[Kind.GROWING]} alone is not a valid weight. Give {cure}" + (
+                "." if self.program == "Colvars" else " with `--temperature KELVIN`."
+            )
+        if Kind.FIXED in first:
+            return (
+                f"If the bias is fixed in time, give `--bias {_spelled(self._terms(Kind.FIXED))}` "
+                f"with `--temperature KELVIN`. {_WINDOWS if self._is_restraint() else ''}"
+            ).strip()
+        label = first.get(Kind.REDUCED) or ready[0]
+        return (
+            f"A name without a dot is no action's energy. If {label} is of REWEIGHT_BIAS or its "
+            f"like, which print the logarithm of a weight, give `--weights log:{label}`."
         )
-    with np.errstate(divide="ignore"):
-        return np.asarray(np.log(weights))
 
+    def _is_restraint(self) -> bool:
+        """Whether the energy may be a harmonic restraint's, which is hardly ever exactly zero."""
+        return any(np.mean(self.values[label] > 0) > 0.9 for label in self._terms(Kind.FIXED))
 
-def _lacks_offset(table: Table, energies: Mapping[int, int]) -> bool:
-    pairs = [terms for terms in recognised_terms(table) if len(terms) == 2]
-    return any(len(terms.keys() & energies.keys()) == 1 for terms in pairs)
+    def _unit(self, label: str) -> str:
+        own, given = self.units.get(label), self.energy_unit
+        if own and given not in ("", own):
+            raise InputError(f"{self.where}: '{label}' is not in {given}. Leave out --energy-unit.")
+        if self.program == "Colvars" and not given:
+            raise InputError(
+                f"{self.where}: Colvars writes '{label}' in the engine's unit. Add "
+                "`--energy-unit kcal/mol` (NAMD, LAMMPS real) or `--energy-unit kJ/mol` (GROMACS)."
+            )
+        return own or given or "kJ/mol"
 
+    def _misuse(self, terms: Mapping[str, int], logarithms: Array) -> list[Notice]:
+        """The doubts about terms that the user named."""
+        known = {label for bias in self.biases for label in bias.columns}
+        used = [bias for bias in self.biases if terms.keys() & bias.columns]
+        doubts = [doubt for bias in used if (doubt := self._doubt(bias, terms))]
+        is_unsure = terms.keys() - known or any(bias.kind is Kind.FIXED for bias in used)
+        if not doubts and is_unsure and min(terms.values()) > 0 and rise(logarithms) > NOTABLE_RISE:
+            doubts.append(self._growing(_spelled(terms), f"rises by {rise(logarithms):.1f} kT"))
+        return doubts
 
-def _named_terms(table: Table, bias: str) -> dict[int, int]:
-    """The columns of `a`, `a,b`, `a+b` or `a-b`. A hyphen may also be part of a name."""
-    terms = {}
-    for piece in [bias] if named(table.variables, bias) else re.split(r"[,+]", bias):
-        cuts = [
-            (piece[:i].strip(), piece[i + 1 :].strip()) for i, x in enumerate(piece) if x == "-"
-        ]
-        cut = next((c for c in cuts if all(named(table.variables, word) for word in c)), None)
-        for word, sign in zip(cut or [piece.strip()], (1, -1), strict=False):
-            terms[table.column_named(word, "--bias")] = sign
-    return terms
-
-
-def _refusal(table: Table, biases: list[int], ready: list[int]) -> InputError:
-    labels = [table.columns[number].label for number in biases or ready]
-    growing = [label for label in labels if _METADYNAMICS.search(label.lower())]
-    if recognised_terms(table):
-        cure = "Add --temperature KELVIN to reweight it"
-    elif ready:
-        cure = f"Give --weights {table.columns[ready[0]].label} to use its weights"
-    elif growing:
-        cure = (
-            f"A growing {growing[0]} alone is not a valid weight: that needs rbias or rct "
-            f"(CALC_RCT in PLUMED). Give --weights FILE; or --bias {growing[0]} --temperature "
-            "KELVIN, with --skip past the frames where it still grows"
+    def _doubt(self, bias: Bias, terms: Mapping[str, int]) -> Notice | None:
+        own = {label: sign for label, sign in terms.items() if label in bias.columns}
+        name = _spelled(own)
+        added = [label for label, sign in own.items() if sign > 0]
+        if len(added) > 1 and own != bias.terms and bias.terms.keys() & added:
+            raise InputError(
+                f"{self.where}: {' and '.join(added)} are of one bias, which would count twice. "
+                f"Give `--bias {_spelled(bias.terms)}`."
+            )
+        if bias.kind is Kind.MOVING:
+            message = (
+                f"{self.where}: {name} is of a moving restraint, so the run is out of equilibrium, "
+                "and exp(V / kT) does not give its populations. Use windows that stand still."
+            )
+            return Notice("moving-restraint", message)
+        has_offset = min(own.values()) < 0
+        needs_offset = any(
+            label.lower().endswith("rbias") or sign < 0 for label, sign in bias.terms.items()
         )
-    else:
-        cure = (
-            f"If the bias is fixed in time, give --bias {','.join(labels[:6])} --temperature "
-            "KELVIN (a growing bias alone is not a valid weight)"
+        if bias.kind is Kind.REDUCED:
+            cure = f"if it is of REWEIGHT_BIAS, it is divided by kT already: give `--weights log:{name}`"
+        elif bias.kind is Kind.GROWING or (needs_offset and own != bias.terms and not has_offset):
+            return self._growing(name, "builds up")
+        elif bias.kind is Kind.CERTAIN and has_offset and not needs_offset:
+            cure = f"the rct of OPES is no part of a weight: give `--bias {_spelled(bias.terms)}`"
+        else:
+            return None
+        return Notice(
+            "doubtful-weights", f"{self.where}: {name} was taken as the bias, but {cure}."
         )
-    return InputError(
-        f"{table.where} comes from a biased run: it has {listing(labels, 6)}. {cure}; "
-        "or --weights none to count the frames as they are."
+
+    def _growing(self, name: str, change: str) -> Notice:
+        message = (
+            f"{self.where}: {name} {change} along the run. A growing bias alone is not a valid "
+            "weight, as it favours late frames. For metadynamics give `--hills HILLS` in its place."
+        )
+        return Notice("growing-bias", message)
+
+
+def _spelled(terms: Mapping[str, int]) -> str:
+    """As `--bias` takes them."""
+    return "".join(f"{',' if sign > 0 else '-'}{label}" for label, sign in terms.items()).lstrip(
+        ","
     )
-
-
-def _ignored(table: Table, columns: list[int]) -> tuple[Notice, ...]:
-    if not columns:
-        return ()
-    message = (
-        f"{table.where} has {listing([table.columns[c].label for c in columns], 6)}, but with "
-        "--weights none all frames count alike: the populations are those of the biased run."
-    )
-    return (Notice("bias-ignored", message),)
-
-
-def _left_in(table: Table, biases: list[int], energies: Mapping[int, int]) -> tuple[Notice, ...]:
-    used = [
-        own.values()
-        for own in biasing_actions(table).values()
-        if energies.keys() & set(own.values())
-    ]
-    covered = {*energies, *(column for columns in used for column in columns)}
-    others = [table.columns[column].label for column in biases if column not in covered]
-    if not others:
-        return ()
-    terms = "".join(f"{',' if s > 0 else '-'}{table.columns[c].label}" for c, s in energies.items())
-    message = (
-        f"{table.where}: the weights leave out {listing(others, 6)}, so the populations still feel "
-        f"that bias. If it is fixed in time, as a wall is, give --bias {terms[1:]},{others[0]}."
-    )
-    return (Notice("bias-ignored", message),)
-
-
-def _signs_of_bias(table: Table) -> tuple[Notice, ...]:
-    """Forces and restraint centres show a bias whose energy was not printed."""
-    pattern = (
-        r"(?:fa|x0|W)_.+" if table.program == "Colvars" else r".+\.(?:force2|work|acc|zed|neff)"
-    )
-    signs = [column.label for column in table.columns if re.fullmatch(pattern, column.label)]
-    if not signs:
-        return ()
-    message = (
-        f"{table.where} has {listing(signs, 6)}, so a bias may have acted, but no bias energy: all "
-        "frames count alike. Give --weights FILE to reweight, or --weights none to confirm."
-    )
-    return (Notice("bias-ignored", message),)

@@ -1,78 +1,71 @@
-"""What the headings of a table say about its bias and its weights."""
+"""What a column's heading says about bias and weights, by the conventions of each program."""
 
 import re
+from collections.abc import Sequence
 
-from bkt_md.loaders.tables.table import Column, Table
-
-_BIAS = re.compile(r".*(?<!un)bias(?!f|ed).*|(?:.*[._])?rct|.*boost.*|v_?(?:meta|wall|umb).*")
+# PLUMED names an action's outputs LABEL.COMPONENT. Of those, maxbias and the like are no bias.
+_COMPONENT = re.compile(r"(.+)\.(bias|rbias|rct|.+_bias)|(.*)_(bias|rbias|rct)|()(bias|rbias|rct)")
+_OTHER_BIAS = re.compile(r".*(?<!un)bias(?!f|ed).*|.*boost.*|v_?(?:meta|wall|umb).*")
 _WEIGHT = re.compile(
-    r"(?:.*[\W_])?(?:log|ln|re)?[\W_]?weights?(?:[\W_\d].*)?|(?:log|ln)?[\W_]?w\)?"
+    r"(?:.*[\W_])?(?:log|ln|re)?[\W_]?weights?(?:[\W_\d].*)?|(?:log|ln|[lr])?[\W_]?w\)?"
 )
 _LOGARITHM = re.compile(r"(?<![a-z])(?:log|ln)[\W_]?w", re.I)
-_COMPONENT = re.compile(r"(?:(.*)[._])?(rbias|bias|rct)")
-_COLVARS_OUTPUT = re.compile(r"(?:fa|ft|fs|v|vr|r|x0|W|Ep|Ek|E)_.+")
+_SIGN = re.compile(
+    r".+\.(?:force2|work|acc|zed|neff|nker|maxbias|transbias|.+_(?:cntr|kappa|work|fict|vfict))"
+)
+# Colvars' applied force, restraint centre, work, and the position and energies of an extended mass.
+_COLVARS_SIGN = re.compile(r"(?:fa|x0|W|Ep|Ek)_.+")
+_COLVARS_OUTPUT = re.compile(r"(?:fa|ft|fs|v|vr|r|x0|Ep|Ek)_(.+)|[EW]_.+")
+_HILL = re.compile(r"sigma_.+|height|biasf|clock")
 
 
-def bookkeeping(table: Table) -> set[int]:
-    """Columns that are about the bias, or derive from a variable, rather than being one."""
-    biases = [column.name for column in table.columns if is_bias(column, table.program)]
-    actions = {name.rpartition(".")[0] for name in biases} - {""}
-    return {
-        number
-        for number, column in enumerate(table.columns)
-        if column.name in biases
-        or column.name.rpartition(".")[0] in actions
-        or _WEIGHT.fullmatch(column.name)
-        or (table.program == "Colvars" and _is_colvars_output(table, column.label))
-    }
+def bias_component(label: str, program: str = "") -> tuple[str, str] | None:
+    """The biasing action that a column of energies belongs to, and which of its outputs it is.
 
-
-def is_about_weights(label: str) -> bool:
-    return is_bias(Column(label), "") or is_weight(label)
+    >>> bias_component("metad.rbias"), bias_component("metad.maxbias")
+    (('metad', 'rbias'), None)
+    """
+    if program == "Colvars" and label.startswith("E_"):
+        return label[2:], "bias"
+    name = label.lower()
+    if found := _COMPONENT.fullmatch(name):
+        action, component = (word for word in found.groups() if word is not None)
+        return action, component
+    return (name, "bias") if _OTHER_BIAS.fullmatch(name) and not _SIGN.fullmatch(name) else None
 
 
 def is_weight(label: str) -> bool:
-    return bool(_WEIGHT.fullmatch(Column(label).name))
+    return bool(_WEIGHT.fullmatch(label.lower()))
 
 
-def holds_logarithms(flag: str, label: str) -> bool:
-    return flag.startswith("log:") or bool(_LOGARITHM.search(label))
+def holds_logarithms(label: str) -> bool:
+    return bool(_LOGARITHM.search(label))
 
 
-def is_bias(column: Column, program: str) -> bool:
-    if program == "Colvars" and column.label.startswith("E_"):
-        return True
-    return not column.is_text and bool(_BIAS.fullmatch(column.name))
+def signs_of_bias(labels: Sequence[str], program: str) -> list[str]:
+    """The columns that only a biased run has, though they hold no bias energy."""
+    if program != "Colvars":
+        return [label for label in labels if _SIGN.fullmatch(label)]
+    extended = {f"{prefix}_{label}" for label in labels for prefix in ("r", "vr")}
+    return [x for x in labels if x in extended or _COLVARS_SIGN.fullmatch(x) or _SIGN.fullmatch(x)]
 
 
-def _is_colvars_output(table: Table, label: str) -> bool:
-    own = label.partition("_")[2]
-    return bool(_COLVARS_OUTPUT.fullmatch(label)) and (
-        label[0] in "EW" or any(column.label.startswith(own) for column in table.columns)
-    )
+def are_hills(labels: Sequence[str]) -> bool:
+    """Whether these are the columns of a HILLS file. OPES's kernels have a log-weight too."""
+    has_widths = any(label.startswith("sigma_") for label in labels)
+    return has_widths and "height" in labels and "logweight" not in labels
 
 
-def biasing_actions(table: Table) -> dict[str, dict[str, int]]:
-    """The columns `bias`, `rbias` and `rct` of each biasing action, by its label."""
-    actions: dict[str, dict[str, int]] = {}
-    for number, column in enumerate(table.columns):
-        if found := _COMPONENT.fullmatch(column.name):
-            actions.setdefault(found[1] or "", {})[found[2]] = number
-    return actions
-
-
-def recognised_terms(table: Table) -> list[dict[int, int]]:
-    """For each action whose columns give a valid weight, those columns with their signs."""
-    names = {column.name for column in table.columns}
-    found = []
-    for label, own in biasing_actions(table).items():
-        is_opes = "opes" in label or any(f"{label}.{x}" in names for x in ("zed", "neff", "nker"))
-        if "rbias" in own:
-            found.append({own["rbias"]: 1})
-        elif ("bias" in own and is_opes) or (
-            "bias" in own and label == "static"
-        ):  # OPES prints an rct too, which is not for reweighting.
-            found.append({own["bias"]: 1})
-        elif own.keys() == {"bias", "rct"}:
-            found.append({own["bias"]: 1, own["rct"]: -1})
+def bookkeeping(labels: Sequence[str], program: str) -> set[str]:
+    """The columns that are about the bias, or derive from a variable, rather than being one."""
+    found = {label for label in labels if bias_component(label, program) or is_weight(label)}
+    found |= set(signs_of_bias(labels, program))
+    actions = {label.rpartition(".")[0] for label in found} - {""}
+    found |= {label for label in labels if label.rpartition(".")[0] in actions}
+    if program == "Colvars":
+        outputs = (output for label in labels if (output := _COLVARS_OUTPUT.fullmatch(label)))
+        # Colvars cuts a long heading short, so the variable's own may be longer.
+        found |= {o[0] for o in outputs if any(x.startswith(o[1] or "") for x in labels)}
+    if are_hills(labels):
+        found |= {label for label in labels if _HILL.fullmatch(label)}
     return found

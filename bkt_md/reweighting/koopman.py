@@ -1,7 +1,6 @@
 """Weights that take many short runs, started out of equilibrium, to their stationary law."""
 
 import numpy as np
-from deeptime.clustering import KMeans
 from deeptime.covariance import KoopmanWeightingEstimator
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
@@ -9,37 +8,49 @@ from scipy.sparse.csgraph import connected_components
 from bkt_md.arrays import Array, Indices, Mask
 from bkt_md.errors import InputError, Notice
 from bkt_md.frames import Frames
-from bkt_md.reweighting.bias_columns import Weights
+from bkt_md.kmeans import lloyd, nearest_centres
+from bkt_md.reweighting.weights import Weights
 
-_MOST_CELLS, _PAIRS_PER_CELL = 60, 100
-_CLUSTERED_FRAMES = 20_000
-_CHUNK = 50_000
-_LEAST_CONNECTED = 0.95
+_MOST_CELLS, _PAIRS_PER_CELL = 60, 100  # Each cell's transitions are then known to about 10%.
+_CLUSTERED_FRAMES = 20_000  # More would hardly move the cells.
+_CHUNK = 50_000  # pairs, whose indicators take 50 MB
+_LEAST_CONNECTED = 0.95  # Giving up more frames than this would change the answer.
 
 
 def koopman_weights(frames: Frames, lag: int) -> Weights:
     """Koopman reweighting (Wu et al. 2017) on the indicator functions of k-means cells.
 
-    With indicators no weight comes out negative. A `lag` of zero means a quarter of the usual
-    run, and at most 100 frames.
+    With indicators no weight comes out negative.
+
+    Parameters
+    ----------
+    frames
+        Unbiased runs, which together pass both ways between all regions.
+    lag
+        In frames. Zero means a quarter of the median run, and at most 100 frames.
+
+    Returns
+    -------
+    Weights
+        With `logarithms` of shape (frames,).
     """
     if frames.log_weights is not None:
-        raise InputError("--weights koopman needs unbiased runs, and these frames have weights.")
+        raise InputError("`--weights koopman` needs unbiased runs, and these frames have weights.")
     lag = lag or int(np.clip(np.median(frames.runs) // 4, 1, 100))
     starts = np.concatenate([np.arange(run.start, run.stop - lag) for run in frames.run_slices])
     if len(starts) < 2 * _PAIRS_PER_CELL:
         raise InputError(
-            f"--weights koopman has {len(starts)} pairs of frames at a lag of {lag}, and needs "
-            f"{2 * _PAIRS_PER_CELL}. Give more runs, or a shorter lag, as in --weights koopman:1."
+            f"`--weights koopman` has {len(starts)} pairs of frames at a lag of {lag}, and needs "
+            f"{2 * _PAIRS_PER_CELL}. Give more runs, or a shorter lag, as in `--weights koopman:1`."
         )
     cells = _cells(frames, min(_MOST_CELLS, len(starts) // _PAIRS_PER_CELL))
     count = int(cells.max()) + 1
     connected = _connected(cells[starts], cells[starts + lag], count)[cells]
     if connected.mean() < _LEAST_CONNECTED:
         raise InputError(
-            f"--weights koopman needs runs that pass both ways between all regions, and only "
+            f"`--weights koopman` needs runs that pass both ways between all regions, and only "
             f"{connected.mean():.0%} of the frames are so connected. Add runs that cross, or give "
-            "--weights none."
+            "`--weights none`."
         )
     starts = starts[connected[starts] & connected[starts + lag]]
     masses = _stationary_masses(cells[starts], cells[starts + lag], count, lag)
@@ -60,8 +71,8 @@ def _cells(frames: Frames, count: int) -> Indices:
     points = frames.space.embed(frames.values)
     some = points[np.linspace(0, len(points) - 1, min(len(points), _CLUSTERED_FRAMES), dtype=int)]
     centres = np.unique(some[np.linspace(0, len(some) - 1, count, dtype=int)], axis=0)
-    model = KMeans(len(centres), initial_centers=centres, tolerance=1e-3, n_jobs=1).fit_fetch(some)
-    return np.unique(model.transform(points), return_inverse=True)[1]
+    cells = nearest_centres(points, lloyd(some, centres, tolerance=1e-3)[0])
+    return np.unique(cells, return_inverse=True)[1]
 
 
 def _connected(before: Indices, after: Indices, count: int) -> Mask:

@@ -1,6 +1,24 @@
+import re
+from contextlib import contextmanager
+
 import mdtraj
 import numpy as np
 import pytest
+
+from bkt_md.errors import InputError
+
+
+@pytest.fixture(scope="session")
+def refused():
+    """Expect a refusal, and match its words as the command prints them."""
+
+    @contextmanager
+    def refused(pattern):
+        with pytest.raises(InputError) as caught:
+            yield caught
+        assert re.search(pattern, caught.value.with_flags), caught.value.with_flags
+
+    return refused
 
 
 @pytest.fixture

@@ -25,9 +25,9 @@ def test_arrays_named_after_angles_are_columns(degrees, tmp_path):
         assert_allclose(load(source).values, np.radians(degrees))
 
 
-def test_an_array_of_weights_among_the_runs_is_not_a_run(degrees, tmp_path):
+def test_an_array_of_weights_among_the_runs_is_not_a_run(refused, degrees, tmp_path):
     np.savez(tmp_path / "w.npz", angles=degrees, weights=np.arange(1, 31))
-    with pytest.raises(InputError, match="--weights weights"):
+    with refused("--weights weights"):
         load(tmp_path / "w.npz")
     assert_allclose(np.exp(load(tmp_path / "w.npz", weights="weights").log_weights), range(1, 31))
 
@@ -38,9 +38,9 @@ def test_the_callers_array_is_left_alone(degrees):
     assert np.array_equal(given, degrees + 180)
 
 
-def test_wide_arrays_ask_for_their_columns(degrees):
+def test_wide_arrays_ask_for_their_columns(refused, degrees):
     wide = np.column_stack([degrees, degrees[::-1]])
-    with pytest.raises(InputError, match="--cvs"):
+    with refused("--cvs"):
         load(wide, units="deg")
     assert [block.columns for block in load(wide, cvs="all", units="deg").blocks] == [
         (0, 1),
@@ -57,7 +57,7 @@ def test_saved_frames_are_an_input_that_keeps_all_it_knew(peptide, tmp_path):
     assert np.array_equal(again.log_weights, first.log_weights)
     for name in ("space", "blocks", "atoms", "time_step", "temperature", "inferred", "warnings"):
         assert getattr(again, name) == getattr(first, name)
-    part = load([tmp_path / "frames.npz", first], cvs="SER3", stride=4, weights="none")
+    part = load([tmp_path / "frames.npz", load(peptide(seed=1)[0])], cvs="SER3", stride=4, weights="none")
     assert np.array_equal(part.values[:10], first.values[::4, 2:4])
     assert (part.runs, part.log_weights, part.warnings) == ((10, 10), None, ())
     assert part.atoms["phi"] == first.atoms["SER3.phi"]
@@ -90,8 +90,8 @@ def saved(array, **options):
     ],
     ids=range(9),
 )
-def test_bad_files_are_refused(write, content, message):
-    with pytest.raises(InputError, match=message):
+def test_bad_files_are_refused(refused, write, content, message):
+    with refused(message):
         load(write("input.npy", content))
 
 

@@ -99,16 +99,16 @@ def test_a_whole_last_line_needs_no_line_end(write, rows, radians):
         ("#! FIELDS time phi d\n", "line 16: this header no longer has 'psi'"),
     ],
 )
-def test_damage_inside_names_its_line(write, rows, radians, line, message):
+def test_damage_inside_names_its_line(refused, write, rows, radians, line, message):
     text = HEADER + rows(TIME[:10], radians[:10]) + line + rows(TIME[10:], radians[10:])
-    with pytest.raises(InputError, match=message):
+    with refused(message):
         load(write("COLVAR", text))
 
 
 @pytest.mark.parametrize(
     "text",
     [
-        "#! FIELDS time phi psi sigma_phi sigma_psi height biasf\n1 1 1 0.3 0.3 1.2 8\n",
+        "#! FIELDS time phi sigma_phi height logweight\n1 1 0.3 1.2 -8\n",
         "#! FIELDS phi psi file.free\n#! SET nbins_phi 2\n0 1 1\n",
         "# 1\n#  -180  5  72  1\n\n-177.5 0.3\n",
         '@ xaxis label "Degrees"\n@ yaxis label ""\n-180 0.1\n-179 0.2\n',
@@ -116,7 +116,7 @@ def test_damage_inside_names_its_line(write, rows, radians, line, message):
         '#Phi Psi SD(Phi) SD(Psi) Legend\n-99.3 114.9 25.5 14.3 "phi:2-psi:2"\n',
     ],
 )
-def test_hills_grids_histograms_and_summaries_are_refused(write, text):
+def test_kernels_grids_histograms_and_summaries_are_refused(write, text):
     with pytest.raises(InputError, match="not a time series"):
         load(write("file", text), cvs="1,2")
 
@@ -208,4 +208,4 @@ def test_colvars_files_continue_each_other_in_any_order(write, degrees, codes):
 
 def test_a_file_that_merely_starts_later_replaces_nothing(write, rows, radians):
     whole, trimmed = HEADER + rows(TIME, radians), HEADER + rows(TIME[3:], -radians[3:])
-    assert load([write("a", whole), write("b", trimmed), write("c", whole)]).runs == (30, 27, 30)
+    assert load([write("a", whole), write("b", trimmed)]).runs == (30, 27)

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from bkt_md.errors import InputError
 from bkt_md.loaders import load
 from bkt_md.resampling import resample
 
@@ -62,8 +61,8 @@ def test_files_that_load(real_data, monkeypatch, name, options, runs, blocks, fi
         ("colvars/lammps-dihed.colvars.traj", "one, fa_one.*--cvs"),
     ],
 )
-def test_files_that_are_refused(real_data, name, message):
-    with pytest.raises(InputError, match=message):
+def test_files_that_are_refused(refused, real_data, name, message):
+    with refused(message):
         load(real_data / name, temperature=300)
 
 

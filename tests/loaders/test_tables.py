@@ -235,8 +235,10 @@ def test_doubts_about_units_are_voiced(write, rows, degrees, codes):
         ),
     ],
 )
-def test_what_is_ambiguous_or_wrong_is_refused_with_its_cause(write, text, options, message):
-    with pytest.raises(InputError, match=message):
+def test_what_is_ambiguous_or_wrong_is_refused_with_its_cause(
+    refused, write, text, options, message
+):
+    with refused(message):
         load(write("a.csv", text), **options)
 
 

@@ -12,9 +12,9 @@ A, B, C = np.random.default_rng(1).uniform(1, 5, (3, 30)).round(4)
 
 @pytest.fixture
 def colvar(write, rows, degrees):
-    def colvar(fields, name="COLVAR"):
+    def colvar(fields, name="COLVAR", shift=0):
         extra = [A, B, C][: len(fields.split())]
-        body = rows(np.arange(30), np.radians(degrees), *extra)
+        body = rows(np.arange(30), np.radians(np.roll(degrees, shift, axis=0)), *extra)
         return write(name, f"#! FIELDS time phi psi {fields}\n{body}")
 
     return colvar
@@ -48,11 +48,11 @@ def test_a_bias_gives_weights(colvar, fields, options, energy):
 @pytest.mark.parametrize(
     ("fields", "options", "cure"),
     [
-        ("opes.bias", {}, "Add --temperature"),
+        ("opes.bias", {}, "Add `--temperature"),
         ("opes.bias", {"weights": "koopman"}, "biased run"),
         ("metad.bias", {"temperature": 300}, "growing metad.bias alone is not a valid weight"),
         ("wall.bias", {"temperature": 300}, "--bias wall.bias"),
-        ("Bias_Potential", {}, "--bias Bias_Potential"),
+        ("Bias_Potential", {}, "--weights log:Bias_Potential"),
         ("logweight", {"temperature": 300}, "--weights logweight"),
         ("opes.bias", {"bias": "opes.bias"}, "needs the run's temperature"),
         ("opes.bias", {"weights": "opes.bias"}, "an energy, not a weight"),
@@ -63,8 +63,8 @@ def test_a_bias_gives_weights(colvar, fields, options, energy):
         ("w", {"weights": np.zeros(30)}, "all zero"),
     ],
 )
-def test_a_biased_run_is_never_taken_for_an_unbiased_one(colvar, fields, options, cure):
-    with pytest.raises(InputError, match=cure):
+def test_a_biased_run_is_never_taken_for_an_unbiased_one(refused, colvar, fields, options, cure):
+    with refused(cure):
         load(colvar(fields), **options)
 
 
@@ -91,17 +91,18 @@ def test_a_bias_that_starts_part_way_or_in_one_file_is_refused(colvar, write):
 
 
 def test_windows_with_biases_of_their_own_are_warned_of(colvar, codes):
-    frames = load([colvar("r.bias", name) for name in "ab"], bias="r.bias", temperature=300)
+    windows = [colvar("r.bias", f"window{n}", shift=n) for n in range(2)]
+    frames = load(windows, bias="r.bias", temperature=300)
     assert "shared-bias-assumed" in codes(frames)
 
 
-def test_a_colvars_energy_needs_its_unit(write, rows, degrees):
+def test_a_colvars_energy_needs_its_unit(refused, write, rows, degrees):
     path = write(
         "a.colvars.traj", "# step   phi   E_wall\n" + rows(np.arange(30), degrees[:, 0], A)
     )
     with pytest.raises(InputError, match="biased run"):
         load(path)
-    with pytest.raises(InputError, match="--energy-unit"):
+    with refused("--energy-unit"):
         load(path, bias="E_wall", temperature=300)
     frames = load(path, bias="E_wall", temperature=300, energy_unit="kcal/mol")
     assert_allclose(frames.log_weights, A * calorie / KT)

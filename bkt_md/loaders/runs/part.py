@@ -2,61 +2,95 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any, Literal
 
 from bkt_md.arrays import Array, Indices
 from bkt_md.errors import Notice
-from bkt_md.frames import Block, Origin
-from bkt_md.loaders.runs.timeline import split_runs, usual_step
+from bkt_md.frames import Block, Dynamics, Origin
 from bkt_md.space import Axis
+
+ClockUnit = Literal["ps", "time", "step", "frame"]
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """The chosen variables of one file or array, before runs are joined and thinned.
+    """The chosen variables in every row of one file or array, before it is split into runs.
 
     Attributes
     ----------
     where
         The input's name, for messages.
-    values, axes, blocks
+    values
+        Shape (rows, axes): an array, or a trajectory's angles, which are measured when indexed.
+    axes, blocks, temperature, log_weights, origin, atoms, dynamics, inferred, warnings
         As in `Frames`.
+    clock, clock_unit
+        Each row's time: in "ps", as a "time" of unknown unit, or as a "step" or "frame" number.
+    last_digit
+        The place value of the clock's last printed digit, or zero if it is not printed.
+    time_step
+        Picoseconds between rows, if that is known and the clock does not show it.
+    run_labels
+        Each row's run, if a column says so.
+    stored_runs
+        The lengths of the runs of stored frames. Their runs and the walls of their axes are final.
     has_columns
         Whether it is a table, in which `--bias` and `--weights` were looked up.
-    has_walls
-        Whether the axes that are not periodic are final, or are to be fitted around the values.
-    runs
-        The rows of each run in order, as a slice where they follow one another.
-    count
-        The frames in the input. There are fewer `values` if `skip` and `stride` are applied.
-    thinned
-        Whether the reader has applied them.
-    clock
-        Each row's time or step, if a later file may continue this one.
+    extras
+        The columns that `Options.extra_columns` asks for, by label and in the file's units.
     """
 
     where: str
-    values: Array
+    values: Any
     axes: tuple[Axis, ...]
     blocks: tuple[Block, ...]
-    runs: tuple[slice | Indices, ...] = ()
-    count: int = 0
-    thinned: bool = False
-    has_walls: bool = False
-    has_columns: bool = False
     clock: Array | None = None
-    clock_unit: str = ""
+    clock_unit: ClockUnit = "ps"
+    last_digit: float = 0.0
     time_step: float | None = None
+    run_labels: Array | None = None
+    stored_runs: tuple[int, ...] = ()
+    has_columns: bool = False
+    extras: Mapping[str, Array] = field(default_factory=dict)
     temperature: float | None = None
     log_weights: Array | None = None
     origin: Origin | None = None
     atoms: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    dynamics: Dynamics = ""
     inferred: Mapping[str, str] = field(default_factory=dict)
     warnings: tuple[Notice, ...] = ()
 
-    def __post_init__(self) -> None:
-        if not self.runs:
-            runs = split_runs(self.clock, None, len(self.values), self.where)
-            step = usual_step(self.clock) if self.clock is not None else None
-            vars(self).update(runs=runs.rows, count=len(self.values))
-            vars(self).update(warnings=self.warnings + runs.warnings)
-            vars(self).update(time_step=step if self.clock_unit == "ps" else self.time_step)
+    def __len__(self) -> int:
+        return len(self.values)
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    """Rows of one part that follow each other in one run."""
+
+    part: Part
+    rows: range | Indices
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, rows: slice | Indices) -> "Segment":
+        own = self.rows
+        if isinstance(own, range) and not isinstance(rows, slice):
+            return Segment(self.part, own.start + own.step * rows)
+        return Segment(self.part, own[rows])  # type: ignore[index]
+
+    @property
+    def index(self) -> slice | Indices:
+        """The rows as an index, which takes a view where it can."""
+        rows = self.rows
+        return slice(rows.start, rows.stop, rows.step) if isinstance(rows, range) else rows
+
+    @property
+    def values(self) -> Any:
+        return self.part.values[self.index]
+
+    @property
+    def times(self) -> Array:
+        assert self.part.clock is not None
+        return self.part.clock[self.index]

@@ -1,69 +1,86 @@
-"""Runs, told from the time column: restarts, fresh starts and merged walkers."""
+"""The runs within one file, told from its times: restarts, fresh starts, repeats and walkers."""
 
-from dataclasses import dataclass
-from itertools import pairwise
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import accumulate, pairwise
 
 import numpy as np
 
 from bkt_md.arrays import Array, Indices
 from bkt_md.errors import InputError, Notice
+from bkt_md.loaders.runs.clocks import may_be_rounded
+from bkt_md.loaders.runs.part import Part, Segment
+from bkt_md.space import Space
 
-Rows = slice | Indices
-ROUNDING = 0.01  # Times that differ by less than this share of a step are the same.
-_SAMPLE = 10_000
+Run = list[Segment]
 
-
-@dataclass(frozen=True)
-class Runs:
-    """The rows of each run, and what to tell the user about them."""
-
-    rows: tuple[Rows, ...]
-    remark: str = ""
-    warnings: tuple[Notice, ...] = ()
+SAME_FRAME = 0.1  # Rows this much closer than successive frames are one frame, written twice.
+PROBED_ROWS = 200  # Values are compared in so many rows only, as a trajectory must be decoded.
+_SAME_TIME = 1e-3  # of a step, within one file
+_FEW = 3  # So many steps back, or repeats, are restarts and show no pattern.
 
 
-def usual_step(time: Array) -> float | None:
-    """The time between frames, without the drift that rounding adds; None if time stands still."""
-    steps = np.diff(time[:_SAMPLE].astype(float))
-    steps = steps[steps > 0]
-    if len(steps) == 0 or 2 * len(steps) < min(len(time), _SAMPLE) - 1:
-        return None
-    middle = np.sort(steps)[(len(steps) - 1) // 2]
-    return float(f"{steps[abs(steps - middle) <= middle / 2].mean():.5g}")
+@dataclass
+class Timeline:
+    """Runs, and what to tell the user about how they were found."""
+
+    runs: list[Run] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
 
-def restarts_from_zero(time: Array) -> tuple[slice, ...]:
-    """Runs that begin wherever time falls back to its start. No frame is dropped."""
-    starts = np.flatnonzero((time[1:] < time[:-1]) & (time[1:] <= time[0])) + 1
-    return tuple(slice(*ends) for ends in pairwise([0, *starts.tolist(), len(time)]))
+def split_runs(part: Part) -> Timeline:
+    """The runs in a file, without the rows that later rows replace."""
+    whole = Segment(part, range(len(part)))
+    if part.stored_runs:
+        ends = pairwise(accumulate(part.stored_runs, initial=0))
+        return Timeline([[whole[start:stop]] for start, stop in ends])
+    found, labelled = Timeline(), [whole]
+    if part.run_labels is not None and np.ptp(part.run_labels):
+        labelled = [whole[rows] for rows in _grouped(part.run_labels)]
+        found.remarks.append("told by the column of runs")
+    for segment in labelled:
+        _follow(segment, found)
+    return found
 
 
-def split_runs(time: Array | None, walker: Array | None, count: int, where: str) -> Runs:
-    """The runs in `count` rows, with the rows that a restart replaced left out."""
-    if walker is not None and (walker != walker[0]).any():
-        walkers, remark = _grouped(walker), "told by the column of runs"
-    elif time is not None and _is_interleaved(time):
-        order = np.argsort(time, kind="stable")
-        turn = np.empty(count, dtype=int)
-        turn[order] = np.arange(count) - np.searchsorted(time[order], time[order])
-        walkers, remark = _grouped(turn), "walkers that take turns, since each time repeats"
-    else:
-        return _follow(time, count, where)
-    each = [_follow(None if time is None else time[rows], len(rows), where) for rows in walkers]
-    return Runs(
-        tuple(rows[run] for rows, runs in zip(walkers, each, strict=True) for run in runs.rows),
-        remark,
-        tuple(warning for runs in each for warning in runs.warnings),
-    )
+def rewind(run: Run, time: float) -> int:
+    """Take the rows from `time` on out of the run, as a restart from there does, and count them."""
+    dropped = 0
+    while run:
+        last = run.pop()
+        kept = int(np.searchsorted(last.times, time))
+        dropped += len(last) - kept
+        if kept:
+            run.append(last[:kept])
+            break
+    return dropped
 
 
 def restart_notice(where: str, dropped: int, time: float) -> Notice:
     return Notice(
         "restart",
-        f"{where}: time steps back to {time:g}, as after a restart, so later rows replace "
+        f"{where}: time goes back to {time:g}, as after a restart, so later rows replace "
         f"{dropped} earlier {'row' if dropped == 1 else 'rows'}. If these are separate runs, "
         "let each start at the same time.",
     )
+
+
+def relative_distance(pair: Sequence[Segment], usual: Sequence[Segment]) -> float:
+    """How far apart the rows of a `pair` lie, over how far those of a `usual` pair do.
+
+    It is the mean over the variables that move at all, and infinite if none does.
+    """
+    space = Space(pair[0].part.axes)
+    own, scale = (
+        abs(space.displacement(a.values, b.values)).mean(axis=0) for a, b in (pair, usual)
+    )
+    return float(np.mean(own[scale > 0] / scale[scale > 0])) if scale.any() else np.inf
+
+
+def spread_over(rows: Indices, most: int = PROBED_ROWS) -> Indices:
+    """At most so many of the rows, evenly spaced."""
+    return rows[np.linspace(0, len(rows) - 1, min(most, len(rows)), dtype=int)]
 
 
 def _grouped(keys: Array | Indices) -> list[Indices]:
@@ -71,62 +88,80 @@ def _grouped(keys: Array | Indices) -> list[Indices]:
     return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
 
 
-def _is_interleaved(time: Array) -> bool:
-    steps = np.diff(time[:_SAMPLE])
-    repeats = np.count_nonzero(steps == 0)
-    return bool(repeats >= max(2, len(steps) / 4) and steps[0] == 0 and time[0] != time.max())
+def _follow(segment: Segment, found: Timeline) -> None:
+    if segment.part.clock is None or not np.ptp(segment.times):
+        found.runs.append([segment])
+        return
+    steps = np.diff(segment.times)
+    slack = _SAME_TIME * float(np.median(abs(spread_over(steps[steps != 0]))))
+    repeats = abs(steps) <= slack
+    if not repeats.any():
+        _split_at_steps_back(segment, slack, found)
+        return
+    for own in _without_repeats(segment, repeats, found):
+        _split_at_steps_back(own, slack, found)
 
 
-def _follow(time: Array | None, count: int, where: str) -> Runs:
-    if time is None or time[0] == time[-1] == time.max() == time.min():
-        return Runs((slice(0, count),))
-    slack = ROUNDING * (usual_step(time) or 0)
-    breaks = np.flatnonzero(np.diff(time) <= slack) + 1
-    if len(breaks) > max(3, count / 4):
-        return _disordered(time, breaks, where)
-    runs: list[list[slice]] = []
-    dropped, first = 0, 0.0
-    for start, stop in pairwise([0, *breaks.tolist(), count]):
-        if not runs or _starts_over(time, runs[-1], start, slack):
-            runs.append([slice(start, stop)])
-            continue
-        first = first if dropped else float(time[start])
-        dropped += _rewind(time, runs[-1], time[start] - slack)
-        runs[-1].append(slice(start, stop))
-    return Runs(
-        tuple(run[0] if len(run) == 1 else np.r_[tuple(run)] for run in runs),
-        "a new run wherever time starts over" if len(runs) > 1 else "",
-        (restart_notice(where, dropped, first),) if dropped else (),
-    )
+def _without_repeats(segment: Segment, repeats: Array, found: Timeline) -> list[Segment]:
+    """Rows that share a time are walkers, or frames whose times are rounded, or one frame."""
+    part, times = segment.part, segment.times
+    starts = np.flatnonzero(np.r_[True, ~repeats])
+    sizes = np.diff(starts, append=len(times))
+    rows = spread_over(np.flatnonzero(repeats)) + 1
+    size = sizes[np.searchsorted(starts, rows, side="right") - 1]
+    later = np.where(rows + size < len(times), rows + size, np.maximum(rows - size, 0))
+    # Above 1, a row is more like the row in its place at the next time than like its neighbour.
+    ratio = relative_distance((segment[rows], segment[rows - 1]), (segment[rows], segment[later]))
+    ends = starts[sizes > 1] + sizes[sizes > 1]
+    rises = times[ends[ends < len(times)]] - times[ends[ends < len(times)] - 1]
+    step = float(np.median(abs(rises))) if len(rises) else np.inf
+    rounded = may_be_rounded(part, times, step)
+    # Frames with one rounded time can be very close, so there only equal rows are one frame.
+    written_twice = ratio < (1e-4 if rounded else SAME_FRAME)
+    walkers = int(max(sizes[0], np.median(sizes)))
+    in_turns = walkers > 1 and np.count_nonzero(repeats) >= max(2, len(times) / 5)
+    shown = 1 + 2 / np.sqrt(len(rows)) < ratio < np.inf  # by about two standard errors
+    if in_turns and not written_twice and (shown or not rounded):
+        turns = (np.arange(len(times)) - np.repeat(starts, sizes)) % walkers
+        message = (
+            f"{part.where}: each time stands in up to {walkers} rows, which were read as {walkers} "
+            "walkers: runs of one system. If they are residues, call their column 'residue'."
+        )
+        found.remarks.append("walkers that take turns, since each time repeats")
+        found.warnings.append(Notice("repeated-times", message))
+        return [segment[own] for own in _grouped(turns)]
+    if rounded and not written_twice and np.count_nonzero(repeats) > _FEW:
+        found.remarks.append("times repeat only because they are rounded")
+        return [segment]
+    first = float(times[np.argmax(repeats)])
+    found.warnings.append(restart_notice(part.where, len(times) - len(starts), first))
+    return [segment[starts + sizes - 1]]
 
 
-def _starts_over(time: Array, run: list[slice], row: int, slack: float) -> bool:
-    written_twice = abs(time[row] - time[row - 1]) <= slack
-    return bool(time[row] <= time[run[0].start] + slack and not written_twice)
-
-
-def _rewind(time: Array, run: list[slice], moment: float) -> int:
-    """Take the rows from `moment` on out of the run, and count them."""
-    dropped = 0
-    while run:
-        last = run.pop()
-        stop = last.start + int(np.searchsorted(time[last], moment))
-        dropped += last.stop - stop
-        if stop > last.start:
-            run.append(slice(last.start, stop))
-            break
-    return dropped
-
-
-def _disordered(time: Array, breaks: Indices, where: str) -> Runs:
-    if len(np.unique(time)) == len(time):
+def _split_at_steps_back(segment: Segment, slack: float, found: Timeline) -> None:
+    """A step back to the run's start begins a new run. One into the run is a restart."""
+    times, where = segment.times, segment.part.where
+    breaks = np.flatnonzero(np.diff(times) < -slack) + 1
+    if len(breaks) > max(_FEW, len(times) / 4) and not (times[breaks] == times[0]).all():
+        if len(np.unique(times)) < len(times):
+            raise InputError(
+                f"{where}: time steps back {len(breaks)} times in {len(times)} rows, so the runs "
+                "cannot be told apart. Put each run in its own file, or add a column called 'run'."
+            )
         message = f"{where}: the rows are not in the order of time, and were sorted."
-        return Runs((np.argsort(time),), warnings=(Notice("rows-sorted", message),))
-    if (time[breaks] == time[0]).all():
-        return Runs(restarts_from_zero(time), "a new run wherever time starts over")
-    if (time[breaks] == time[breaks - 1]).all():  # Printed with too few digits.
-        return Runs((slice(0, len(time)),))
-    raise InputError(
-        f"{where}: time steps back or repeats {len(breaks)} times in {len(time)} rows, so the "
-        "runs cannot be told apart. Put each run in its own file, or add a column called 'run'."
-    )
+        found.warnings.append(Notice("rows-sorted", message))
+        found.runs.append([segment[np.argsort(times)]])
+        return
+    runs: list[Run] = []
+    restarts = []
+    for start, stop in pairwise([0, *breaks.tolist(), len(times)]):
+        if not runs or times[start] <= runs[-1][0][:1].times[0] + slack:
+            runs.append([])
+        else:
+            restarts.append((rewind(runs[-1], times[start] - slack), float(times[start])))
+        runs[-1].append(segment[start:stop])
+    found.runs += runs
+    if runs[1:]:
+        found.remarks.append("a new run wherever time starts over")
+    if restarts:
+        found.warnings.append(restart_notice(where, sum(n for n, _ in restarts), restarts[0][1]))

@@ -1,37 +1,40 @@
 """From a table to its part of the frames: which columns, in which units, in which runs."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from bkt_md.arrays import Array
-from bkt_md.errors import InputError, Notice
-from bkt_md.frames import Origin
+from bkt_md.errors import InputError
+from bkt_md.frames import Block, Origin
 from bkt_md.loaders.options import Options
 from bkt_md.loaders.runs.part import Part
-from bkt_md.loaders.runs.timeline import split_runs, usual_step
 from bkt_md.loaders.tables.table import Cells, Table
+from bkt_md.loaders.tables.weight_columns import is_biased, table_weights, weight_columns
 from bkt_md.loaders.variables.names import KINDS, Variable, listing, name_axes, split_kind
 from bkt_md.loaders.variables.selection import Groups, backbone_pairs, in_blocks, select
 from bkt_md.loaders.variables.units import find_units, is_angle
-from bkt_md.reweighting.bias_columns import plan_weights
 from bkt_md.reweighting.headings import bookkeeping
+from bkt_md.space import Axis
 
 _PICOSECONDS = {"fs": 1e-3, "ps": 1.0, "ns": 1e3, "us": 1e6}
 _STATISTIC = re.compile(r"(?<![a-z])(?:sd|std|stdev|stddev|mean|avg|average|sem)(?![a-z])")
+_COLUMNS = re.compile(r"(column)?([0-9]{1,9})(?:(?:-|\.\.)([0-9]{1,9}))?")
 
 
-def table_part(table: Table, options: Options, path: Path | None = None) -> Part:
-    """Read the chosen columns, and nothing else."""
+def table_part(
+    table: Table, options: Options, path: Path | None = None, first_row: int = 0
+) -> Part:
+    """Read the chosen columns, and nothing else. With a `path`, frames know where they lie."""
     _refuse_summary(table)
     groups = _chosen(table, options) if options.cvs else _default(table, options)
-    weighting = plan_weights(table, options)
-    marks = [column for column in (table.clock, table.walker) if column is not None]
     wanted = [variable.source[0] for group in groups for variable in group]
-    cells = table.read(sorted({*wanted, *marks, *weighting.columns}))
+    cells = _read(table, [*wanted, *weight_columns(table, options)], options)
     groups, left_out = _without_blank_residues(table, groups, cells)
+    weights = table_weights(table, cells, options)
     chosen = [variable for group in groups for variable in group]
     names, blocks = name_axes(groups)
     lines = [table.numbers(cells, variable.source[0]) for variable in chosen]
@@ -39,49 +42,82 @@ def table_part(table: Table, options: Options, path: Path | None = None) -> Part
     values = np.empty((len(cells), len(lines)))
     for column, (line, factor) in enumerate(zip(lines, units.factors, strict=True)):
         np.multiply(line, factor, out=values[:, column])
-    clock, walker = (
-        None if c is None else table.numbers(cells, c) for c in (table.clock, table.walker)
-    )
-    runs = split_runs(clock, walker, len(cells), table.where)
-    weights = weighting.apply(cells)
     inferred = {
         "columns": "; ".join(filter(None, [listing([v.label for v in chosen]), table.assumed])),
         "units": units.remark,
-        "runs": runs.remark,
         "weights": weights.formula,
         "residues left out": left_out,
     }
-    return Part(
-        where=table.where,
-        values=values,
-        axes=units.axes,
-        blocks=blocks,
-        runs=runs.rows,
-        count=len(cells),
-        has_columns=True,
-        clock=clock,
-        time_step=None if clock is None else _time_step(table, clock[runs.rows[0]]),
+    part = _part(table, cells, options, values, units.axes, blocks)
+    rows = np.arange(first_row, first_row + len(cells))
+    return replace(
+        part,
         log_weights=weights.logarithms,
-        origin=_origin(path, len(cells)) if path else None,
+        origin=path and Origin((str(path.absolute()),), np.zeros(len(rows), dtype=np.int32), rows),
         inferred={topic: text for topic, text in inferred.items() if text},
-        warnings=(
-            *cells.warnings,
-            *units.warnings,
-            *runs.warnings,
-            *weights.warnings,
-            *_pooled(table, runs.remark),
-        ),
+        warnings=(*part.warnings, *units.warnings, *weights.warnings),
     )
 
 
-def _origin(path: Path, count: int) -> Origin:
-    return Origin((str(path.absolute()),), np.zeros(count, dtype=np.int32), np.arange(count))
+def timed_part(table: Table, wanted: Sequence[int], options: Options) -> tuple[Part, Cells]:
+    """A table that lies beside the input, with the `wanted` columns as they stand for values."""
+    cells = _read(table, wanted, options)
+    values = np.column_stack([cells.columns[column] for column in wanted])
+    np.nan_to_num(values, copy=False, posinf=0.0, neginf=0.0)
+    axes = tuple(Axis.interval(table.labels[column]) for column in wanted)
+    return _part(table, cells, options, values, axes, ()), cells
 
 
-def _time_step(table: Table, clock: Array) -> float | None:
-    factor = _PICOSECONDS.get(table.columns[table.clock or 0].unit)
-    step = usual_step(clock)
-    return factor * step if factor and step else None
+def _extra_columns(table: Table, options: Options) -> list[int]:
+    return [
+        number
+        for number, label in enumerate(table.labels)
+        if any(re.fullmatch(pattern, label) for pattern in options.extra_columns)
+        and not table.columns[number].is_text
+    ]
+
+
+def _read(table: Table, wanted: Sequence[int], options: Options) -> Cells:
+    marks = [column for column in (table.clock, table.walker) if column is not None]
+    return table.read(sorted({*wanted, *marks, *_extra_columns(table, options)}))
+
+
+def _part(
+    table: Table,
+    cells: Cells,
+    options: Options,
+    values: Array,
+    axes: tuple[Axis, ...],
+    blocks: tuple[Block, ...],
+) -> Part:
+    part = Part(
+        where=table.where,
+        values=values,
+        axes=axes,
+        blocks=blocks,
+        run_labels=None if table.walker is None else table.numbers(cells, table.walker),
+        has_columns=True,
+        extras={table.labels[c]: cells.columns[c] for c in _extra_columns(table, options)},
+        dynamics="biased" if is_biased(table, cells) else "",
+        warnings=table.warnings + cells.warnings,
+    )
+    if table.clock is None:
+        return part
+    column, clock = table.columns[table.clock], table.numbers(cells, table.clock)
+    factor = _PICOSECONDS.get(column.unit, 1.0)
+    return replace(
+        part,
+        clock=clock if factor == 1 else clock * factor,
+        clock_unit="ps" if column.unit in _PICOSECONDS else table.clock_kind,
+        last_digit=factor * (column.last_digit or _last_digit(clock)),
+    )
+
+
+def _last_digit(clock: Array) -> float:
+    """For times that were not printed: the largest power of ten that the first are multiples of."""
+    first = clock[:1000]
+    places = (10.0**power for power in range(0, -7, -1))
+    return next((p for p in places if np.allclose(first / p, np.round(first / p), 0, 1e-3)), 0.0)
 
 
 def _refuse_summary(table: Table) -> None:
@@ -97,28 +133,29 @@ def _refuse_summary(table: Table) -> None:
 
 def _candidates(table: Table) -> list[Variable]:
     """The columns that may be collective variables."""
-    aside = {table.clock, table.walker, *bookkeeping(table)}
+    aside = bookkeeping(table.labels, table.program)
     return [
         variable
         for number, (variable, column) in enumerate(
             zip(table.variables, table.columns, strict=True)
         )
-        if number not in aside and not column.is_text and column.name != "average"
+        if number not in (table.clock, table.walker)
+        and table.labels[number] not in aside
+        and not column.is_text
+        and column.name != "average"
     ]
 
 
 def _default(table: Table, options: Options) -> Groups:
     candidates = _candidates(table)
-    pairs = backbone_pairs(candidates) or backbone_pairs(map(_loosely, candidates))
+    plainly = candidates if backbone_pairs(candidates) else list(map(_loosely, candidates))
+    pairs = backbone_pairs(plainly) and backbone_pairs(plainly, options.lone_angles)
     if any(len(pair) > 2 for pair in pairs):
         twins = listing([v.label for v in max(pairs, key=len)])
         raise InputError(
             f"{table.where}: several columns have one meaning ({twins}). Pick them by number, "
-            "counted from 1, and name them, as in --cvs phi1=2,psi1=3,phi2=4,psi2=5."
+            "counted from 1, and name them, as in `--cvs phi1=2,psi1=3,phi2=4,psi2=5`."
         )
-    if pairs and options.lone_angles:
-        paired = {pair[0].residue for pair in pairs}
-        pairs += [[v] for v in candidates if v.kind in ("phi", "psi") and v.residue not in paired]
     if pairs:
         return pairs if table.by_residue else sorted(pairs, key=lambda p: _place(p[0].residue))
     verdicts = [is_angle(table.columns[variable.source[0]], variable) for variable in candidates]
@@ -132,7 +169,7 @@ def _default(table: Table, options: Options) -> Groups:
     example = ",".join(variable.label for variable in (angles or candidates)[:2]) or "NAME"
     raise InputError(
         f"{table.where}: which columns are the variables? {table.contents()} Name them with --cvs, "
-        f"as in --cvs {example}, and add --units deg or --units rad if they are angles."
+        f"as in `--cvs {example}`, and add `--units deg` or `--units rad` if they are angles."
     )
 
 
@@ -159,13 +196,13 @@ def _chosen(table: Table, options: Options) -> Groups:
     def special(term: str) -> list[Variable]:
         if term.lower() == "all":
             return _candidates(table)
-        span = re.fullmatch(r"([0-9]{1,9})(?:(?:-|\.\.)([0-9]{1,9}))?", term)
-        if not span or table.by_residue or kinds_too:
+        span = _COLUMNS.fullmatch(term)
+        if not span or (not span[1] and (table.by_residue or kinds_too)):
             return []
-        first, last = int(span[1]), int(span[2] or span[1])
+        first, last = int(span[2]), int(span[3] or span[2])
         if not 1 <= first <= last <= len(table.columns) or table.clock in range(first - 1, last):
             raise InputError(
-                f"{table.where}: --cvs {term} is the time, or no column at all: columns count "
+                f"{table.where}: `--cvs {term}` is the time, or no column at all: columns count "
                 f"from 1, the time included. {table.contents()}"
             )
         return table.variables[first - 1 : last]
@@ -174,7 +211,11 @@ def _chosen(table: Table, options: Options) -> Groups:
     if not any(variable.kind in KINDS for variable in variables):
         variables = [_loosely(variable) for variable in variables]
     groups = select(
-        variables, options.cvs, where=table.where, special=special, advice=table.contents()
+        variables,
+        _unambiguous(table, options.cvs),
+        where=table.where,
+        special=special,
+        advice=table.contents(),
     )
     for variable in (variable for group in groups for variable in group):
         if table.columns[variable.source[0]].is_text:
@@ -182,6 +223,26 @@ def _chosen(table: Table, options: Options) -> Groups:
                 f"{table.where}: '{variable.label}' holds text, not numbers. Give --cvs another."
             )
     return groups
+
+
+def _unambiguous(table: Table, cvs: Sequence[str]) -> Sequence[str]:
+    """Where columns are named 1, 2, ..., as GROMACS' pull code does, a number may mean either."""
+    number = re.compile(r"(?<![^,;+=\s])[0-9]{1,9}(?![^,;+\s])")
+    words = [word for term in cvs for word in number.findall(term)]
+    names = {
+        label for i, label in enumerate(table.labels) if label.isdecimal() and int(label) != i + 1
+    }
+    if not names & set(words):
+        return cvs
+    if not names >= set(words):
+        return [number.sub(r"column\g<0>", term) for term in cvs]
+    if all(1 <= int(word) <= len(table.columns) and int(word) - 1 != table.clock for word in words):
+        by_name = ",".join(f"column{table.labels.index(word) + 1}" for word in words)
+        raise InputError(
+            f"{table.where}: in --cvs, {words[0]} may be a column's name or its number. "
+            f"{table.contents()} Give the place, counted from 1: these names are `--cvs {by_name}`."
+        )
+    return cvs
 
 
 def _without_blank_residues(table: Table, groups: Groups, cells: Cells) -> tuple[Groups, str]:
@@ -205,13 +266,3 @@ def _without_blank_residues(table: Table, groups: Groups, cells: Cells) -> tuple
             ):
                 reasons[variable.residue] = f"only {variable.kind}"
     return kept, ", ".join(f"{residue} ({why})" for residue, why in reasons.items())
-
-
-def _pooled(table: Table, remark: str) -> list[Notice]:
-    if "take turns" not in remark or table.program:
-        return []
-    message = (
-        f"{table.where}: each time stands in several rows, which were read as separate runs of "
-        "one system. If they are residues, call the column that names them 'residue'."
-    )
-    return [Notice("repeated-times", message)]

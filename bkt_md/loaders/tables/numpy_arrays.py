@@ -1,5 +1,6 @@
 """NumPy arrays, in memory and in `.npy` and `.npz` files."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,20 +11,29 @@ import numpy as np
 
 from bkt_md.errors import InputError, require_memory
 from bkt_md.loaders.files import unpacked
-from bkt_md.loaders.tables.table import Cells, Column, Table, check_width, guess_headings
+from bkt_md.loaders.tables.table import (
+    Cells,
+    Column,
+    Table,
+    check_width,
+    guess_headings,
+    is_about_weights,
+)
 from bkt_md.loaders.variables.names import KINDS, variable_named
-from bkt_md.reweighting.headings import is_about_weights
 
 _SAMPLE_ROWS = 200
+_COPIES = 3  # The chosen columns as doubles, in radians, and as frames.
+_CLEARLY_LESS = 0.8  # Independent values give 1, within a few hundredths.
 
 
 def read_npy(path: Path) -> Any:
     """The array in the file. Never unpickles."""
     try:
         with unpacked(path) as plain:
-            mapped = np.load(plain, mmap_mode="r", allow_pickle=False)
-            require_memory(4 * mapped.nbytes, f"Reading {path}", "Split it, or thin it out.")
-            return np.array(mapped)
+            _check_size(plain, path)
+            return np.load(plain, allow_pickle=False)
+    except MemoryError:
+        raise InputError(f"{path} does not fit in the memory allowed. Split it.") from None
     except InputError:
         raise
     except (OSError, ValueError, EOFError, SyntaxError, TokenError, OverflowError) as error:
@@ -32,12 +42,28 @@ def read_npy(path: Path) -> Any:
         ) from None
 
 
+def _check_size(plain: Path, path: Path) -> None:
+    """From the header alone, since even mapping a huge file can fail."""
+    with plain.open("rb") as file:
+        is_first_version = np.lib.format.read_magic(file) == (1, 0)
+        read = getattr(np.lib.format, f"read_array_header_{'1_0' if is_first_version else '2_0'}")
+        shape, _, dtype = read(file)
+        count, stored = math.prod(shape), plain.stat().st_size - file.tell()
+    if stored < count * dtype.itemsize and not dtype.hasobject:
+        raise EOFError(f"it holds {stored:,} of the {count * dtype.itemsize:,} bytes of {shape}")
+    size = count * (dtype.itemsize + _COPIES * max(8, dtype.itemsize))
+    require_memory(size, f"Reading {path}, of shape {shape},", "Split it, or thin it out.")
+
+
 def array_table(array: Any, where: str) -> Table:
-    """One row for each frame. The fields of a record array, or of a data frame, are headings."""
+    """One row for each frame. Keys, or the fields of a record array or data frame, are headings."""
     names = getattr(getattr(array, "dtype", None), "names", None) or getattr(array, "columns", ())
+    names = list(array) if isinstance(array, Mapping) else names
     if len(names) and all(isinstance(name, str) for name in names):
         return named_table({name: array[name] for name in names}, where)
     values = _numbers(array, where)
+    if values.ndim == 3 and values.shape[2] == 2 and values.size:
+        return _residue_table(values, where)
     values = values[:, None] if values.ndim == 1 else values
     if values.ndim != 2 or values.size == 0 or values.shape[0] <= 3 < 50 < values.shape[1]:
         raise InputError(
@@ -48,7 +74,30 @@ def array_table(array: Any, where: str) -> Table:
     numbers = range(values.shape[1])
     guessed, assumed = guess_headings(values[:_SAMPLE_ROWS].astype(float), numbers)
     labels = [guessed.get(number, f"column{number + 1}") for number in numbers]
-    return _table(labels, list(values.T), where, assumed)
+    return replace(_table(labels, list(values.T), where, assumed), is_guessed=True)
+
+
+def _residue_table(values: Any, where: str) -> Table:
+    """Shape (frames, residues, 2), as MDAnalysis' Ramachandran gives. Stacked runs look alike."""
+    frames, residues, _ = values.shape
+    check_width(2 * residues, where)
+    corner = values[:_SAMPLE_ROWS, :_SAMPLE_ROWS].astype(float)
+    turns = np.exp(1j * (np.radians(corner) if abs(corner).max() > 2 * np.pi else corner))
+    if (
+        residues > frames > 1
+    ):  # Then angles must change less from frame to frame than along a chain.
+        changes = [abs(np.diff(turns, axis=axis)).mean() for axis in (0, 1)]
+        if not changes[0] < _CLEARLY_LESS * changes[1]:
+            raise InputError(
+                f"{where} has shape {values.shape}, which may be (runs, frames, 2) or (frames, "
+                "residues, 2). Give runs as a list of arrays or as a .npz file, and residues as "
+                "named columns: phi1, psi1, phi2, ..."
+            )
+    labels = [f"{kind}{number + 1}" for number in range(residues) for kind in ("phi", "psi")]
+    assumed = "shape (frames, residues, 2), with the residues numbered from 1"
+    return replace(
+        _table(labels, list(values.reshape(frames, -1).T), where, assumed), by_residue=True
+    )
 
 
 def named_table(columns: Mapping[str, Any], where: str) -> Table:
@@ -64,7 +113,7 @@ def archive_tables(arrays: Mapping[str, Any], where: str) -> list[Table]:
         return [_values_and_names(arrays, where)]
     if not arrays:
         raise InputError(
-            f"{where} is a zip file without arrays. If it is a spreadsheet, save it as CSV."
+            f"{where} is a zip file without arrays. Save a spreadsheet as .xlsx or CSV."
         )
     flat = {name: array.ravel() for name, array in arrays.items() if array.shape[1:] in ((), (1,))}
     if any(variable_named(name, 0).kind in KINDS for name in flat):
@@ -74,7 +123,13 @@ def archive_tables(arrays: Mapping[str, Any], where: str) -> list[Table]:
         table = array_table(arrays[rest.pop()], where)
         columns = table.read(range(len(table.columns))).columns
         labelled = {column.label: columns[i] for i, column in enumerate(table.columns)}
-        return [replace(named_table(labelled | weights, where), assumed=table.assumed)]
+        return [
+            replace(
+                named_table(labelled | weights, where),
+                assumed=table.assumed,
+                is_guessed=table.is_guessed,
+            )
+        ]
     return [array_table(array, f"{where}, array '{name}'") for name, array in arrays.items()]
 
 

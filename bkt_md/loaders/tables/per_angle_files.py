@@ -11,7 +11,9 @@ from bkt_md.errors import InputError
 from bkt_md.loaders.files import TEXT, kind_of
 from bkt_md.loaders.tables.opening import find_layout
 from bkt_md.loaders.tables.table import Cells, Table
+from bkt_md.loaders.tables.text.layout import NoRowsError
 from bkt_md.loaders.variables.names import KINDS, variable_named
+from bkt_md.reweighting.headings import are_hills, bookkeeping
 
 
 class Files(tuple[Path, ...]):
@@ -69,12 +71,18 @@ def joined(tables: Sequence[Table]) -> Table:
         read=read,
         assumed=f"{len(tables)} files side by side, since each holds other angles",
         by_residue=True,
+        warnings=tuple(warning for table in tables for warning in table.warnings),
     )
 
 
 def _angles(path: Path) -> frozenset[tuple[str, str]]:
-    if kind_of(path) != TEXT:
+    """The dihedrals in a file; or the variables of its hills, as parallel bias has a file each."""
+    try:
+        columns = find_layout(path).columns if kind_of(path) == TEXT else ()
+    except NoRowsError:
         return frozenset()
-    variables = (variable_named(column.label, 0) for column in find_layout(path).columns)
-    found = {(variable.residue, variable.kind) for variable in variables if variable.kind in KINDS}
-    return frozenset(found)
+    labels = [column.label for column in columns]
+    if are_hills(labels):
+        return frozenset(("", label) for label in {*labels[1:]} - bookkeeping(labels, "PLUMED"))
+    variables = (variable_named(label, 0) for label in labels)
+    return frozenset((v.residue, v.kind) for v in variables if v.kind in KINDS)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from bkt_md.arrays import Array, Indices
 from bkt_md.errors import InputError, Notice
 from bkt_md.loaders.variables.names import Variable, listing, split_unit, variable_named
 from bkt_md.loaders.variables.selection import named
+from bkt_md.reweighting.headings import bias_component, is_weight
 
 MAX_COLUMNS = 100_000
 _TIME = re.compile(r"(?:sim(?:ulation)?[ _]?)?time(?: ?[(\[].*)?|zeit|temps|tiempo")
@@ -28,6 +30,7 @@ class Column:
 
     `unit` is "degrees", "radians", "length", a unit of time or energy, "other" for what is known
     not to be an angle, or empty. `period` is set for a periodic variable that is not an angle.
+    `last_digit` is the place value of the last digit printed, and is noted for the clock only.
     """
 
     label: str
@@ -35,6 +38,7 @@ class Column:
     period: tuple[float, float] | None = None
     is_text: bool = False
     meaning: tuple[str, str] | None = None  # Kind and residue, where the label was made of them.
+    last_digit: float = 0.0
 
     @classmethod
     def headed(cls, label: str, *, is_text: bool = False) -> "Column":
@@ -51,7 +55,7 @@ class Cells:
     """Some columns in full, by their number. A cell that is not a number is NaN.
 
     Columns of text hold positions in `words`. `lines` has each row's line in the file, and
-    `later_labels` the columns that only a later header names.
+    `later_labels` and `bias_sign` what only a later header tells.
     """
 
     columns: Mapping[int, Array]
@@ -59,6 +63,7 @@ class Cells:
     words: Sequence[str] = ()
     faults: Mapping[int, tuple[int, str]] = field(default_factory=dict)
     later_labels: tuple[str, ...] = ()
+    bias_sign: str = ""
     warnings: tuple[Notice, ...] = ()
 
     def __len__(self) -> int:
@@ -78,6 +83,10 @@ class Table:
         Who wrote it, if that changes its meaning: "PLUMED", "Colvars" or "GROMACS".
     assumed
         What was assumed about columns without a heading.
+    is_guessed
+        Whether the file has no headings at all.
+    bias_sign
+        What shows a biased run, apart from the headings.
     by_residue
         Whether the columns stand for rows of the file, so that a number means a residue.
     """
@@ -87,7 +96,15 @@ class Table:
     read: Callable[[Sequence[int]], Cells]
     program: str = ""
     assumed: str = ""
+    is_guessed: bool = False
+    bias_sign: str = ""
     by_residue: bool = False
+    warnings: tuple[Notice, ...] = ()
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """The headings without their units."""
+        return [split_unit(column.label)[0] for column in self.columns]
 
     @cached_property
     def variables(self) -> list[Variable]:
@@ -106,6 +123,17 @@ class Table:
             if found is not None and not self.columns[found].is_text:
                 return found
         return None
+
+    @property
+    def clock_kind(self) -> Literal["time", "step", "frame"]:
+        name = self.columns[self.clock or 0].name
+        return (
+            "step"
+            if "step" in name
+            else "time"
+            if name == "t" or _TIME.fullmatch(name)
+            else "frame"
+        )
 
     @cached_property
     def walker(self) -> int | None:
@@ -156,6 +184,11 @@ class Table:
 def is_clock(label: str) -> bool:
     name = Column(label).name
     return bool(name == "t" or _TIME.fullmatch(name) or _COUNTER.fullmatch(name))
+
+
+def is_about_weights(label: str) -> bool:
+    name = Column(label).name
+    return bool(bias_component(name)) or is_weight(name)
 
 
 def check_width(count: int, where: str) -> None:

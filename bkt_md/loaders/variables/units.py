@@ -18,9 +18,10 @@ _ANGLE_NAME = re.compile(
     r"(?:alpha|beta|gamma|delta|epsilon|zeta|nu\d)(?=:))(?:[\W_]?\d.*)?|.*[\W_](?:angle|dihedral|torsion)"
 )
 _OTHER_NAME = re.compile(
-    r"(?:[rd]|dis|rg|rgyr|rog|e2e|ene|cn)(?:[\W_\d].*)?|(?:.*[\W_])?(?:cos|sin)(?:[\W_].*|p[hs]i.*)?|"
+    r"(?:dis|rg|rgyr|rog|e2e|ene|cn)(?:[\W_\d].*)?|(?:.*[\W_])?(?:cos|sin)(?:[\W_].*|p[hs]i.*)?|"
     r".*(?:dist|rms|radius|gyr|length|energy|coord|contact|sasa|volume|end.?to.?end).*"
 )
+_DISTANCE_LETTER = re.compile(r"[rd](?:[\W_\d].*)?")  # or just the fourth of a, b, c, d
 _SLACK = 0.06  # Pi is printed as 3.142, or even 3.2.
 _CLEARLY_DEGREES = 20.0
 _ENOUGH_FRAMES = 10
@@ -44,7 +45,7 @@ def is_angle(column: Column, variable: Variable) -> bool | None:
         return True
     if column.unit or column.period or _OTHER_NAME.fullmatch(column.name):
         return False
-    return None
+    return False if _DISTANCE_LETTER.fullmatch(column.name) else None
 
 
 def find_units(
@@ -64,11 +65,10 @@ def find_units(
         _Line(table, table.columns[variable.source[0]], variable, name, line)
         for variable, name, line in zip(chosen, names, values, strict=True)
     ]
+    meant = _meant_by(given[0], lines) if len(given) == 1 < len(lines) else set(lines)
     for number, line in enumerate(lines):
-        if len(given) == len(lines) or tuple(given) == ("none",):
+        if given and line in meant:
             line.obey(given[number % len(given)])
-        elif given and line.takes(given[0], lines):
-            line.obey(given[0])
         else:
             line.follow_file()
     _judge_by_range([line for line in lines if line.unit == "angle"], table.where)
@@ -94,17 +94,12 @@ class _Line:
         self.reach = max(-self.low, self.high)
         self.angle = is_angle(column, variable)
         self.may_be_angle = column.unit in ("", "other") and not column.period
+        # PLUMED gives every periodic variable its period, whatever the variable is called.
+        self.lacks_period = table.program == "PLUMED" and column.unit == "other"
         self.unit = self.reason = ""
 
-    def takes(self, unit: str, lines: Sequence["_Line"]) -> bool:
-        """Whether one `--units` for all columns is meant for this one."""
-        if not any(line.angle for line in lines):
-            unnamed = [
-                x for x in lines if x.may_be_angle and not _OTHER_NAME.fullmatch(x.column.name)
-            ]
-            return self in unnamed if unnamed else self.may_be_angle
-        if self.angle is not None:
-            return self.angle
+    def could_be(self, unit: str) -> bool:
+        """Whether the values fit an angle in this unit, and better than one in the other."""
         return (self.reach > TURN + _SLACK) == (unit == "degrees") and self.reach <= 360
 
     def obey(self, unit: str) -> None:
@@ -118,6 +113,8 @@ class _Line:
     def follow_file(self) -> None:
         if self.column.unit in _ANGULAR:
             self._settle(self.column.unit, "as the file says")
+        elif self.lacks_period and not self.fills_circle():
+            self.unit = "none"
         elif self.angle or (self.angle is None and self._looks_like_angle()):
             self.unit = "angle"
         else:
@@ -127,7 +124,7 @@ class _Line:
         if unit == "radians" and self.reach > TURN + _SLACK and not self.is_unwrapped():
             raise InputError(
                 f"{self.where}: '{self.column.label}' should be in radians ({reason}), but "
-                f"{self.span}. If these are degrees, give --units deg."
+                f"{self.span}. If these are degrees, give `--units deg`."
             )
         self.unit, self.reason = unit, reason
 
@@ -168,6 +165,23 @@ class _Line:
         return "periodic, in its own units" if self.column.period else "not an angle"
 
 
+def _meant_by(unit: str, lines: Sequence[_Line]) -> set[_Line]:
+    """The columns that one `--units` for all is meant for: a distance among angles stays one."""
+    if unit == "none":
+        return set(lines)
+    has_named_angles = any(line.angle for line in lines)
+    meant = set()
+    for line in lines:
+        if line.angle or not line.may_be_angle or _OTHER_NAME.fullmatch(line.column.name):
+            meant |= {line} if line.angle else set()
+        elif line.angle is None:
+            meant |= {line} if not has_named_angles or line.could_be(unit) else set()
+        elif line.low < 0 or line.fills_circle() or (not has_named_angles and line.could_be(unit)):
+            meant.add(line)
+    is_all_letters = all(_DISTANCE_LETTER.fullmatch(line.column.name) for line in lines)
+    return meant if meant and not is_all_letters else {line for line in lines if line.may_be_angle}
+
+
 def _judge_by_range(lines: Sequence[_Line], where: str) -> None:
     """Angles of one file share a unit, so the widest column decides."""
     if not lines:
@@ -192,8 +206,8 @@ def _judge_by_range(lines: Sequence[_Line], where: str) -> None:
         beside = f", while '{widest.column.label}' reaches {widest.reach:.4g}" if unit else ""
         raise InputError(
             f"{where}: cannot tell whether '{doubtful[0].column.label}' is in degrees or radians: "
-            f"{doubtful[0].span}{beside}. Give --units deg, rad, or none if it is not an angle; "
-            "or one for each column, as in --units none,deg."
+            f"{doubtful[0].span}{beside}. Give --units as deg, rad, or none if it is not an angle; "
+            "or one for each column, as in `--units none,deg`."
         )
     for line in lines:
         line.unit, line.reason = unit, "judged by the range of the values"
@@ -205,27 +219,36 @@ def _doubts(lines: Sequence[_Line], told: bool, table: Table) -> list[Notice]:
     if degrees and all(line.reach <= TURN + _SLACK for line in degrees):
         message = (
             f"{where}: '{degrees[0].name}' was read in degrees ({degrees[0].reason}), but "
-            f"{degrees[0].span}. If these are radians, give --units rad."
+            f"{degrees[0].span}. If these are radians, give `--units rad`."
         )
         doubts.append(Notice("doubtful-units", message))
     unknown = [
         line.name
         for line in lines
-        if line.unit == "none" and line.may_be_angle and (line.angle is None or line.fills_circle())
+        if line.unit == "none"
+        and line.may_be_angle
+        and (line.angle is not False or line.fills_circle())
     ]
     if unknown and not told:
         message = (
             f"{where} does not say whether these are angles: {listing(unknown)}. They were read "
-            "as bounded values. For angles give --units deg or rad; to confirm, --units none."
+            "as bounded values. For angles give `--units deg` or `--units rad`; to confirm, `--units none`."
         )
         doubts.append(Notice("doubtful-units", message))
-    nameless = table.assumed.startswith("no header") and not told
+    unmarked = [line.name for line in lines if line.lacks_period and line.unit != "none"]
+    if unmarked and not told:
+        message = (
+            f"{where} has no '#! SET' lines for {listing(unmarked)}, but the values fill a circle, "
+            "and were read as angles. If they are not periodic, give `--units none`."
+        )
+        doubts.append(Notice("doubtful-units", message))
+    nameless = table.is_guessed and not told
     if nameless and all(
         line.unit == "radians" and line.low >= 0 and line.high < 6 for line in lines
     ):
         message = (
             f"{where} has no header, and was read as angles in radians, but no value is negative. "
-            "For distances and the like give --units none; to confirm, --units rad."
+            "For distances and the like give `--units none`; to confirm, `--units rad`."
         )
         doubts.append(Notice("doubtful-units", message))
     return doubts

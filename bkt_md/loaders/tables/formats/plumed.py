@@ -1,19 +1,28 @@
 """PLUMED's COLVAR files: `#! FIELDS` names the columns, and `#! SET` gives their periods."""
 
+import ast
 import math
+import operator
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from bkt_md.errors import InputError
 from bkt_md.loaders.tables.table import Column, check_width
 from bkt_md.loaders.tables.text.dialect import Dialect
-from bkt_md.loaders.tables.text.layout import Layout, heading_cells
+from bkt_md.loaders.tables.text.layout import Layout, heading_cells, unrecorded_bias
 from bkt_md.loaders.variables.names import split_unit
+from bkt_md.reweighting.headings import are_hills
 from bkt_md.space import TURN
 
 _SETTING = re.compile(r"#! SET\s+(\S+)\s+(\S+)")
-_BOUND = re.compile(r"([-+]?)(\d+\.?\d*(?:e[-+]?\d{1,2})?|\.\d+)?\*?(pi)?(?:/([1-9]\d*))?")
+_OPERATORS: dict[type, Callable[[float, float], float]] = {
+    **dict.fromkeys([ast.Add, ast.UAdd], operator.add),
+    **dict.fromkeys([ast.Sub, ast.USub], operator.sub),
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: math.pow,
+}
 
 
 def plumed_layout(path: Path, lines: Sequence[str]) -> Layout | None:
@@ -22,31 +31,53 @@ def plumed_layout(path: Path, lines: Sequence[str]) -> Layout | None:
         return None
     labels = heading_cells(lines[start], Dialect())
     check_width(len(labels), str(path))
-    settings = {found[1]: found[2] for line in lines if (found := _SETTING.match(line))}
+    settings = plumed_settings(lines)
     _refuse_other_output(path, labels, settings)
-    columns = tuple(_column(path, label, settings) for label in labels)
-    return Layout(path, Dialect(), start + 1, columns, header=tuple(labels), program="PLUMED")
+    program = "Colvars" if _is_by_colvars(path, lines[start]) else "PLUMED"
+    signs = ["hills"] * are_hills(labels) + [sign for x in lines if (sign := unrecorded_bias(x))]
+    return Layout(
+        path,
+        Dialect(),
+        start + 1,
+        columns=tuple(_column(path, label, settings, program) for label in labels),
+        sample=[line.split() for line in lines[start:] if not line.startswith("#")],
+        header=tuple(labels),
+        program=program,
+        bias_sign=signs[0] if signs else "",
+    )
+
+
+def plumed_settings(lines: Sequence[str]) -> dict[str, str]:
+    return {found[1]: found[2] for line in lines if (found := _SETTING.match(line))}
+
+
+def _is_by_colvars(path: Path, fields: str) -> bool:
+    """Colvars' OPES imitates this format. It numbers its biases, and ends the line with a blank."""
+    is_named_so = path.name.endswith(".misc.traj") or ".colvars." in path.name
+    return is_named_so or bool(re.search(r" opes_metad\d+\.bias |\.rct .*\.nker $", fields))
 
 
 def _refuse_other_output(path: Path, labels: list[str], settings: dict[str, str]) -> None:
     what = ""
     if any(key.startswith("nbins_") for key in settings):
         what = "a grid, such as a free-energy surface"
-    elif "height" in labels and any(label.startswith("sigma_") for label in labels):
-        what = "the hills or kernels of a bias"
+    elif {"height", "logweight"} <= set(labels) or ("time" not in labels and are_hills(labels)):
+        what = "the kernels of a bias"
     if what:
         raise InputError(
             f"{path} holds {what}, not a time series of frames. Give the COLVAR file of PRINT."
         )
 
 
-def _column(path: Path, label: str, settings: dict[str, str]) -> Column:
+def _column(path: Path, label: str, settings: dict[str, str], program: str) -> Column:
     if label == "time":
         return Column(label, "ps")
     words = [settings.get(f"{end}_{label}") for end in ("min", "max")]
+    low, high = (_bound(word or "") for word in words)
+    if program == "Colvars":  # It writes any variable's walls so. Its angles are in degrees.
+        return Column(label, "degrees" if high - low == 360 else "")
     if not all(words):
         return Column(label, split_unit(label)[1] or "other")
-    low, high = (_bound(str(word)) for word in words)
     if not low < high:
         raise InputError(
             f"{path}: '#! SET' gives '{label}' the period {words[0]} to {words[1]}. "
@@ -58,9 +89,24 @@ def _column(path: Path, label: str, settings: dict[str, str]) -> Column:
 
 
 def _bound(word: str) -> float:
-    """A number such as `-pi`, `2*pi` or `1.5`; NaN if it is none."""
-    found = _BOUND.fullmatch(word[:40].lower())
-    if not found or not (found[2] or found[3]):
+    """The value of arithmetic such as `-pi`, `pi*2` or `(1+sqrt(5))/2`; NaN if it is none."""
+    text = re.sub(r"(?<=[\d.])(?=pi)", "*", word[:80].lower()).replace("^", "**")
+    try:
+        return _value(ast.parse(text, mode="eval").body)
+    except (SyntaxError, ValueError, ArithmeticError, KeyError):
         return math.nan
-    size = float(found[2] or 1) * (math.pi if found[3] else 1) / int(found[4] or 1)
-    return -size if found[1] == "-" else size
+
+
+def _value(node: ast.expr) -> float:
+    match node:
+        case ast.Constant(int() | float() as number):
+            return float(number)
+        case ast.Name("pi"):
+            return math.pi
+        case ast.UnaryOp(sign, operand):
+            return float(_OPERATORS[type(sign)](0.0, _value(operand)))
+        case ast.BinOp(left, operation, right):
+            return float(_OPERATORS[type(operation)](_value(left), _value(right)))
+        case ast.Call(ast.Name("sqrt"), [argument]):
+            return math.sqrt(_value(argument))
+    return math.nan

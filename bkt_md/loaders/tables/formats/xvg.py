@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from bkt_md.errors import InputError
+from bkt_md.errors import InputError, Notice
 from bkt_md.loaders.tables.formats.delimited import table_layout
 from bkt_md.loaders.tables.table import Column, is_clock
 from bkt_md.loaders.tables.text.layout import Layout, body_layout
@@ -15,9 +15,11 @@ _TEXTS = re.compile(
     r'@\s*(title|[xy]axis\s+label|s\d+\s+legend|legend\s+string\s+\d+)\s+"(.*)"', re.I
 )
 _SYMBOL = re.compile(r"\\[x8]([fywc])\\(?:f\{\}|4)(?:\\s(\d)\\N)?")
-_SYMBOLS = {"f": "phi", "y": "psi", "w": "omega", "c": "chi"}
+# By omega, gmx chi means the bond before the residue.
+_SYMBOLS = {"f": "phi", "y": "psi", "w": "preomega", "c": "chi"}
 _CHI_FILE = re.compile(r"(ramaPhiPsi|ramaX1X2|phi|psi|omega|chi[1-4])([A-Z][A-Z0-9]*\d)\.(?i:xvg)")
-_CHI_KINDS = {"ramaPhiPsi": ["phi", "psi"], "ramaX1X2": ["chi1", "chi2"]}
+_CHI_KINDS = {"ramaPhiPsi": ["phi", "psi"], "ramaX1X2": ["chi1", "chi2"], "omega": ["preomega"]}
+_BIASED = re.compile(r"Pull |AWH|pull[xf]")
 
 
 def xvg_layout(path: Path, lines: Sequence[str]) -> Layout | None:
@@ -36,7 +38,9 @@ def xvg_layout(path: Path, lines: Sequence[str]) -> Layout | None:
         if any(column.is_text for column in layout.columns[:width]):
             raise InputError(f"{path}, line {layout.start + 1}: the rows hold text. Mend them.")
         layout = replace(layout, columns=(*columns, *labels), assumed=assumed)
-    return replace(_named_by_gmx_chi(layout), program="GROMACS")
+    is_biased = _BIASED.match(texts["title"]) if "title" in texts else _BIASED.search(path.name)
+    sign = "the output of GROMACS' pull code" if is_biased else ""
+    return replace(_named_by_gmx_chi(layout), program="GROMACS", bias_sign=sign)
 
 
 def _spelled_out(text: str) -> str:
@@ -83,4 +87,27 @@ def _named_by_gmx_chi(layout: Layout) -> Layout:
         return layout
     columns = [Column(f"{residue}.{kind}", layout.columns[1].unit) for kind in kinds]
     clock = layout.columns[0] if is_clock(layout.columns[0].label) else Column("time")
-    return replace(layout, columns=(clock, *columns)[-2:], assumed="named by the file")
+    return replace(
+        layout,
+        columns=(clock, *columns)[-2:],
+        assumed="named by the file",
+        is_guessed=False,
+        warnings=_chain_end(layout.path, found[1], residue) if {"phi", "psi"} & {*kinds} else (),
+    )
+
+
+def _chain_end(path: Path, stem: str, residue: str) -> tuple[Notice, ...]:
+    """The file does not say whether its residue ends a chain, but those beside it do."""
+    names = (re.fullmatch(rf"{stem}\D+(\d+)\..*", other.name) for other in path.parent.iterdir())
+    numbers = {int(name[1]) for name in names if name}
+    own = int(re.findall(r"\d+", residue)[-1])
+    lacking = [
+        kind
+        for kind, neighbour in (("phi", own - 1), ("psi", own + 1))
+        if neighbour not in numbers and kind in stem.lower()
+    ]
+    message = (
+        f"{path}: if {residue} ends an uncapped chain, it has no {' or no '.join(lacking)}, and gmx "
+        "chi made one up from a hydrogen or an oxygen. Then leave this file out."
+    )
+    return (Notice("chain-end", message),) if lacking else ()

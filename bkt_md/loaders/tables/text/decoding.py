@@ -10,6 +10,7 @@ from pathlib import Path
 
 from bkt_md.errors import InputError
 from bkt_md.loaders.files import byte_blocks
+from bkt_md.loaders.tables.text.workbook import is_workbook, workbook_blocks
 
 MAX_LINE_LENGTH = 4 * 2**20
 MAX_HEADER_LINES = 200_000
@@ -34,6 +35,9 @@ def text_blocks(path: Path) -> Iterator[str]:
     """Whole lines, each ending in a line feed; only the file's last line may lack it."""
     blocks = byte_blocks(path, _BLOCK_BYTES)
     first = next(blocks, b"")
+    if is_workbook(first):
+        yield from workbook_blocks(path)
+        return
     encoding = _encoding(first, path)
     errors = "surrogateescape" if encoding == "utf-8" else "replace"
     decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), True)
@@ -112,6 +116,6 @@ def _encoding(head: bytes, path: Path) -> str:
     if len(re.findall(rb"[\x00-\x08\x0e-\x1a]", start)) > 0.03 * len(start) + 2:
         raise InputError(
             f"{path} is neither text nor a trajectory or array that can be read. Give an MD "
-            "trajectory, a .npy or .npz file, or a table as text; save a spreadsheet as CSV."
+            "trajectory, a .npy or .npz file, or a table as text or .xlsx."
         )
     return "utf-8"

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bkt_md.errors import InputError
+from bkt_md.errors import InputError, Notice
 from bkt_md.loaders.tables.table import Column, check_width, guess_headings
 from bkt_md.loaders.tables.text.decoding import COMMENT
 from bkt_md.loaders.tables.text.dialect import Dialect
@@ -17,6 +17,11 @@ from bkt_md.loaders.variables.names import plain
 _BLANKS = {"", "na", "n/a", "none", "null", "-", "--", "#n/a"}
 _ODD_NUMBER = re.compile(r"\(?[-+]?\d+[.,]\d+[-)]?(?: ?(?:deg|rad))?")
 _JUDGED_ROWS = 40
+_UNRECORDED = "# unrecorded bias:"  # The OpenMM reporter writes this.
+
+
+class NoRowsError(InputError):
+    """A table with a header at most, as a job leaves that died at its start."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +36,7 @@ class Layout:
         The cells of the first rows.
     header
         The headings as written, to know them when they come again.
-    program, assumed
+    program, assumed, is_guessed, bias_sign, warnings
         As in `Table`.
     """
 
@@ -43,6 +48,9 @@ class Layout:
     header: tuple[str, ...] = ()
     program: str = ""
     assumed: str = ""
+    is_guessed: bool = False
+    bias_sign: str = ""
+    warnings: tuple[Notice, ...] = ()
 
     def guessed(self) -> "Layout":
         """The layout with headings guessed from the numbers."""
@@ -54,7 +62,7 @@ class Layout:
             replace(column, label=labels.get(i, f"column{i + 1}"))
             for i, column in enumerate(self.columns)
         )
-        return replace(self, columns=tuple(columns), assumed=assumed)
+        return replace(self, columns=tuple(columns), assumed=assumed, is_guessed=True)
 
 
 def body_layout(path: Path, lines: Sequence[str], dialect: Dialect | None = None) -> Layout:
@@ -95,8 +103,14 @@ def heading_cells(line: str, dialect: Dialect) -> list[str]:
     return [plain(cell) for cell in dialect.split(line)]
 
 
-def no_rows(path: Path) -> InputError:
-    return InputError(
+def unrecorded_bias(line: str) -> str:
+    """The sign of a bias that a comment gives, if any."""
+    names = plain(line.removeprefix(_UNRECORDED))[:200] if line.startswith(_UNRECORDED) else ""
+    return names and f"a bias that was not recorded ({names})"
+
+
+def no_rows(path: Path) -> NoRowsError:
+    return NoRowsError(
         f"{path} has no rows of numbers. Give a trajectory, an array, or a table with one row "
         "for each frame; if a job is writing this file, wait for it."
     )

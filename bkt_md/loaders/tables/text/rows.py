@@ -17,7 +17,7 @@ from bkt_md.loaders.tables.text.decoding import (
     readable,
     text_blocks,
 )
-from bkt_md.loaders.tables.text.layout import Layout, heading_cells, no_rows
+from bkt_md.loaders.tables.text.layout import Layout, heading_cells, no_rows, unrecorded_bias
 
 _MARKS = "#@&%`"
 _MARKED = re.compile(f"[{_MARKS}]")
@@ -46,7 +46,7 @@ class _Reader:
         self.recent: list[str] = []
         self.lines_seen = self.bytes_kept = 0
         self.short_row: tuple[int, int] | None = None  # A fault only if another row follows.
-        self.set_ended = False
+        self.set_ended, self.bias_sign = False, ""
         self._expect(list(wanted), len(layout.columns))
 
     def feed(self, text: str) -> None:
@@ -81,6 +81,7 @@ class _Reader:
             words=[readable(word) for word in self.words],
             faults=self.faults,
             later_labels=tuple(self.later_labels),
+            bias_sign=self.bias_sign,
             warnings=tuple(self.warnings),
         )
 
@@ -142,6 +143,7 @@ class _Reader:
 
     def _row(self, line: str, number: int) -> list[float] | None:
         if COMMENT.match(line):
+            self.bias_sign = self.bias_sign or unrecorded_bias(line)
             self.set_ended |= bool(_NEXT_SET.match(line))
             self._header(line, number)
             return None

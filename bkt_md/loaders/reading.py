@@ -1,0 +1,137 @@
+"""Each input to the reader of its kind: files and objects in, parts out."""
+
+import os
+from collections.abc import Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+from numbers import Number
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bkt_md.errors import InputError, Notice
+from bkt_md.frames import Frames
+from bkt_md.loaders.files import expand, holds_atoms, is_molecular, kind_of, unpacked
+from bkt_md.loaders.options import Options
+from bkt_md.loaders.runs.part import Part
+from bkt_md.loaders.saved_frames import frames_part
+from bkt_md.loaders.tables.columns import table_part
+from bkt_md.loaders.tables.numpy_arrays import archive_tables, array_table
+from bkt_md.loaders.tables.opening import open_file, open_table
+from bkt_md.loaders.tables.per_angle_files import Files, joined, side_by_side
+from bkt_md.loaders.tables.text.layout import NoRowsError
+from bkt_md.parallel import ordered_map
+from bkt_md.storage import check_format, read_arrays
+
+
+def list_sources(source: Any) -> list[Any]:
+    """A `Path` or an object for each input, with patterns expanded."""
+    if isinstance(source, list | tuple) or hasattr(source, "__next__"):
+        items = list(source)
+        if not items:
+            raise InputError("There is no input. Give at least one file or array.")
+        row = items[0][0] if isinstance(items[0], list | tuple) and items[0] else items[0]
+        if isinstance(row, Number):
+            items = [items]
+        elif isinstance(source, tuple) and _are_two_lines(items):
+            names = [getattr(item, "name", None) for item in items]  # of pandas' Series
+            is_named = all(isinstance(name, str) for name in names) and names[0] != names[1]
+            items = [dict(zip(names, items, strict=True)) if is_named else np.column_stack(items)]
+    else:
+        items = [source]
+    sources = [
+        found
+        for item in items
+        for found in (expand(item) if isinstance(item, str | os.PathLike) else [item])
+    ]
+    seen = set()
+    for path in (item for item in sources if isinstance(item, Path)):
+        if path.resolve() in seen:
+            raise InputError(f"{path} is given twice, so its frames would count double. Drop one.")
+        seen.add(path.resolve())
+    return sources
+
+
+def read_parts(source: Any, top: Any, options: Options, executor: Executor | None) -> list[Part]:
+    """The parts of all inputs, in their order. A file without rows is passed over among others."""
+    sources = list_sources(source)
+    empty = [s for s in sources if isinstance(s, Path) and s.is_file() and not s.stat().st_size]
+    failures = [InputError(f"{path} is empty.") for path in empty]
+    items = side_by_side([s for s in sources if not any(s is path for path in empty)] or sources)
+    groups = [item for item in items if isinstance(item, Files)]
+    molecular = {group[0]: None for group in groups if is_molecular(kind_of(group[0]))}
+    tables = [group for group in groups if group[0] not in molecular]
+    if executor is not None and not isinstance(executor, ThreadPoolExecutor):
+        tables = [Files(path.absolute() for path in group) for group in tables]
+    read = partial(_read_tables, options=options)
+    from_tables = iter(list(ordered_map(read, tables, executor if tables[1:] else None, "Reading")))
+    if molecular:
+        from bkt_md.loaders.trajectory.streaming import read_trajectories
+
+        from_atoms = iter(read_trajectories(list(molecular), top, options, executor))
+    parts: list[Part] = []
+    for number, item in enumerate(items, start=1):
+        if not isinstance(item, Files):
+            parts.append(_from_memory(item, f" {number}" if items[1:] else "", top, options))
+        elif item[0] in molecular:
+            parts.append(next(from_atoms))
+        elif isinstance(found := next(from_tables), InputError):
+            failures.append(found)
+        else:
+            parts += found
+    if not parts:
+        raise failures[-1]
+    warnings = [Notice("empty-file", f"Passed over: {error.with_flags}") for error in failures]
+    if _are_two_lines(items) and not options.cvs:
+        message = (
+            "The two arrays were read as two runs of one variable. If they are phi and psi, give "
+            "them as a tuple: load((phi, psi))."
+        )
+        warnings.append(Notice("arrays-as-runs", message))
+    return [replace(parts[0], warnings=(*parts[0].warnings, *warnings)), *parts[1:]]
+
+
+def _are_two_lines(items: Sequence[Any]) -> bool:
+    """Whether these are two arrays of one column each and of one length, as phi and psi are."""
+    shapes = [getattr(item, "shape", ()) for item in items]
+    return len(items) == 2 and shapes[0] == shapes[1] != () and shapes[0][1:] in ((), (1,))
+
+
+def _read_tables(paths: Files, options: Options) -> list[Part] | NoRowsError:
+    try:
+        if paths[1:]:
+            return [table_part(joined([open_table(path) for path in paths]), options, paths[0])]
+        if kind_of(paths[0]) == ".npz":
+            return _read_archive(paths[0], options)
+        return [table_part(open_file(paths[0]), options, paths[0])]
+    except NoRowsError as error:
+        return error
+
+
+def _read_archive(path: Path, options: Options) -> list[Part]:
+    with unpacked(path) as plain:
+        arrays = read_arrays(plain)
+        if "format" in arrays:
+            check_format(arrays["format"].tolist(), path)
+        kind = str(arrays.get("kind", ""))
+        if kind == "frames":
+            del arrays
+            return [frames_part(Frames.load(plain), str(path), options)]
+    if kind == "model":
+        raise InputError(f"{path} is a fitted model, not frames. Give it to `bkt-md sample`.")
+    parts: list[Part] = []
+    for table in archive_tables(arrays, str(path)):  # Frames count on through the arrays.
+        parts.append(table_part(table, options, path, first_row=sum(map(len, parts))))
+    return parts
+
+
+def _from_memory(item: Any, number: str, top: Any, options: Options) -> Part:
+    if isinstance(item, Frames):
+        return frames_part(item, f"The frames{number}", options)
+    if holds_atoms(item):
+        from bkt_md.loaders.trajectory.streaming import measure_trajectory
+
+        return measure_trajectory(item, f"The trajectory{number}", top, options)
+    return table_part(array_table(item, f"The array{number}"), options)

@@ -1,0 +1,56 @@
+"""Times as programs write them: rounded in print, or held in single precision."""
+
+import math
+
+import numpy as np
+
+from bkt_md.arrays import Array, Indices
+from bkt_md.loaders.runs.part import Part
+
+_SAMPLE = 10_000  # Enough rows to average the rounding away.
+_SINGLE_PRECISION = 2.0**-22  # Twice its spacing: engines also hold the time step in it.
+_SIX_DIGITS = 1e-5  # The last digit of C's %g, at most, as a share of the number.
+
+
+def usual_step(times: Array, last_digit: float = 0.0) -> float | None:
+    """The time between frames, to the digits that rounding leaves; None if time stands still.
+
+    >>> usual_step(np.round(0.25 * np.arange(400)), last_digit=1)
+    0.25
+    """
+    times = times[:_SAMPLE].astype(float)
+    steps = np.diff(times)
+    steps = steps[steps >= 0]
+    if not steps.any():
+        return None
+    rounding = max(last_digit, _SINGLE_PRECISION * abs(times).max())
+    middle = np.sort(steps)[(len(steps) - 1) // 2]
+    usual = steps[abs(steps - middle) <= max(middle / 2, 1.5 * rounding)]
+    if not usual.any():
+        return None
+    digits = np.clip(math.ceil(math.log10(usual.sum() / rounding) + 1e-9), 1, 5)
+    return float(f"{usual.mean():.{digits}g}")
+
+
+def may_be_rounded(part: Part, times: Array, step: float) -> bool:
+    """Whether frames `step` apart or closer could have been written with the same time."""
+    is_count = part.clock_unit in ("step", "frame")
+    return not is_count and step <= 1.5 * max(part.last_digit, _SIX_DIGITS * abs(times).max())
+
+
+def tolerance(times: Array, step: float, last_digit: float) -> Array:
+    """How far two files' records of the same time may differ. It stays short of half a `step`."""
+    rounding = np.maximum(last_digit / 2, _SINGLE_PRECISION * abs(times))
+    return np.asarray(np.minimum(0.01 * step + rounding, 0.45 * step))
+
+
+def rows_at(wanted: Array, times: Array, last_digit: float = 0.0) -> Indices:
+    """For each `wanted` time its place among the ascending `times`, or -1.
+
+    >>> rows_at(np.array([0.5, 0.6, 1.0000001]), np.array([0.0, 0.5, 1.0]))
+    array([ 1, -1,  2])
+    """
+    steps = [step for own in (wanted, times) if (step := usual_step(own))]
+    slack = tolerance(wanted, min(steps, default=1.0), last_digit)
+    rows = np.searchsorted(times, wanted - slack).clip(max=len(times) - 1)
+    return np.where(abs(times[rows] - wanted) <= slack, rows, -1)

@@ -1,0 +1,269 @@
+"""The runs of all inputs: copies counted once, continuations joined, then skip and stride."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import accumulate
+from os.path import commonprefix
+from typing import Any
+
+import numpy as np
+
+from bkt_md.arrays import Array, Indices
+from bkt_md.errors import InputError, Notice
+from bkt_md.loaders.options import Options
+from bkt_md.loaders.runs.clocks import rows_at, tolerance, usual_step
+from bkt_md.loaders.runs.part import Part, Segment
+from bkt_md.loaders.runs.timeline import (
+    SAME_FRAME,
+    Run,
+    relative_distance,
+    restart_notice,
+    rewind,
+    split_runs,
+    spread_over,
+)
+from bkt_md.loaders.variables.names import listing
+
+_COMPARISONS = 1000  # of runs with earlier ones, about. It keeps a campaign's cost linear.
+_COMPARED_ROWS = 12  # Independent runs differ in every row, so few are enough.
+_FEWEST_SHARED = 5  # Runs that start from one structure agree in fewer rows than this.
+_TRIED_CONTINUATIONS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """Which rows of which parts make the frames.
+
+    Attributes
+    ----------
+    segments
+        Those of each run.
+    whole
+        The same before skip and stride, also for a run that they leave nothing of.
+    """
+
+    parts: Sequence[Part]
+    segments: Sequence[Run]
+    whole: Sequence[Run]
+    remarks: tuple[str, ...]
+    warnings: tuple[Notice, ...]
+
+    @property
+    def lengths(self) -> tuple[int, ...]:
+        return tuple(sum(map(len, run)) for run in self.segments)
+
+    @property
+    def parts_of_runs(self) -> list[Part]:
+        """The part in which each run starts."""
+        return [run[0].part for run in self.segments]
+
+    @cached_property
+    def times(self) -> Array | None:
+        """Each frame's time or step, if all parts have them, in one unit."""
+        clocks = {part.clock is not None and part.clock_unit for part in self.parts}
+        return self.gather(lambda part: part.clock) if len(clocks) == 1 and all(clocks) else None
+
+    @property
+    def rows(self) -> Indices:
+        """Each frame's row, counted through all parts."""
+        firsts = dict(zip(self.parts, accumulate(map(len, self.parts), initial=0), strict=False))
+        segments = (segment for run in self.segments for segment in run)
+        return np.concatenate([firsts[s.part] + s[np.arange(len(s))].rows for s in segments])
+
+    def gather(self, column: Callable[[Part], Any]) -> Any:
+        """An entry for each frame, from a `column` with an entry for each row of a part."""
+        pieces = [column(s.part)[s.index] for run in self.segments for s in run]
+        is_whole = len(pieces) == 1 and pieces[0].flags.c_contiguous
+        return pieces[0] if is_whole else np.concatenate(pieces)
+
+    def by_run(self, values: Any) -> list[Any]:
+        """An array with an entry for each frame, cut into the runs."""
+        return np.split(values, np.cumsum(self.lengths[:-1], dtype=int))
+
+
+def join_runs(parts: Sequence[Part], options: Options, apart: bool = False) -> Runs:
+    """Apply the rule of time within each part and, unless they are kept `apart`, between them."""
+    for part in parts[1:]:
+        _check_alike(parts[0], part)
+    timelines = [split_runs(part) for part in parts]
+    warnings = [warning for timeline in timelines for warning in timeline.warnings]
+    runs = [run for timeline in timelines for run in timeline.runs]
+    if not apart and runs[1:]:
+        spans = [_Span(number, run) for number, run in enumerate(runs)]
+        spans = _continued(_without_copies(spans, warnings), warnings)
+        runs = [span.run for span in sorted(spans, key=lambda span: span.place)]
+    thinned = [_thinned(run, options) for run in runs]
+    if not any(thinned):
+        longest = max(runs, key=lambda run: sum(map(len, run)))
+        raise InputError(
+            f"`--skip {options.skip}` leaves no frames: it counts frames from the start of each "
+            f"run, and that of {longest[0].part.where} has {sum(map(len, longest))}. Skip fewer."
+        )
+    if not all(thinned):
+        short = [run[0].part.where for run, left in zip(runs, thinned, strict=True) if not left]
+        message = f"`--skip {options.skip}` leaves nothing of a run in {listing(short, 4)}."
+        warnings.append(Notice("run-skipped", message))
+    return Runs(
+        parts=parts,
+        segments=[run for run in thinned if run],
+        whole=runs,
+        remarks=tuple(remark for timeline in timelines for remark in timeline.remarks),
+        warnings=tuple(warnings),
+    )
+
+
+def _check_alike(first: Part, other: Part) -> None:
+    names, others = ([axis.name for axis in part.axes] for part in (first, other))
+    if names != others:
+        raise InputError(
+            f"{first.where} gives {listing(names, 6)}, but {other.where} gives "
+            f"{listing(others, 6)}. Inputs are runs of one system: pick alike with --cvs."
+        )
+    for mine, theirs in zip(first.axes, other.axes, strict=True):
+        if (mine.periodic or theirs.periodic) and mine != theirs:
+            raise InputError(
+                f"'{mine.name}' does not have the same period in {first.where} and {other.where}. "
+                "Say what it is with --units: deg, rad or none."
+            )
+    if (first.log_weights is None) != (other.log_weights is None):
+        biased, plain = (other, first) if first.log_weights is None else (first, other)
+        raise InputError(
+            f"{biased.where} has weights and {plain.where} has none, so their frames cannot be "
+            "pooled. Analyse them apart, or give --weights a file with a weight for every frame."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class _Span:
+    """A run with its `place` in the input. Without a clock, its times are its row numbers."""
+
+    place: int
+    run: Run
+    probed: dict[bytes, Segment] = field(default_factory=dict)
+
+    @property
+    def part(self) -> Part:
+        return self.run[-1].part
+
+    @cached_property
+    def unit(self) -> str:
+        return "" if self.part.clock is None else self.part.clock_unit
+
+    @cached_property
+    def times(self) -> Array:
+        if not self.unit:
+            return np.arange(sum(map(len, self.run)), dtype=float)
+        return np.concatenate([segment.times for segment in self.run])
+
+    def at(self, rows: Indices) -> Segment:
+        """The ascending `rows`, as a part of their own. They are kept, as decoding is slow."""
+        if (key := rows.tobytes()) in self.probed:
+            return self.probed[key]
+        ends = np.cumsum([len(segment) for segment in self.run])
+        owners = np.searchsorted(ends, rows, side="right")
+        values = [
+            self.run[i][rows[owners == i] - ends[i] + len(self.run[i])].values
+            for i in np.unique(owners)
+        ]
+        part = replace(self.part, values=np.concatenate(values))
+        return self.probed.setdefault(key, Segment(part, range(len(rows))))
+
+    def agrees(self, rows: Indices, other: "_Span", other_rows: Indices) -> bool:
+        """Whether these rows hold the same frames as the other's."""
+        own, beside = self.at(rows), self.at(np.maximum(rows - 1, 0))
+        return relative_distance((own, other.at(other_rows)), (own, beside)) <= SAME_FRAME
+
+
+def _without_copies(spans: list[_Span], warnings: list[Notice]) -> list[_Span]:
+    """Drop each run that another holds too. Arrays without times are the caller's own choice."""
+    known = [span for span in spans if span.unit or span.part.origin]
+    if len(known) ** 2 > 2 * _COMPARISONS:  # Then only neighbours meet, so let copies be such.
+        known.sort(key=lambda span: span.at(np.arange(min(3, len(span.times)))).values.tobytes())
+    reach, copies = max(1, _COMPARISONS // max(1, len(known))), set()
+    for number, span in enumerate(known):
+        for other in known[max(0, number - reach) : number]:
+            copy, whole = sorted((span, other), key=lambda s: (len(s.times), -s.place))
+            if copy not in copies and whole not in copies and _is_copy(copy, whole):
+                copies.add(copy)
+                message = (
+                    f"{copy.part.where} repeats {len(copy.times)} frames of {whole.part.where}. "
+                    "They were counted once. Leave one of the two out."
+                )
+                warnings.append(Notice("duplicate-run", message))
+    return [span for span in spans if span not in copies]
+
+
+def _is_copy(copy: _Span, whole: _Span) -> bool:
+    # A file that stores its runs as such, or as arrays, has the last word on them.
+    files = [span.part.origin and span.part.origin.files for span in (copy, whole)]
+    is_stored = copy.part is whole.part and copy.part.stored_runs
+    if is_stored or (not copy.unit and files[0] == files[1] and not copy.part.stored_runs):
+        return False
+    if len(copy.times) < _FEWEST_SHARED:
+        return False
+    rows = same = spread_over(np.arange(len(copy.times)), _COMPARED_ROWS)
+    if copy.unit == whole.unit and not np.array_equal(copy.times[rows], whole.times[rows]):
+        last_digit = max(copy.part.last_digit, whole.part.last_digit)
+        same = rows_at(copy.times, whole.times, last_digit)[rows]
+    if same.min() < 0:
+        return False
+    return whole.agrees(same[-1:], copy, rows[-1:]) and whole.agrees(same, copy, rows)
+
+
+def _continued(spans: list[_Span], warnings: list[Notice]) -> list[_Span]:
+    """Join each run to the run of another file that it takes up, in whichever order they come."""
+    timed = sorted((span for span in spans if span.unit), key=lambda span: span.times[0])
+    joined: list[_Span] = []
+    starts, ends = np.empty((2, len(timed)))
+    for span in timed:
+        start, count = span.times[0], len(joined)
+        reaching = np.flatnonzero((starts[:count] < start) & (start < ends[:count])).tolist()
+        likely = sorted(reaching, key=lambda i: -_likeness(joined[i].part.where, span.part.where))
+        verdicts = {i: _takes_up(span, joined[i]) for i in likely[:_TRIED_CONTINUATIONS]}
+        chosen = max(verdicts, key=verdicts.__getitem__, default=count)
+        if verdicts.get(chosen):
+            run = list(joined[chosen].run)
+            if dropped := rewind(run, _restart_time(span, joined[chosen])):
+                warnings.append(restart_notice(span.part.where, dropped, start))
+            joined[chosen] = _Span(min(span.place, joined[chosen].place), run + span.run)
+        else:
+            chosen, starts[count] = count, start
+            joined.append(span)
+        # The next file may begin with the last frame, or with the one after it.
+        ends[chosen] = span.times[-1] + 1.5 * _step(joined[chosen])
+    return joined + [span for span in spans if not span.unit]
+
+
+def _takes_up(later: _Span, earlier: _Span) -> int:
+    """2 if `later` starts with a frame of `earlier`, 1 if only its times fit, and else 0."""
+    is_superseded = later.place < earlier.place and later.times[-1] < earlier.times[-1]
+    if later.part is earlier.part or later.unit != earlier.unit or is_superseded:
+        return 0
+    kept = int(np.searchsorted(earlier.times, _restart_time(later, earlier)))
+    if 0 < kept < len(earlier.times) and earlier.agrees(np.array([kept]), later, np.array([0])):
+        return 2
+    return int(2 * kept >= len(earlier.times))  # More is given up only for a shared frame.
+
+
+def _restart_time(later: _Span, earlier: _Span) -> float:
+    start = later.times[:1]
+    return float((start - tolerance(start, _step(earlier), earlier.part.last_digit))[0])
+
+
+def _step(span: _Span) -> float:
+    return usual_step(span.times, span.part.last_digit) or 0.0
+
+
+def _likeness(name: str, other: str) -> int:
+    """The characters that two names share at their ends: the parts of one replica share most."""
+    return sum(len(commonprefix([name[::way], other[::way]])) for way in (1, -1))  # noqa: RUF071
+
+
+def _thinned(run: Run, options: Options) -> Run:
+    start, kept = options.skip, []
+    for segment in run:
+        kept.append(segment[start :: options.stride])
+        start -= len(segment)
+        start = start if start >= 0 else start % options.stride
+    return [segment for segment in kept if len(segment)]
