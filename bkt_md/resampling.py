@@ -1,26 +1,35 @@
 """The main job as one call: frames in, equal-weight samples of their smoothed law out."""
 
-from collections.abc import Iterator, Sequence
-from concurrent.futures import Executor
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
-from typing import Any, Literal, TypeAlias
+from inspect import signature
+from threading import current_thread, main_thread
+from typing import Any, Literal
 
 import numpy as np
 
 from bkt_md.arrays import Array
 from bkt_md.errors import InputError, require_memory
+from bkt_md.forking import process_map
 from bkt_md.frames import Frames
 from bkt_md.parallel import executor_or_threads, ordered_map
 from bkt_md.samples import Samples
-from bkt_md.spectrum.surrogate import BlockFit, Surrogate, fit_surrogate
+from bkt_md.seeds import Seed
+from bkt_md.spectrum.block_fits import BlockFit
+from bkt_md.spectrum.costs import require_affordable_flow
+from bkt_md.spectrum.surrogate import Surrogate, fit_surrogate
 from bkt_md.transport import sources
-from bkt_md.transport.bkt.driver import CHUNK, FlowOptions, checked_source, gathered, move_in_place
+from bkt_md.transport.bkt.driver import CHUNK, FlowOptions, checked_source, gathered
+from bkt_md.transport.blockwise import move_block
 
-Seed: TypeAlias = int | np.random.Generator | None
-
+# Particles in the snapshots: as many as a figure shows, and fewer where the blocks are many.
 _MOST_WATCHED, _FEWEST_WATCHED, _WATCHED_IN_ALL_BLOCKS = 2000, 200, 30_000
 _SNAPSHOT_TIMES = (0.0, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 0.03, 0.1, 0.3, 1.0, 2.0, 4.0)
+_MOST_FORKED_NUMBERS = 1 << 24  # 130 MB. Forked workers' results all wait in memory.
+_FEWEST_TO_FORK = 16  # blocks. Fewer do not repay the copying of pages.
+_MOST_JOINT_STEPS = 500  # of the NumPy flow in three or more axes. A smooth one takes about 120.
 
 
 def resample(
@@ -35,14 +44,36 @@ def resample(
     """Draw `n` equal-weight samples of the law of `frames`, smoothed by `bandwidth` radians.
 
     They lie more evenly than independent draws, and they know no more than the frames do. This
-    is `fit_surrogate`, which takes the other `options`, and then `sample`.
+    is `fit_surrogate` and then `sample`.
+
+    Parameters
+    ----------
+    frames
+        From `load`, weighted or not.
+    n
+        How many samples.
+    seed
+        The same seed gives the same samples.
+    bandwidth
+        The width of the smoothing in radians, or "auto" to choose it for each block.
+    executor
+        Default: all cores. The result does not depend on it.
+    options
+        Those of `sample`, such as `horizon` and `source`, and those of `fit_surrogate`, such as
+        `dictionary` and `rank`.
+
+    Returns
+    -------
+    Samples
+        `values` has shape (n, axes), with angles in radians.
     """
     if not isinstance(frames, Frames):
         raise InputError("resample() takes Frames. Read your data first: bkt_md.load(...).")
     check_count(n, frames.space.dimension)
+    of_sample = {key: options.pop(key) for key in signature(sample).parameters if key in options}
     with executor_or_threads(executor) as pool:
         surrogate = fit_surrogate(frames, bandwidth=bandwidth, executor=pool, **options)
-        return sample(surrogate, n, seed=seed, executor=pool)
+        return sample(surrogate, n, seed=seed, executor=pool, **of_sample)
 
 
 def sample(
@@ -64,6 +95,8 @@ def sample(
 
     Parameters
     ----------
+    surrogate
+        From `fit_surrogate`.
     n, seed
         Start from this many whole frames, so that the dependence between blocks comes along.
     source, overwrite_source
@@ -74,7 +107,12 @@ def sample(
     horizon, damping, step, compiled
         See `transport`. With modes by rank, "auto" damping is none.
     executor
-        Default: a thread for each core. The result does not depend on it.
+        Default: all cores. The result does not depend on it.
+
+    Returns
+    -------
+    Samples
+        `values` has shape (particles, axes), with angles in radians, and `flows` one entry a block.
     """
     space = surrogate.frames.space
     if step is not None and surrogate.settings["rank"] is None:
@@ -98,6 +136,9 @@ def sample(
     if damping == "auto" and surrogate.settings["rank"] is not None:
         damping = 0.0  # A rank leaves out the fast modes that would carry the noise.
     options = FlowOptions(horizon, damping, tuple(snapshots), snapshot_particles, step, compiled)
+    for fit in surrogate.blocks:
+        if len(fit.block.columns) > 2 and not fit.pairs:
+            require_affordable_flow(fit.generator.dictionary, len(points), step and horizon / step)
     order = np.argsort([column for fit in surrogate.blocks for column in fit.block.columns])
     with executor_or_threads(executor) as pool:
         parts = _move_blocks(surrogate, points, options, pool)
@@ -117,24 +158,33 @@ def _move_blocks(
 ) -> Iterator[Samples]:
     """Share out whole blocks where they are many and small, and else chunks of particles."""
     tasks = [(fit, fit.block.of(points)) for fit in surrogate.blocks]
+    parts: Iterable[Samples]
     if len(tasks) > 1 and len(points) <= 4 * CHUNK:
-        parts = ordered_map(partial(_move_block, options, None), tasks, executor, "Transporting")
+        move = partial(_move_task, options, None)
+        if can_fork(executor, len(tasks)) and points.size <= _MOST_FORKED_NUMBERS:
+            # The first block loads the kernels, once for all processes.
+            parts = [move(tasks[0]), *process_map(move, tasks[1:], "Transporting")]
+        else:
+            parts = ordered_map(move, tasks, executor, "Transporting")
     else:
-        parts = ordered_map(partial(_move_block, options, executor), tasks, None, "Transporting")
+        parts = ordered_map(partial(_move_task, options, executor), tasks, None, "Transporting")
     for (fit, _), part in zip(tasks, parts, strict=True):
         if not np.may_share_memory(part.values, points):
             points[:, fit.block.columns] = part.values
         yield part
 
 
-def _move_block(
+def can_fork(executor: Executor | None, blocks: int) -> bool:
+    """Whether to use processes: small blocks spend a third of their time in Python's own code."""
+    local = isinstance(executor, ThreadPoolExecutor) and current_thread() is main_thread()
+    return local and blocks >= _FEWEST_TO_FORK
+
+
+def _move_task(
     options: FlowOptions, executor: Executor | None, task: tuple[BlockFit, Array]
 ) -> Samples:
     fit, points = task
     points = points if points.flags.writeable else points.copy()  # as it comes over a network
-    # No mode is known where the target has no mass, so a particle there would never move.
-    stranded = fit.target.support().pull_in(points) if fit.target else np.zeros(len(points), bool)
-    moved = move_in_place(fit.spectrum_for(points), points, options, executor)
-    stranded |= moved.safeguarded
-    flow = replace(moved.flows[0], safeguarded=int(stranded.sum()))
-    return replace(moved, safeguarded=stranded, flows=(flow,))
+    if points.shape[1] > 2 and not fit.pairs:
+        options = replace(options, most_steps=_MOST_JOINT_STEPS)
+    return move_block(fit, points, options, executor)

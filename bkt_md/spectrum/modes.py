@@ -15,6 +15,8 @@ from bkt_md.spectrum.splines import Splines
 
 # Slower modes join parts that no mass can pass between in any time that we could integrate.
 FROZEN_RATE = 1e-7
+# Free diffusion between walls a turn apart relaxes at this rate, so slower modes cross a barrier.
+METASTABLE_RATE = 0.25
 
 
 class Spectrum(ABC):

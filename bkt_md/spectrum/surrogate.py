@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal
@@ -12,62 +12,15 @@ import numpy as np
 from bkt_md.arrays import Array
 from bkt_md.errors import InputError
 from bkt_md.frames import Block, Frames
-from bkt_md.parallel import ordered_map, serial_blas
+from bkt_md.parallel import ordered_map
 from bkt_md.space import Space
-from bkt_md.spectrum.basis.catalogue import make_dictionary
-from bkt_md.spectrum.density.bandwidth import choose_bandwidth
-from bkt_md.spectrum.density.target import Target
-from bkt_md.spectrum.gedmd.generator import Generator, fit_generator, log_total_weight
-from bkt_md.spectrum.modes import DictionarySpectrum
-from bkt_md.spectrum.splines import Splines
+from bkt_md.spectrum.block_fits import BlockFit, FitOptions, fit_block
 from bkt_md.storage import open_archive, write_archive
 
-FEWEST_FRAMES = 10
-NARROWEST_BANDWIDTH = 0.02
-_SLOW_MODES = 8
-_BARRIER_RATE = 0.5
-_RARE_BASIN_CHI2 = 4.0  # of a source that fills a basin with a fifth of the mass
-_MOST_CELLS_TO_REFINE = 128
-
-
-@dataclass(frozen=True, eq=False)
-class BlockFit:
-    """The generator of one block, and its smoothed law if it has one or two bounded axes.
-
-    A source in a rare basin sends nearly all its mass through narrow passes, and what the knots
-    miss there shows in every basin. Such a source gets the `finer` generator, if there is one.
-    """
-
-    block: Block
-    generator: Generator
-    target: Target | None
-    rank: int | None
-    finer: Generator | None = None
-    _solved: list[DictionarySpectrum] = field(default_factory=list, repr=False)
-
-    @property
-    def bandwidth(self) -> float:
-        return self.generator.bandwidth
-
-    @property
-    def slow(self) -> DictionarySpectrum:
-        """The slowest modes, converged: `rank` of them, or eight. Solved on first use."""
-        if not self._solved:
-            rank = self.rank or min(_SLOW_MODES, self.generator.dictionary.size - 1)
-            with serial_blas():
-                self._solved.append(self.generator.spectrum(rank))
-        return self._solved[0]
-
-    def spectrum_for(self, source: Array) -> DictionarySpectrum:
-        """The modes that transport `source`."""
-        if self.rank:
-            return self.slow
-        with serial_blas():
-            spectrum = self.generator.adapted(source)
-            trapped = spectrum.mean(source)[spectrum.rates < _BARRIER_RATE]
-            if self.finer and np.square(trapped).sum() > _RARE_BASIN_CHI2:
-                return self.finer.adapted(source)
-        return spectrum
+FEWEST_FRAMES = 10  # Fewer show no law at all.
+NARROWEST_BANDWIDTH = (
+    0.02  # radians. The cost grows with its inverse fourth power, to minutes here.
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +30,10 @@ class Surrogate:
     frames: Frames
     blocks: tuple[BlockFit, ...]
     settings: Mapping[str, Any]
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.frames):,} frames, {len(self.blocks)} blocks"
+        return f"Surrogate({sizes}, {dict(self.settings)})"
 
     def save(self, path: str | Path) -> None:
         """Write the frames and the settings, which give the matrices back in a moment."""
@@ -110,8 +67,11 @@ def fit_surrogate(
 
     Parameters
     ----------
+    frames
+        From `load`. A block may have up to eight axes; from three on it is fitted pair by pair.
     dictionary, options
-        The functions by name, and their sizes: `knots` for "spline", `degree` for "fourier".
+        The functions by name, and their sizes: `knots` for "spline", `degree` for "fourier" and
+        "legendre", `centres` and `width` for "rbf".
     bandwidth
         The width of the smoothing in radians, or "auto" to choose it for each block.
     rank
@@ -120,6 +80,11 @@ def fit_surrogate(
         See `ReversibleGEDMD`.
     executor
         Fits the blocks in parallel.
+
+    Returns
+    -------
+    Surrogate
+        For `sample` and `analyse`. `blocks[i].slow` has a block's slowest rates and modes.
     """
     if len(frames) < FEWEST_FRAMES:
         raise InputError(
@@ -132,7 +97,9 @@ def fit_surrogate(
             "(0.1 is 5.7 degrees), or auto."
         )
     settings = {"dictionary": dictionary, "bandwidth": bandwidth, "rank": rank, "cutoff": cutoff}
-    fit_one = partial(_fit_block, frames.log_weights, options, settings)
+    fit_one = partial(
+        _fit_task, FitOptions(dictionary, bandwidth, rank, cutoff, options), frames.log_weights
+    )
     tasks = [
         (block, frames.space.select(block.columns), block.of(frames.values))
         for block in frames.blocks
@@ -141,28 +108,8 @@ def fit_surrogate(
     return Surrogate(frames, blocks, settings | options)
 
 
-def _fit_block(
-    log_weights: Array | None,
-    options: Mapping[str, Any],
-    settings: Mapping[str, Any],
-    task: tuple[Block, Space, Array],
+def _fit_task(
+    options: FitOptions, log_weights: Array | None, task: tuple[Block, Space, Array]
 ) -> BlockFit:
     block, space, values = task
-    frames = Frames(values, space, log_weights=log_weights)
-    bandwidth = settings["bandwidth"]
-    if bandwidth == "auto":
-        bandwidth = choose_bandwidth(frames)
-    dictionary = make_dictionary(settings["dictionary"], space, bandwidth, **options)
-    target = Target.of(frames, bandwidth) if Target.exists(space, bandwidth) else None
-    if target and isinstance(dictionary, Splines):  # Their sums are the target's own histogram.
-        make = partial(
-            Generator, bandwidth=bandwidth, sums=target.counts, log_weight=log_total_weight(frames)
-        )
-        generator = make(dictionary)
-        refine = not options and max(dictionary.cells) <= _MOST_CELLS_TO_REFINE
-        finer = make(Splines(space, [3 * n // 2 for n in dictionary.cells])) if refine else None
-    else:
-        generator, finer = fit_generator(dictionary, frames, bandwidth, settings["cutoff"]), None
-    rank = settings["rank"]
-    solved = [generator.spectrum(rank)] if rank is not None else []
-    return BlockFit(block, generator, target, rank, finer, solved)
+    return fit_block(options, block, Frames(values, space, log_weights=log_weights))

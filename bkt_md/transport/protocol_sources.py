@@ -8,34 +8,31 @@ from scipy.special import ndtri
 from bkt_md.arrays import Array
 from bkt_md.errors import InputError
 from bkt_md.inverse_cdf import InverseCdf
-from bkt_md.protocol.schema.sampling import (
-    FileSource,
-    FramesSource,
-    GaussianSource,
-    ProductSource,
-    QuantilesSource,
-    Source,
-)
+from bkt_md.protocol.schema.sampling import FileSource, GaussianSource, Prescribed, Source
 from bkt_md.space import Space
 from bkt_md.spectrum.surrogate import Surrogate
 from bkt_md.storage import read_arrays
 from bkt_md.transport import sources
 from bkt_md.transport.bkt.driver import checked_source
 
+_FROM_FRAMES = {
+    "frames": sources.from_frames,
+    "balanced": sources.balanced,
+    "quantiles": sources.from_quantiles,
+}
 _BUMP_BINS = 1 << 14  # a ten-thousandth of the width, within which the density counts as even
 
 
 def draw_source(
     source: Source, surrogate: Surrogate, count: int, rng: np.random.Generator
 ) -> Array:
-    if not isinstance(source, FramesSource | QuantilesSource):
+    if isinstance(source, Prescribed):
         return draw_prescribed(source, surrogate.frames.space, count, rng)
-    draw = sources.from_frames if isinstance(source, FramesSource) else sources.from_quantiles
-    return draw(surrogate, count, rng, source.design)
+    return _FROM_FRAMES[source.kind](surrogate, count, rng, source.design)
 
 
 def draw_prescribed(
-    source: GaussianSource | ProductSource | FileSource,
+    source: Prescribed,
     space: Space,
     count: int,
     rng: np.random.Generator,

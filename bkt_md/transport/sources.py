@@ -3,7 +3,7 @@
 import math
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -12,6 +12,8 @@ from scipy.special import ndtri
 
 from bkt_md.arrays import Array, Indices
 from bkt_md.errors import InputError
+from bkt_md.kernel_thinning import Candidates
+from bkt_md.seeds import accepts_seed
 from bkt_md.space import Space
 from bkt_md.spectrum.surrogate import Surrogate
 
@@ -32,6 +34,7 @@ def unit_cube(
     return points
 
 
+@accepts_seed
 def gaussian(
     space: Space,
     mean: ArrayLike,
@@ -40,7 +43,20 @@ def gaussian(
     rng: np.random.Generator,
     design: Design = "sobol",
 ) -> Array:
-    """A Gaussian that wraps around periodic axes and bounces off walls."""
+    """A Gaussian that wraps around periodic axes and is reflected at walls.
+
+    Parameters
+    ----------
+    space, mean, covariance
+        The axes, and the moments, of shapes (axes,) and (axes, axes). Angles are in radians.
+    count, rng, design
+        As for `from_frames`.
+
+    Returns
+    -------
+    points
+        Shape (count, axes).
+    """
     centre, root = _checked_gaussian(space, mean, covariance)
     points = np.empty((count, space.dimension))
     for rows, uniform in _uniform_chunks(count, space.dimension, rng, design):
@@ -48,10 +64,22 @@ def gaussian(
     return points
 
 
+@accepts_seed
 def from_quantiles(
     surrogate: Surrogate, count: int, rng: np.random.Generator, design: Design = "sobol"
 ) -> Array:
-    """Points through each block's conditional quantiles. The blocks come out independent."""
+    """Points through each block's conditional quantiles. The blocks come out independent.
+
+    Parameters
+    ----------
+    surrogate, count, rng, design
+        As for `from_frames`. Every block must have one or two bounded axes.
+
+    Returns
+    -------
+    points
+        Shape (count, axes).
+    """
     points = unit_cube(count, surrogate.frames.space.dimension, rng, design)
     for fit in surrogate.blocks:
         if fit.target is None:
@@ -64,27 +92,82 @@ def from_quantiles(
     return points
 
 
+@accepts_seed
 def from_frames(
     surrogate: Surrogate, count: int, rng: np.random.Generator, design: Design = "sobol"
 ) -> Array:
-    """Whole frames, drawn by weight at even intervals, plus the target's own smoothing noise.
+    """Whole frames by systematic sampling, plus the target's own smoothing noise.
 
-    The even intervals give each basin its share from the start, and parts that never meet keep
-    theirs. The rows come in an order that makes any first few a fair sample.
+    Drawn at even intervals of weight, each basin has its share from the start, and parts that
+    never meet keep theirs.
+
+    Parameters
+    ----------
+    surrogate
+        It gives the frames and each block's bandwidth.
+    count
+        How many points.
+    rng
+        A NumPy generator. Or give `seed=` in its place.
+    design
+        Scrambled "sobol" points, or "independent" ones.
+
+    Returns
+    -------
+    points
+        Shape (count, axes), in an order that makes any first few a fair sample.
     """
-    frames = surrogate.frames
     order = _similar_together(surrogate)
-    cdf = np.cumsum(frames.weights[order])
-    widths = frames.space.scales
-    for fit in surrogate.blocks:
-        widths[list(fit.block.columns)] *= fit.bandwidth
+    cdf = np.cumsum(surrogate.frames.weights[order])
     offset, first, stride = rng.random(), int(rng.integers(count)), _golden_stride(count)
-    points = np.empty((count, frames.space.dimension))
-    for rows, uniform in _uniform_chunks(count, frames.space.dimension, rng, design):
+
+    def chosen(rows: slice) -> Indices:
         strata = (first + stride * np.arange(rows.start, rows.stop)) % count
         places = np.searchsorted(cdf, (strata + offset) * (cdf[-1] / count), side="right")
-        chosen = order[np.minimum(places, len(order) - 1)]
-        points[rows] = frames.space.reflect(frames.values[chosen] + widths * ndtri(uniform))
+        return order[np.minimum(places, len(order) - 1)]
+
+    return _with_noise(surrogate, chosen, count, rng, design)
+
+
+@accepts_seed
+def balanced(
+    surrogate: Surrogate, count: int, rng: np.random.Generator, design: Design = "sobol"
+) -> Array:
+    """Whole frames by kernel thinning, as in `pick`, plus the target's own smoothing noise.
+
+    They match the joint law of all axes, which the transport of single blocks cannot mend.
+
+    Parameters
+    ----------
+    surrogate, count, rng, design
+        As for `from_frames`.
+
+    Returns
+    -------
+    points
+        Shape (count, axes), in random order.
+    """
+    frames = surrogate.frames
+    candidates = Candidates.draw(frames.weights, count, rng)
+    features = frames.space.embed(frames.values[candidates.rows], np.float32)
+    rows = rng.permutation(candidates.rows[candidates.thin(features, rng)[0]])
+    return _with_noise(surrogate, rows.__getitem__, count, rng, design)
+
+
+def _with_noise(
+    surrogate: Surrogate,
+    chosen: Callable[[slice], Indices],
+    count: int,
+    rng: np.random.Generator,
+    design: Design,
+) -> Array:
+    """The frames `chosen` for each stretch of `count` rows, plus each block's smoothing noise."""
+    frames = surrogate.frames
+    widths, points = frames.space.scales, np.empty((count, frames.space.dimension))
+    for fit in surrogate.blocks:
+        widths[list(fit.block.columns)] *= fit.bandwidth
+    for rows, uniform in _uniform_chunks(count, frames.space.dimension, rng, design):
+        points[rows] = frames.space.reflect(frames.values[chosen(rows)] + widths * ndtri(uniform))
     return points
 
 
@@ -145,9 +228,11 @@ def _similar_together(surrogate: Surrogate) -> Indices:
         cells = (frames.values - low) * ((2**_CURVE_LEVELS - 1) / np.where(span > 0, span, 1))
         keys.append(_hilbert_distances(cells.astype(np.int32, order="F")))
     for fit in surrogate.blocks:
-        support = fit.target and fit.target.support()
-        if support and support.count > 1:
-            keys.append(support.parts(frames.values[:, fit.block.columns]))
+        values = fit.block.of(frames.values)
+        for plane in fit.pairs or [fit]:
+            support = plane.target and plane.target.support()
+            if support and support.count > 1:
+                keys.append(support.parts(plane.block.of(values) if fit.pairs else values))
     return np.lexsort(keys) if keys else np.arange(len(frames))
 
 

@@ -37,7 +37,7 @@ def test_points_from_the_target_are_like_frames_plus_noise(two_basins, way):
 
 def test_parts_join_across_the_seam_and_split_over_a_void():
     points = np.array([[3.1, 0], [-3.1, 0], [0, 0]])
-    parts = Target.of(Frames(points, TORUS), 0.1).parts(points)
+    parts = Target.of(Frames(points, TORUS), 0.1).support().parts(points)
     assert parts[0] == parts[1] != parts[2]
 
 

@@ -10,16 +10,17 @@ from bkt_md.arrays import Array, Indices, Mask
 from bkt_md.frames import Frames
 from bkt_md.kmeans import kmeans, nearest_centres
 from bkt_md.space import Space
-from bkt_md.spectrum.modes import DictionarySpectrum
-from bkt_md.spectrum.surrogate import BlockFit
+from bkt_md.spectrum.block_fits import BlockFit
+from bkt_md.spectrum.gedmd.generator import slowest_at_most
+from bkt_md.spectrum.modes import METASTABLE_RATE, DictionarySpectrum
 
-# Free diffusion between our walls relaxes at 0.25 or faster, so a slower mode crosses a barrier.
-_METASTABLE_RATE = 0.25
-_MOST_SETS, _SPARE_MODES = 8, 24
+_MOST_SETS = 8  # as many as a figure has colours
+_SPARE_MODES = 24  # Stray frames use up slow modes, and make no set.
 _SMALLEST_SHARE, _FEWEST_FRAMES = 0.001, 3  # of a set; stray frames make slow modes too
-_CORE_MEMBERSHIP = 0.8
-_FITTED_FRAMES = 20_000
-_RESTARTS = 5
+_CORE_MEMBERSHIP = 0.8  # from which a frame lies well inside its set
+_GAP = 4.0  # between successive rates, which no sum of slower rates explains
+_FITTED_FRAMES = 20_000  # The smallest set then has twenty.
+_RESTARTS = 5  # of k-means, which a single start can leave in a poor minimum
 
 
 class _Memberships(Basins):
@@ -73,9 +74,13 @@ def metastable_sets(frames: Frames, fit: BlockFit, count: int | None) -> Basins:
     rows = even_rows(len(frames), _FITTED_FRAMES)
     smallest = max(_SMALLEST_SHARE * len(rows), _FEWEST_FRAMES)
     slow, most = fit.slow, count or _MOST_SETS
-    if count or (slow.rates < _METASTABLE_RATE).all():
-        slow = fit.generator.spectrum(min(most + _SPARE_MODES, slow.dictionary.size - 1))
-    usable = len(slow.rates) if count else int((slow.rates < _METASTABLE_RATE).sum())
+    if count or (slow.rates < METASTABLE_RATE).all():
+        slow = slowest_at_most(fit.generator, most + _SPARE_MODES)
+    usable = len(slow.rates) if count else int((slow.rates < METASTABLE_RATE).sum())
+    if fit.pairs and usable and not count:
+        # The rates of independent barriers add, so their joint modes may lie just over the limit.
+        gaps = np.flatnonzero(np.diff(np.log(slow.rates[usable - 1 : most])) > np.log(_GAP))
+        usable += int(gaps[0]) if len(gaps) else 0
     slow = slow.select(slice(usable))
     if usable == 0:
         return _Memberships(slow, np.ones((1, 1)))

@@ -21,6 +21,13 @@ class FramesSource(Section):
     design: Design = "sobol"
 
 
+class BalancedSource(Section):
+    """Whole frames, chosen as by `pick` to match the joint law, plus the smoothing noise."""
+
+    kind: Literal["balanced"]
+    design: Design = "sobol"
+
+
 class QuantilesSource(Section):
     """Points through each block's conditional quantiles. Blocks come out independent."""
 
@@ -64,7 +71,8 @@ class FileSource(Section):
     )
 
 
-Source = FramesSource | QuantilesSource | GaussianSource | ProductSource | FileSource
+Prescribed = GaussianSource | ProductSource | FileSource  # the sources that need no frames
+Source = FramesSource | BalancedSource | QuantilesSource | Prescribed
 
 
 class SamplingSection(Section):

@@ -1,7 +1,7 @@
 """Dictionaries by name, as protocols and saved models give them."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from bkt_md.errors import InputError, did_you_mean
@@ -10,6 +10,8 @@ from bkt_md.spectrum.dictionary import Dictionary
 from bkt_md.spectrum.families import Gaussians, Legendre, PairFourier
 from bkt_md.spectrum.fourier import Fourier
 from bkt_md.spectrum.splines import Splines
+
+_DEGREE_OF_MANY_AXES = 12  # A pair then takes a hundredth of the time that the paper's 28 does.
 
 
 def _spline(space: Space, bandwidth: float, knots: int | None = None) -> Dictionary:
@@ -25,7 +27,7 @@ def _fourier(
 ) -> Dictionary:
     if space.dimension <= 2:
         return Fourier(space, 28 if degree is None else degree)
-    degree = 12 if degree is None else degree
+    degree = _DEGREE_OF_MANY_AXES if degree is None else degree
     return PairFourier(space, degree, min(4, degree) if pair_degree is None else pair_degree)
 
 
@@ -45,6 +47,14 @@ _BUILDERS: dict[str, Callable[..., Dictionary]] = {
     "rbf": _rbf,
     "legendre": _legendre,
 }
+
+
+def pair_options(name: str, options: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The `options` of a block of three or more axes, as they apply to each pair of them."""
+    if name != "fourier":
+        return options
+    degree = options.get("pair_degree") or options.get("degree") or _DEGREE_OF_MANY_AXES
+    return {**options, "degree": degree}
 
 
 def make_dictionary(name: str, space: Space, bandwidth: float, **options: Any) -> Dictionary:

@@ -1,12 +1,13 @@
-"""A bandwidth from the data: the one under which held-out stretches are likeliest."""
+"""A bandwidth from the data: likelihood cross-validation on stretches of the run."""
+
+from itertools import combinations
 
 import numpy as np
 
 from bkt_md.errors import InputError
-from bkt_md.frames import Frames
+from bkt_md.frames import Block, Frames
 from bkt_md.spectrum.density import histogram
 from bkt_md.spectrum.density.histogram import Histogram
-from bkt_md.spectrum.density.target import Target
 from bkt_md.spectrum.dictionary import along_axes
 
 # Under 0.05 the fit grows costly, and smoothing no longer widens a basin noticeably.
@@ -18,16 +19,17 @@ _UNIFORM_SHARE = 1e-3
 
 
 def choose_bandwidth(frames: Frames) -> float:
-    """The best of `CANDIDATES` for one block's frames.
+    """The best of `CANDIDATES` for one block's frames. With more axes, the widest of any pair.
 
     Whole stretches are held out, since a single frame is predicted all too well by its neighbours
     in time, which would always favour the narrowest kernel.
     """
     space = frames.space
-    if not Target.exists(space, CANDIDATES[0]):
-        raise InputError(
-            "`bandwidth: auto` needs blocks of one or two bounded axes. Give a number."
-        )
+    if not space.is_compact:
+        raise InputError("`bandwidth: auto` needs bounded axes. Give a number.")
+    if space.dimension > 2:
+        pairs = (Block("", pair) for pair in combinations(range(space.dimension), 2))
+        return max(choose_bandwidth(frames.select(pair)) for pair in pairs)
     bins = histogram.bins_for(space, 2 * CANDIDATES[0])
     values, weights = (np.array_split(a, _STRETCHES) for a in (frames.values, frames.weights))
     stretches = np.stack(

@@ -5,17 +5,18 @@ from scipy import linalg
 
 from bkt_md.arrays import Array
 from bkt_md.errors import InputError
-from bkt_md.spectrum.gedmd.pencil import Pencil
+from bkt_md.spectrum.gedmd.pencil import SINGULAR, Pencil
 from bkt_md.spectrum.modes import FROZEN_RATE
 
-_RESIDUAL = 1e-4  # relative, at which a mode has converged. Its rate is off by the square.
+RESIDUAL = 1e-4  # relative, at which a mode has converged. Its rate is off by the square.
 _SHIFTS = (1000.0, 30.0, 1.0, 0.01)  # in the surrogate's rate, where a basin relaxes at about 10
 _DEEPER_SHIFTS = (1e-4, 1e-6)  # used only when some mode is that slow
-_SOLVES_PER_SHIFT = 10
-_FIRST_CHECK = 44  # vectors. Eight modes seldom converge with fewer, and a check costs two steps.
+_SOLVES_PER_SHIFT = 10  # More change the samples by less than the steps' own error.
+_FIRST_CHECK = 36  # vectors. Eight modes do not converge with fewer, and a check costs two steps.
+_LEAST_MASS = 1e-28  # of a new direction, beside what cancelled from it. Less is round-off.
 
 
-def slowest_modes(pencil: Pencil, rank: int) -> tuple[Array, Array]:
+def slowest_modes(pencil: Pencil, rank: int, residual: float = RESIDUAL) -> tuple[Array, Array]:
     """Rates and vectors by block Lanczos on `G v = mu (D + G) v`, which a singular G suits too."""
     if not 0 < rank < pencil.size:
         raise InputError(
@@ -45,7 +46,7 @@ def slowest_modes(pencil: Pencil, rank: int) -> tuple[Array, Array]:
         block -= basis[:, recent] @ projected[recent, new]
         if count >= next_check or count == most:
             rest = _outside(block, basis[:, :count])
-            mixtures, converged = _largest(projected[1:count, 1:count], rest, rank)
+            mixtures, converged = _largest(projected[1:count, 1:count], rest, rank, residual)
             if converged or count == pencil.size:
                 break
             if count == most:
@@ -88,9 +89,12 @@ def adapted_modes(pencil: Pencil, source: Array) -> tuple[Array, Array]:
             vector = factor.solve(right[:, None])[:, 0]
             if not vector.any():  # The source is the target already: any modes will do.
                 vector = np.cos(np.arange(pencil.size) * count)
-            for _ in range(3):
+            before = np.square(weighted[:count] @ vector).sum()
+            for _ in range(3):  # Gram-Schmidt, repeated since most of the vector cancels
                 vector -= (weighted[:count] @ vector) @ basis[:count]
             image = pencil.gram @ vector
+            if not vector @ image > _LEAST_MASS * before:  # The frames determine no more.
+                break
             norm = np.sqrt(vector @ image)
             basis[count], weighted[count] = vector / norm, image / norm
             count, right = count + 1, weighted[count]
@@ -114,17 +118,20 @@ def _qr(block: Array) -> tuple[Array, Array]:
     return linalg.lapack.dorgqr(reflections, scales)[0], np.abs(reflections.diagonal())
 
 
-def _largest(upper: Array, rest: Array, rank: int) -> tuple[Array, bool]:
+def _largest(upper: Array, rest: Array, rank: int, residual: float) -> tuple[Array, bool]:
     """The leading eigenvectors of the projected operator, whose last block leaves a `rest`."""
     values, mixtures = np.linalg.eigh(upper, "U")
     values, mixtures = values[-rank:], mixtures[:, -rank:]
     residuals = np.linalg.norm(rest @ mixtures[-rest.shape[1] :], axis=0)
-    return mixtures, bool((residuals < _RESIDUAL * values + 1e-13).all())
+    return mixtures, bool((residuals < residual * values + 1e-13).all())
 
 
 def _ritz(pencil: Pencil, vectors: Array, weighted: Array) -> tuple[Array, Array]:
     """The Rayleigh-Ritz pairs in the span of `vectors`, whose products with G are `weighted`."""
     energies, masses = vectors.T @ (pencil.dirichlet @ vectors), vectors.T @ weighted
-    rates, mixtures = linalg.eigh(energies, masses)
+    try:
+        rates, mixtures = linalg.eigh(energies, masses)
+    except linalg.LinAlgError:
+        raise InputError(SINGULAR) from None
     # Parts that never meet have a rate of zero, which round-off may turn negative.
     return np.maximum(rates, np.finfo(float).eps), pencil.basis @ (vectors @ mixtures)

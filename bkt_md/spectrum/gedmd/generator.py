@@ -14,6 +14,7 @@ from bkt_md.spectrum.gedmd.eigensolvers import adapted_modes, slowest_modes
 from bkt_md.spectrum.gedmd.pencil import Pencil, make_pencil
 from bkt_md.spectrum.modes import DictionarySpectrum
 
+_QUICK_MASS, _QUICK_RESIDUAL, _LEAST_QUICK_RATE = 1e-12, 3e-3, 0.01  # See `quick_rates`.
 _PARAMETERS = ("bandwidth", "cutoff", "dictionary", "log_weight", "sums")
 
 
@@ -111,3 +112,22 @@ def log_total_weight(frames: Frames) -> float:
         return float(np.log(len(frames)))
     largest = frames.log_weights.max()
     return float(largest + np.log(np.exp(frames.log_weights - largest).sum()))
+
+
+def slowest_at_most(generator: Generator, rank: int) -> DictionarySpectrum:
+    """The slowest `rank` modes, or all of them where the frames determine fewer."""
+    pencil = generator._pencil()
+    modes = slowest_modes(pencil, min(rank, pencil.size - 1))
+    return DictionarySpectrum(generator.dictionary, *modes)
+
+
+def quick_rates(generator: Generator, rank: int) -> Array | None:
+    """The slowest rates to four digits in half the time, or None if there is a high barrier.
+
+    The far tails are left out. Mass leaks through that cut at about 1e-8, which only the slowest
+    of rates would show.
+    """
+    given = generator.dictionary, generator._sums, generator.bandwidth, generator.cutoff
+    pencil = make_pencil(*given, _QUICK_MASS)
+    rates = slowest_modes(pencil, min(rank, pencil.size - 1), _QUICK_RESIDUAL)[0]
+    return rates if rates[0] > _LEAST_QUICK_RATE else None

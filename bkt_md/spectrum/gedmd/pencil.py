@@ -14,6 +14,10 @@ from bkt_md.spectrum.dictionary import NO_MASS, Dictionary, Matrix
 from bkt_md.spectrum.gedmd.banded_cholesky import BandedCholesky
 from bkt_md.spectrum.splines import Splines
 
+SINGULAR = (
+    "The frames do not determine this dictionary: its matrices are singular. "
+    "Raise the bandwidth, use fewer functions, or set `spectrum.cutoff` to 1e-8."
+)
 _FEWEST_FOR_SEARCH = 1500  # functions. Fewer are one lump, which is narrowest row by row.
 
 
@@ -44,21 +48,23 @@ class Pencil(ABC):
         try:
             return self._factorise(shift)
         except linalg.LinAlgError:
-            raise InputError(
-                "The frames do not determine this dictionary: its matrices are singular. "
-                "Raise the bandwidth, or use fewer functions."
-            ) from None
+            raise InputError(SINGULAR) from None
 
     @abstractmethod
     def _factorise(self, shift: float) -> Cholesky: ...
 
 
 def make_pencil(
-    dictionary: Dictionary, sums: Array, bandwidth: float, cutoff: float | None
+    dictionary: Dictionary,
+    sums: Array,
+    bandwidth: float,
+    cutoff: float | None,
+    least_mass: float = NO_MASS,
 ) -> Pencil:
+    """Sparse matrices lose the functions whose mean square is under `least_mass`."""
     gram, dirichlet = dictionary.matrices(sums, bandwidth)
     if sparse.issparse(gram):
-        return BandedPencil(dictionary, gram, dirichlet)
+        return BandedPencil(dictionary, gram, dirichlet, least_mass)
     operator = dictionary.gram_operator(sums, bandwidth)
     return DensePencil(dictionary, gram, dirichlet, cutoff, operator or gram)
 
@@ -101,10 +107,12 @@ class DensePencil(Pencil):
 class BandedPencil(Pencil):
     """The functions that have mass, scaled to unit norm, in the order of the narrowest band."""
 
-    def __init__(self, dictionary: Dictionary, gram: Matrix, dirichlet: Matrix) -> None:
+    def __init__(
+        self, dictionary: Dictionary, gram: Matrix, dirichlet: Matrix, least_mass: float
+    ) -> None:
         gram, dirichlet = gram.tocsr(), dirichlet.tocsr()
         mass = gram.diagonal()
-        order = _narrowest_order(dictionary, gram, mass > NO_MASS)
+        order = _narrowest_order(dictionary, gram, mass > least_mass)
         norms = np.sqrt(mass[order])
         self.basis = sparse.csc_array(
             (1 / norms, order, np.arange(len(order) + 1)), (len(mass), len(order))

@@ -18,9 +18,9 @@ from bkt_md.spectrum.product import ProductSpectrum
 from bkt_md.transport.bkt import numpy_reference
 
 CHUNK = 1 << 15  # particles a task. Fixed, so that results do not depend on the workers.
-_CHI2_POINTS = 60
+_CHI2_POINTS = 60  # enough for a smooth curve
 _BASIN_RATE = 10.0  # about that at which a basin relaxes within itself
-_FEWEST_FOR_DAMPING = 500
+_FEWEST_FOR_DAMPING = 500  # particles. Fewer get no more damping, which would widen narrow basins.
 
 Mover: TypeAlias = Callable[[Array, Array], numpy_reference.Paths]
 
@@ -35,6 +35,7 @@ class FlowOptions:
     snapshot_particles: int | None = None
     step: float | None = None
     compiled: bool = True
+    most_steps: int = numpy_reference.MOST_STEPS
 
     def __post_init__(self) -> None:
         if not 0 < self.horizon < np.inf:
@@ -46,6 +47,11 @@ class FlowOptions:
         times = np.array([0, *self.snapshots, self.horizon])
         if not (np.diff(times) >= 0).all():
             raise InputError(f"Snapshot times must ascend from 0 to the horizon, {self.horizon}.")
+
+    def watched(self, count: int) -> int:
+        """How many of `count` particles the snapshots hold."""
+        most = count if self.snapshot_particles is None else self.snapshot_particles
+        return min(most, count) if self.snapshots else 0
 
 
 def transport(
@@ -88,6 +94,11 @@ def transport(
         Use tables and kernels, where the space has one or two bounded axes. Otherwise NumPy.
     executor
         Moves chunks of particles in parallel. The result does not depend on it.
+
+    Returns
+    -------
+    Samples
+        Row j of `values`, shape (particles, axes), is where source particle j ended.
 
     Examples
     --------
@@ -151,8 +162,7 @@ def move_in_place(
         mover = _mover(spectrum, coefficients, options, clock)
 
     count, stops = len(points), np.array([*options.snapshots, options.horizon]) / clock
-    watched = count if options.snapshot_particles is None else options.snapshot_particles
-    watched = min(watched, count) if options.snapshots else 0
+    watched = options.watched(count)
     chunks = _slices(0, watched) + _slices(watched, count)
     tasks = [(points[rows], stops if rows.start < watched else stops[-1:]) for rows in chunks]
     snapshots = np.empty((len(options.snapshots), watched, points.shape[1]))
@@ -206,7 +216,7 @@ def _mover(spectrum: Spectrum, coefficients: Array, options: FlowOptions, clock:
             return table.paths
         field = table.velocity
     if options.step is None:
-        return partial(numpy_reference.adaptive_paths, field, spectrum.space)
+        return partial(numpy_reference.adaptive_paths, field, spectrum.space, options.most_steps)
     return partial(numpy_reference.fixed_step_paths, field, spectrum.space, options.step / clock)
 
 

@@ -16,7 +16,7 @@ FLOOR = 1e-3  # under the density ratio, which a truncated expansion can take be
 SPEED_CAP = 20.0  # in scaled units per unit of t
 
 _RELATIVE_TOLERANCE, _ABSOLUTE_TOLERANCE = 1e-8, 1e-10
-_MOST_STEPS = 50_000
+MOST_STEPS = 50_000  # Then a particle oscillates at a safeguard, and would never finish.
 
 # From points and a time, to their velocities and whether each met a safeguard.
 Velocity: TypeAlias = Callable[[Array, float], tuple[Array, Mask]]
@@ -47,8 +47,8 @@ def velocity(
     return -gradient * scales**2 / divisor[:, None], divisor > ratio
 
 
-def adaptive_paths(field: Velocity, space: Space, source: Array, times: Array) -> Paths:
-    """Follow `field` from time zero by DOP853, with one step size for all particles."""
+def adaptive_paths(field: Velocity, space: Space, most: int, source: Array, times: Array) -> Paths:
+    """Follow `field` from time zero in at most `most` steps of DOP853, shared by all particles."""
     from scipy.integrate import DOP853  # Slow to import, and the default path has no use for it.
 
     def slope(time: float, flat: Array) -> Array:
@@ -61,14 +61,14 @@ def adaptive_paths(field: Velocity, space: Space, source: Array, times: Array) -
         solver = DOP853(
             slope, start, points.ravel(), end, rtol=_RELATIVE_TOLERANCE, atol=_ABSOLUTE_TOLERANCE
         )
-        while solver.status == "running" and steps < _MOST_STEPS:
+        while solver.status == "running" and steps < most:
             solver.step()
             points, steps = space.wrap(solver.y.reshape(source.shape)), steps + 1
             safeguarded |= field(points, solver.t)[1]
         positions.append(points)
         evaluations += solver.nfev * len(source)
         if solver.status != "finished":
-            steps = _MOST_STEPS
+            steps = most
     unfinished = np.full(len(source), solver.status != "finished")
     return Paths(np.stack(positions), safeguarded, unfinished, evaluations)
 

@@ -1,0 +1,80 @@
+"""Transport one block of a surrogate: whole, or in one pair of its axes after the other."""
+
+from concurrent.futures import Executor
+from dataclasses import replace
+
+import numpy as np
+
+from bkt_md.arrays import Array, Mask
+from bkt_md.samples import Flow, Samples
+from bkt_md.spectrum.block_fits import BlockFit, PairwiseFit
+from bkt_md.transport.bkt.driver import FlowOptions, move_in_place
+
+# A pair's flow disturbs the pairs that share an axis with it, in proportion to how far it moves the
+# particles. A source near the target moves by about the spacing of its particles, and needs one
+# sweep. One that still moves by more than this many spacings is swept again.
+_SETTLED_SPACINGS = 8.0
+_MOST_SWEEPS = 4  # A further one changes the pairs' errors by less than their noise.
+
+
+def move_block(
+    fit: BlockFit, points: Array, options: FlowOptions, executor: Executor | None = None
+) -> Samples:
+    """Transport `points`, shape (particles, the block's axes), where they stand."""
+    if isinstance(fit, PairwiseFit):
+        return _move_pairs(fit, points, options, executor)
+    stranded = pull_in(fit, points)
+    return with_safeguarded(
+        move_in_place(fit.spectrum_for(points), points, options, executor), stranded
+    )
+
+
+def pull_in(fit: BlockFit, points: Array) -> Mask:
+    """Move the points where the target has no mass to the nearest place with some; say which.
+
+    No mode is known there, so they would never move.
+    """
+    return fit.target.support().pull_in(points) if fit.target else np.zeros(len(points), bool)
+
+
+def with_safeguarded(moved: Samples, stranded: Mask) -> Samples:
+    """The samples of one block, with the particles that `pull_in` moved counted as safeguarded."""
+    safeguarded = moved.safeguarded | stranded
+    flow = replace(moved.flows[0], safeguarded=int(safeguarded.sum()))
+    return replace(moved, safeguarded=safeguarded, flows=(flow,))
+
+
+def _move_pairs(
+    fit: PairwiseFit, points: Array, options: FlowOptions, executor: Executor | None
+) -> Samples:
+    """The pairs have no common clock, so a snapshot adds up what each has done by its own time."""
+    space, flows = fit.frames.space, []
+    safeguarded, unfinished = np.zeros((2, len(points)), bool)
+    watched = options.watched(len(points))
+    snapshots = np.repeat(points[None, :watched], len(options.snapshots), axis=0)
+    for _ in range(_MOST_SWEEPS):
+        farthest = 0.0
+        for pair in fit.pairs:
+            columns = list(pair.block.columns)
+            start = points[:, columns]
+            moved = move_block(pair, start.copy(), options, executor)
+            points[:, columns] = moved.values
+            snapshots[..., columns] += moved.space.displacement(start[:watched], moved.snapshots)
+            safeguarded |= moved.safeguarded
+            unfinished |= moved.unfinished
+            flows += moved.flows
+            farthest = max(farthest, float(moved.space.distance(start, moved.values).mean()))
+        if farthest * np.sqrt(len(points)) < _SETTLED_SPACINGS:
+            break
+    times = min((flow.times for flow in flows), key=lambda each: each[1])
+    flow = Flow(
+        min(flow.slowest_rate for flow in flows),
+        times,
+        np.sum([np.interp(times, flow.times, flow.chi2) for flow in flows], axis=0),
+        sum(flow.evaluations for flow in flows),
+        int(safeguarded.sum()),
+        int(unfinished.sum()),
+    )
+    return Samples(
+        points, space, moved.times, space.wrap(snapshots), safeguarded, unfinished, (flow,)
+    )
