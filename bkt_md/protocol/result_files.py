@@ -1,7 +1,6 @@
 """The files of a result: writing them, and knowing them in a result that has no manifest."""
 
 import json
-import re
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -23,11 +22,6 @@ if TYPE_CHECKING:
     from bkt_md.spectrum.surrogate import Surrogate
 
 _MOST_CSV_NUMBERS = 5_000_000  # about 60 MB
-_UNLISTED_FIGURES = (
-    r"flow|sequence|rates|dependence|surfaces-\d+|comparison"
-    r"(-(samples|flow|variances|rank|particles|horizon|step|frames|coupling))?"
-)
-_UNLISTED_BLOCK_FIGURES = r"populations|surface|marginals|running-masses|spectrum"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,7 +65,7 @@ def write_protocol(protocol: Protocol, folder: Path) -> None:
 
 def write_outcome(outcome: Outcome, folder: Path) -> None:
     """Write all files of a result into an empty folder."""
-    from bkt_md.report.page import write_report
+    from bkt_md.report.page import write_into
 
     protocol, samples, steps = outcome.protocol, outcome.samples, outcome.steps.values()
     write_protocol(protocol, folder)
@@ -89,7 +83,7 @@ def write_outcome(outcome: Outcome, folder: Path) -> None:
         if step.write:
             step.write(folder)
     compared = outcome.steps.get("compare")
-    write_report(
+    write_into(
         outcome.results,
         folder,
         provenance={"Settings": protocol_text(protocol)},
@@ -123,12 +117,7 @@ def unlisted_files(folder: Path) -> Iterator[str]:
             return
     except (OSError, ValueError, KeyError, TypeError):  # Another program's results, or none.
         return
-    from bkt_md.report.exports import file_stems
+    from bkt_md.report.file_names import released_files
 
-    stems = file_stems(names)
-    yield from (RESULT_MARK, "report.html", "protocol.yaml", "model.npz")
-    yield from ["basins.csv", *(f"fes/{stem}.dat" for stem in stems)] if names else ()
+    yield from (RESULT_MARK, "protocol.yaml", "model.npz", *released_files(folder, names))
     yield from ("samples.npz", "samples.csv") if record.get("samples", not names) else ()
-    prefix = f"({'|'.join(map(re.escape, stems))})-" if names[1:] else ""
-    figure = re.compile(rf"({_UNLISTED_FIGURES}|{prefix}({_UNLISTED_BLOCK_FIGURES}))\.(png|pdf)")
-    yield from (f"figures/{p.name}" for p in folder.glob("figures/*") if figure.fullmatch(p.name))

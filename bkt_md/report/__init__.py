@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from bkt_md.report.maps import plot_eigenfunction, plot_marginal, plot_surface
     from bkt_md.report.page import write_report
     from bkt_md.report.ramachandran import plot_ramachandran
+    from bkt_md.report.residue_charts import plot_couplings, plot_timeline
     from bkt_md.report.terminal import summary
 
 __getattr__, __dir__ = lazy_exports(__name__)

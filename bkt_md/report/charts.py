@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.collections import LineCollection, PolyCollection
@@ -19,8 +18,8 @@ from bkt_md.report import style, wording
 
 _DRAWN_RATES = 8
 _MOST_RUN_MARKS = 30
-_MOST_LEGEND_ROWS = 12
-_CHI2_DECADES = 14
+_CHI2_DECADES = 14  # below which rounding is all that is left
+_MOST_PIXELS = 500  # along a side of the matrix of correlations
 
 
 def plot_populations(block: BlockResult, ax: Axes | None = None) -> Axes:
@@ -78,7 +77,7 @@ def plot_running_masses(
     ax.yaxis.set(
         major_locator=MaxNLocator(4, steps=[1, 2, 5, 10]), major_formatter=FuncFormatter(_percent)
     )
-    _legend(ax, lines, names)
+    style.legend(ax, lines, names)
     return ax
 
 
@@ -94,7 +93,7 @@ def plot_spectrum(blocks: Sequence[BlockResult], ax: Axes | None = None) -> Axes
         ax.set(xlabel="mode", xticks=places[::2])
     else:
         places = np.repeat(np.arange(len(blocks)), [len(each) for each in rates])
-        _name_blocks(ax, [block.name for block in blocks])
+        name_blocks(ax, [block.name for block in blocks], most=12, room=100)
     marker, size = ("o", 4.5) if len(blocks) == 1 else ("_", min(300 / len(blocks) + 2, 24))
     ax.plot(places, np.concatenate(rates), marker, color=style.INK, markersize=size)
     ax.set(yscale="log", ylabel="rate of the surrogate")
@@ -128,25 +127,43 @@ def plot_flow(blocks: Sequence[BlockResult], ax: Axes | None = None) -> Axes:
 def plot_sequence(blocks: Sequence[BlockResult], ax: Axes | None = None) -> Axes:
     """The populations block by block, stacked. A dot marks a block whose main basin is in doubt."""
     ax = style.ready(ax)
-    bars, colours = [], []
-    legend: dict[tuple[str, str], None] = {}
-    for place, block in enumerate(blocks):
-        tops = np.append(0, block.tally.masses.cumsum())
-        own = style.basin_colours(block.basins.names)
-        left, right = place - 0.42, place + 0.42
-        bars += [[(left, a), (right, a), (right, b), (left, b)] for a, b in pairwise(tops)]
-        colours += own
-        legend |= dict.fromkeys(zip(block.basins.names, own, strict=True))
+    parts = [
+        (c, np.add(bar, [place, 0])) for place, b in enumerate(blocks) for c, bar in stacked_bar(b)
+    ]
+    colours, bars = zip(*parts, strict=True)
     ax.add_collection(PolyCollection(bars, facecolors=colours, linewidths=0, alpha=0.8))
     doubtful = [place for place, block in enumerate(blocks) if block.populations.is_doubtful]
     ax.plot(doubtful, [1.06] * len(doubtful), "o", color=style.MUTED, markersize=2.5)
-    _name_blocks(ax, [block.name for block in blocks])
+    name_blocks(ax, [block.name for block in blocks])
     ax.set(ylim=(0, 1.11), yticks=[0, 0.5, 1], ylabel="population")
     ax.yaxis.set_major_formatter(FuncFormatter(_percent))
     ax.spines["left"].set_bounds(0, 1)
+    legend = basin_legend(blocks)
     handles = [Patch(facecolor=colour, alpha=0.8) for _, colour in legend]
-    _legend(ax, handles[::-1], [name for name, _ in legend][::-1])
+    style.legend(ax, handles, [name for name, _ in legend])
     return ax
+
+
+def stacked_bar(block: BlockResult) -> list[tuple[str, Array]]:
+    """The colour and corners of each visited basin's part of a bar of height 1 at x = 0."""
+    tops = np.append(0, block.tally.masses.cumsum()).tolist()
+    return [
+        (colour, np.array([(-0.42, low), (0.42, low), (0.42, high), (-0.42, high)]))
+        for colour, (low, high) in zip(
+            style.basin_colours(block.basins.names), pairwise(tops), strict=True
+        )
+        if high > low
+    ]
+
+
+def basin_legend(blocks: Sequence[BlockResult]) -> list[tuple[str, str]]:
+    """The names and colours of the blocks' basins, from the top of a stacked bar down."""
+    kinds = dict.fromkeys(block.basins.names for block in blocks)
+    pairs = (
+        pair for names in kinds for pair in zip(names, style.basin_colours(names), strict=True)
+    )
+    shown = list(dict.fromkeys(pairs))[: style.LEGEND_ROWS]
+    return [(wording.shortened(name, style.LEGEND_LETTERS), colour) for name, colour in shown[::-1]]
 
 
 def plot_dependence(results: Results, ax: Axes | None = None) -> Axes:
@@ -161,10 +178,15 @@ def plot_dependence(results: Results, ax: Axes | None = None) -> Axes:
     matrix = np.triu(dependence.in_frames) + np.tril(after)
     top = max(np.ceil(10 * matrix.max()) / 10, 0.2)
     np.fill_diagonal(matrix, np.nan)
-    ax.imshow(matrix, cmap=style.STRENGTH, vmin=0, vmax=top, interpolation="none")
+    end = len(matrix) - 0.5
+    if len(matrix) > _MOST_PIXELS:  # A pixel shows its strongest pair, so that none is lost.
+        starts = np.arange(_MOST_PIXELS) * len(matrix) // _MOST_PIXELS
+        matrix = np.fmax.reduceat(np.fmax.reduceat(matrix, starts, 0), starts, 1)
+    extent = (-0.5, end, end, -0.5)
+    ax.imshow(matrix, style.STRENGTH, vmin=0, vmax=top, interpolation="none", extent=extent)
     ax.axline((0, 0), slope=1, color=style.FAINT, linewidth=0.6)
     names = [block.name for block in results.blocks]
-    _name_blocks(ax, names, most=20)
+    name_blocks(ax, names, most=10, room=40)
     ax.set_yticks(ax.get_xticks(), [label.get_text() for label in ax.get_xticklabels()])
     return ax
 
@@ -173,23 +195,11 @@ def _percent(value: float, _position: int) -> str:
     return f"{100 * value:g}%"
 
 
-def _legend(ax: Axes, handles: Sequence[Artist], names: list[str]) -> None:
-    """To the right of the axes, where it hides nothing."""
-    labels = style.legend_names(names[:_MOST_LEGEND_ROWS])
-    ax.legend(
-        handles[:_MOST_LEGEND_ROWS],
-        labels,
-        loc="center left",
-        bbox_to_anchor=(1, 0.5),
-        frameon=False,
-        handlelength=1.2,
-    )
-
-
-def _name_blocks(ax: Axes, names: list[str], most: int = 40) -> None:
+def name_blocks(ax: Axes, names: list[str], most: int = 40, room: int = 80) -> None:
+    """Label at `most` so many blocks, upright if their names exceed the `room` in letters."""
     step = -(-len(names) // most)
     labels = [style.plain(wording.shortened(name)) for name in names[::step]]
-    crowded = len(labels) * (max(map(len, labels)) + 2) > 2 * most
+    crowded = len(labels) * (max(map(len, labels)) + 2) > room
     ax.set_xticks(range(0, len(names), step), labels, rotation=90 * crowded)
     ax.set_xlim(-0.5, len(names) - 0.5)
 

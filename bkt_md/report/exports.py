@@ -1,11 +1,10 @@
-"""Results as tables for other programs, and the names of files."""
+"""Results as tables for other programs."""
 
-import re
-from collections.abc import Iterable
 from pathlib import Path
 
 from bkt_md.analysis.json_records import basin_record
 from bkt_md.analysis.results import Results
+from bkt_md.report.file_names import file_stems as file_stems
 from bkt_md.storage import write_csv
 
 _COLUMNS = (
@@ -16,7 +15,15 @@ _ENERGIES = ("free_energy_kt", "free_energy_kj_mol")
 _ENDS = {"value": "", "low": "_low", "high": "_high"}
 
 
-def write_basins(results: Results, path: Path) -> None:
+def write_tables(results: Results, folder: Path) -> None:
+    """Write `basins.csv` and `residues.csv`."""
+    _write_basins(results, folder / "basins.csv")
+    rows = results.residue_rows()
+    columns = list(dict.fromkeys(key for row in rows for key in row))
+    write_csv(folder / "residues.csv", [columns, *(map(row.get, columns) for row in rows)])
+
+
+def _write_basins(results: Results, path: Path) -> None:
     """One row a basin, with the keys of `results.json`. What is unknown is an empty cell."""
     energies = [f"{name}{suffix}" for name in _ENERGIES for suffix in _ENDS.values()]
     rows = [["block", "basin", *_COLUMNS, *energies]]
@@ -28,20 +35,3 @@ def write_basins(results: Results, path: Path) -> None:
                 cells + [(record[key] or {}).get(end) for key in _ENERGIES for end in _ENDS]
             )
     write_csv(path, rows)
-
-
-def file_stems(names: Iterable[str]) -> list[str]:
-    """Names that any file system takes, and that differ even where letter case does not count.
-
-    >>> file_stems(["A:ALA2", "a/ala2", "../x", "<>"])
-    ['A_ALA2', 'a_ala2-2', 'x', 'unnamed']
-    """
-    stems: dict[str, str] = {}
-    for name in names:
-        base = re.sub(r"[^A-Za-z0-9.-]+", "_", name)[:60].strip("._-") or "unnamed"
-        stem, copy = base, 1
-        while stem.lower() in stems:
-            copy += 1
-            stem = f"{base}-{copy}"
-        stems[stem.lower()] = stem
-    return list(stems.values())

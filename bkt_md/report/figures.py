@@ -1,37 +1,40 @@
-"""The report's figures: which plots go together, where, and under what name.
+"""The report's figures: which plots go together, under what name, and how they are saved."""
 
-Places are fixed in inches, since a layout engine would draw every figure twice.
-"""
-
-import io
+import base64
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from matplotlib import style as matplotlib_style
+from matplotlib.backends import backend_pdf  # noqa: F401  Loaded once, and not by each process.
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.patches import Rectangle
 
 from bkt_md.analysis.blocks import BlockResult
 from bkt_md.analysis.results import Results
-from bkt_md.arrays import Array
-from bkt_md.report import charts, layout, maps, style, wording
+from bkt_md.frames import Frames
+from bkt_md.report import charts, layout, maps, ramachandran, residue_charts, sheets, style, wording
+from bkt_md.report.corner import corner_plot
+from bkt_md.report.file_names import file_stems
+from bkt_md.report.html.sections import PageFigure
+from bkt_md.report.png import encode_png
 
 _DPI = 150
-_BLOCKS_A_ROW = 40
-_SHEET_COLUMNS, _SHEET_ROWS = 6, 6
+_POOLED_TOP = 8  # kT, shared by the panels of all residues
 _SETTINGS = {
     "font.size": 9.5,
     "text.color": style.INK,
-    "axes.edgecolor": "#8b97a3",
+    "axes.edgecolor": style.AXES,
     "axes.linewidth": 0.7,
     "axes.labelcolor": style.MUTED,
     "axes.titlesize": 11,
     "axes.titley": 1.0,
-    "xtick.color": "#8b97a3",
-    "ytick.color": "#8b97a3",
+    "xtick.color": style.AXES,
+    "ytick.color": style.AXES,
     "xtick.labelcolor": style.MUTED,
     "ytick.labelcolor": style.MUTED,
     "pdf.compression": 3,
@@ -46,58 +49,127 @@ def house_style() -> Iterator[None]:
         yield
 
 
-def save(figure: Figure, folder: Path, stem: str) -> bytes:
-    """Write a PNG and a PDF file, and return the PNG."""
-    png = io.BytesIO()
-    figure.savefig(png, format="png", dpi=_DPI, pil_kwargs={"compress_level": 3})
-    (folder / f"{stem}.png").write_bytes(png.getvalue())
+@dataclass(frozen=True)
+class Picture:
+    """A saved figure as the page shows it: its file's stem, its PNG in base64, and its pixels."""
+
+    file: str
+    data: str
+    width: int
+    height: int
+
+
+def save(wanted: PageFigure, folder: Path) -> Picture:
+    """Draw a figure, and write it as PNG and as PDF."""
+    figure, (stem,) = wanted.draw(), file_stems([wanted.name], longest=100)
+    figure.set_dpi(_DPI)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()  # type: ignore[no-untyped-call]
+    pixels = np.asarray(canvas.buffer_rgba())  # type: ignore[no-untyped-call]
+    png = encode_png(pixels, _DPI)
+    (folder / f"{stem}.png").write_bytes(png)
     figure.savefig(folder / f"{stem}.pdf", metadata={"CreationDate": None})
-    return png.getvalue()
+    FigureCanvasAgg(figure)  # The pixels are freed now, and not whenever the collector next runs.
+    return Picture(stem, base64.b64encode(png).decode(), pixels.shape[1], pixels.shape[0])
 
 
-def block_figures(results: Results, block: BlockResult) -> Iterator[tuple[str, Figure]]:
-    """The full set for one block."""
-    yield "populations", _populations(block)
-    yield "surface", _surface(block)
-    if not block.is_flat:
-        yield "marginals", _marginals(block)
-    step, unit = wording.clock(results.frames)
-    figure, (ax,) = layout.row(3.0, [(0.85, _beside_legend([block]))])
-    charts.plot_running_masses(block, ax, step=step, unit=unit)
-    yield "running-masses", figure
-    if len(block.rates):
-        yield "spectrum", _spectrum(block)
+def report_figures(results: Results, prefixes: Mapping[str, str]) -> list[PageFigure]:
+    """Every figure of `results`, about the slowest first.
 
-
-def overall_figures(results: Results) -> Iterator[tuple[str, Figure]]:
-    """Those that cover all blocks."""
+    The blocks named in `prefixes` get a full set each, under names that start with the prefix.
+    """
+    blocks, frames, drawers = results.blocks, results.frames, {}
+    for name, prefix in prefixes.items():
+        block = results[name]
+        drawers[f"{prefix}surface"] = partial(_surface, block)
+        if len(block.rates):
+            drawers[f"{prefix}spectrum"] = partial(_spectrum, block)
+        if not block.is_flat:
+            drawers[f"{prefix}corner"] = partial(corner_plot, block)
+            drawers[f"{prefix}marginals"] = partial(_marginals, block)
+        drawers[f"{prefix}running-masses"] = partial(_running, block, frames)
+        drawers[f"{prefix}populations"] = partial(_populations, block)
+    if len(ramachandran.backbone_columns(frames)) > 1:
+        drawers["ramachandran"] = partial(_pooled, frames)
+    if blocks[1:]:
+        drawers["sequence"] = partial(sheets.sequence_sheet, blocks)
+        drawers["timeline"] = partial(_timeline, results)
+        drawers["dependence"] = partial(_dependence, results)
+        drawers["rates"] = partial(_rates, blocks)
+        for number, start in enumerate(range(0, len(blocks), sheets.SURFACES_A_SHEET), 1):
+            some = blocks[start : start + sheets.SURFACES_A_SHEET]
+            drawers[f"surfaces-{number}"] = partial(sheets.surface_sheet, some)
+    if residue_charts.coupling_kinds(results):
+        drawers["couplings"] = partial(_couplings, results)
     if results.sample_count:
-        figure, (ax,) = layout.row(3.6, [(0.95, 3.9)], width=5.0)
-        charts.plot_flow(results.blocks, ax)
-        yield "flow", figure
-    if results.dependence is None:
-        return
-    yield "sequence", _sequence(results.blocks)
-    figure, (ax,) = layout.row(3.3, [(0.85, 8.95)], bottom=1.1)
-    charts.plot_spectrum(results.blocks, ax)
-    yield "rates", figure
-    figure, (ax, bar) = layout.row(5.2, [(1.2, 3.9), (5.25, 0.14)], width=6.1, bottom=1.1, top=0.2)
-    charts.plot_dependence(results, ax)
-    figure.colorbar(ax.images[0], bar, label="strongest correlation")
-    yield "dependence", figure
-    size = _SHEET_COLUMNS * _SHEET_ROWS
-    for start in range(0, len(results.blocks), size):
-        yield f"surfaces-{start // size + 1}", _sheet(results.blocks[start : start + size])
+        drawers["flow"] = partial(_flow, blocks)
+    return [PageFigure(name, draw) for name, draw in drawers.items()]
 
 
-def _beside_legend(blocks: Sequence[BlockResult]) -> float:
-    """The width that the basins' names leave for a chart."""
-    longest = max(len(name) for block in blocks for name in block.basins.names)
-    return 8.5 - 0.085 * min(longest, style.LEGEND_LETTERS)
+def _pooled(frames: Frames) -> Figure:
+    """All residues together, but glycine and proline apart: their backbones differ."""
+    groups: dict[str, list[tuple[int, int]]] = {"": [], "Glycine": [], "Proline": []}
+    for name, columns in ramachandran.backbone_columns(frames).items():
+        groups[wording.special_residue(name)].append(columns)
+    groups = {kind: columns for kind, columns in groups.items() if columns}
+    side = min(8.0 / len(groups), 4.0)
+    spans = [(0.75 + (side + 0.2) * index, side - 0.05) for index in range(len(groups))]
+    figure, axes = layout.row(side + 0.85, spans, top=0.35, width=spans[-1][0] + side + 0.8)
+    for ax, (kind, columns) in zip(axes, groups.items(), strict=True):
+        contours = ramachandran.draw_residues(ax, frames, columns, top=_POOLED_TOP)
+        title = kind or ("All others" if len(groups) > 1 else "All")
+        ax.set_title(f"{title}: {wording.counted(len(columns), 'residue')}", size="medium")
+        ax.set_xticks([-90, 0, 90])
+    for ax in axes[1:]:
+        ax.set(ylabel="", yticks=[])
+    layout.colour_bar(axes[-1], contours, "free energy (kT)")
+    return figure
+
+
+def _timeline(results: Results) -> Figure:
+    height = min(1.2 + 0.3 * len(results.blocks), 5.0)
+    longest = max(len(name) for name, _ in charts.basin_legend(results.blocks))
+    figure, (ax,) = layout.row(height, [(1.3, 8.05 - layout.LETTER * longest)])
+    residue_charts.plot_timeline(results, ax)
+    return figure
+
+
+def _couplings(results: Results) -> Figure:
+    kinds = residue_charts.coupling_kinds(results)
+    figure, axes = layout.grid(len(kinds), 1, aspect=0.25, right=1.3)
+    for ax, kind in zip(axes, kinds, strict=True):
+        residue_charts.plot_couplings(results, ax, coupling=kind)
+    return figure
+
+
+def _flow(blocks: Sequence[BlockResult]) -> Figure:
+    figure, (ax,) = layout.row(3.6, [(0.95, 3.9)], width=5.0)
+    charts.plot_flow(blocks, ax)
+    return figure
+
+
+def _rates(blocks: Sequence[BlockResult]) -> Figure:
+    figure, (ax,) = layout.row(3.3, bottom=1.1)
+    charts.plot_spectrum(blocks, ax)
+    return figure
+
+
+def _dependence(results: Results) -> Figure:
+    figure, (ax,) = layout.row(5.2, [(1.2, 3.9)], width=6.1, bottom=1.1, top=0.2)
+    layout.colour_bar(ax, charts.plot_dependence(results, ax).images[0], "strongest correlation")
+    return figure
+
+
+def _running(block: BlockResult, frames: Frames) -> Figure:
+    longest = min(max(map(len, block.basins.names)), style.LEGEND_LETTERS)
+    figure, (ax,) = layout.row(3.0, [(0.85, 8.5 - layout.LETTER * longest)])
+    step, unit = wording.clock(frames)
+    charts.plot_running_masses(block, ax, step=step, unit=unit)
+    return figure
 
 
 def _populations(block: BlockResult) -> Figure:
-    left = 0.35 + 0.085 * min(max(map(len, block.basins.names)), 30)
+    left = 0.35 + layout.LETTER * min(max(map(len, block.basins.names)), 30)
     figure, (ax,) = layout.row(0.8 + 0.4 * len(block.basins.names), [(left, 4.2)], width=left + 5.1)
     charts.plot_populations(block, ax)
     return figure
@@ -105,18 +177,14 @@ def _populations(block: BlockResult) -> Figure:
 
 def _surface(block: BlockResult) -> Figure:
     is_map = block.surface.space.dimension == 2
-    spans = [(0.75, 4.0), (5.2, 4.0), (9.35, 0.13)] if is_map else [(0.8, 4.3), (5.5, 4.3)]
+    spans = [(0.75, 4.0), (5.2, 4.0)] if is_map else [(0.8, 4.3), (5.5, 4.3)]
     figure, axes = layout.row(4.9 if is_map else 3.6, spans, top=0.35)
     shown: tuple[maps.Dots, ...] = ("frames", "samples") if block.samples else (None, "frames")
     for ax, dots in zip(axes, shown, strict=False):
         maps.plot_surface(block, ax, dots=dots).set_title((dots or "free energy").capitalize())
     axes[1].set(ylabel="", yticks=[])
     if is_map:
-        ticks = style.energy_levels(block.surface.free_energy)[::2]
-        bar = figure.colorbar(
-            axes[0].collections[0], axes[2], ticks=ticks, label="free energy (kT)"
-        )
-        bar.outline.set_visible(False)
+        layout.colour_bar(axes[1], axes[0].collections[0], "free energy (kT)")
     return figure
 
 
@@ -140,49 +208,4 @@ def _spectrum(block: BlockResult) -> Figure:
         panel.set_xticks(panel.get_xticks()[block.space.axes[0].is_angle :: 2])
         if mode or block.space.dimension == 1:
             panel.set(ylabel="", yticks=[])
-    return figure
-
-
-def _sequence(blocks: Sequence[BlockResult]) -> Figure:
-    rows = -(-len(blocks) // _BLOCKS_A_ROW)
-    length = -(-len(blocks) // rows)
-    longest = max(len(wording.shortened(block.name)) for block in blocks)
-    labels = 0.35 if length * (longest + 2) <= 80 else 0.25 + 0.085 * longest
-    height = (2.2 if rows == 1 else 1.15) + labels
-    figure = Figure((layout.WIDTH, height * rows + 0.05))
-    for row in range(rows):
-        ax = layout.add_axes(
-            figure,
-            0.85,
-            height * (rows - 1 - row) + labels,
-            _beside_legend(blocks),
-            height - labels,
-        )
-        charts.plot_sequence(blocks[row * length :][:length], ax).set_xlim(-0.5, length - 0.5)
-        if row and {b.basins.names for b in blocks} == {blocks[0].basins.names}:
-            ax.legend_ = None
-    return figure
-
-
-def _sheet(blocks: Sequence[BlockResult]) -> Figure:
-    """Small surfaces, each over its whole range. They share one axes, since axes are costly."""
-    width, height = 1.1 * _SHEET_COLUMNS + 0.1, 1.25 * -(-len(blocks) // _SHEET_COLUMNS) + 0.25
-    figure = Figure((layout.WIDTH, layout.WIDTH * height / width))
-    ax = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(-height, 0))
-    for index, block in enumerate(blocks):
-        row, place = divmod(index, _SHEET_COLUMNS)
-        corner, energy = (0.1 + 1.1 * place, -1.25 * (row + 1)), block.surface.free_energy
-        lines: list[Array] = [start + np.linspace(0, 1, len(energy)) for start in corner]
-        if energy.ndim == 2:
-            maps.draw_energy(block, ax, lines)
-        else:
-            top = style.energy_levels(block.surface.free_energy)[-1] + 1
-            heights = np.where(energy <= top, 0.05 + 0.9 * energy / top, np.nan)
-            ax.plot(lines[0], corner[1] + heights, color=style.INK)
-        ax.add_patch(Rectangle(corner, 1, 1, fill=False, edgecolor=style.FAINT))
-        name = style.plain(wording.shortened(block.name, 18))
-        ax.text(corner[0] + 0.5, corner[1] + 1.04, name, ha="center")
-    note = "Whole ranges, with phi (or the first axis) across. Contours are 1 kT apart."
-    ax.text(0.1, 0.08 - height, note, color=style.MUTED)
-    ax.set_axis_off()
     return figure

@@ -4,11 +4,15 @@ from collections.abc import Sequence
 
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
 from matplotlib.colorbar import Colorbar
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from bkt_md.arrays import Array
+
 WIDTH = 10.0  # inches, which the page's column shows at about their true size
+LETTER = 0.085  # inches that a letter of a label takes
 
 
 def row(
@@ -75,3 +79,16 @@ def colour_bar(ax: Axes, colours: ScalarMappable, label: str) -> Colorbar:
     bar = figure.colorbar(colours, slot, label=label, ticks=MaxNLocator(6, steps=[1, 2, 5, 10]))
     bar.outline.set_visible(False)
     return bar
+
+
+def canvas(height: float) -> tuple[Figure, Axes]:
+    """A figure under one bare axes whose unit is the inch. It is far cheaper than many axes."""
+    figure = Figure((WIDTH, height))
+    ax = figure.add_axes((0, 0, 1, 1), xlim=(0, WIDTH), ylim=(0, height))
+    ax.set_axis_off()
+    return figure, ax
+
+
+def draw_lines(ax: Axes, lines: list[Array], colour: str, width: float) -> None:
+    """Add `lines`, each of shape (points, 2), as one artist."""
+    ax.add_collection(LineCollection(lines, colors=colour, linewidths=width), False)

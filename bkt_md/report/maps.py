@@ -12,9 +12,9 @@ from bkt_md.analysis.blocks import BlockResult
 from bkt_md.arrays import Array, Mask
 from bkt_md.errors import InputError
 from bkt_md.report import style, wording
+from bkt_md.report.ramachandran import draw_contours, draw_dots
 
 Dots = Literal["frames", "samples"] | None
-_FEW_DOTS = 500
 _MOST_FULL_NAMES = 8  # more found basins go by their numbers
 
 
@@ -32,13 +32,10 @@ def plot_surface(block: BlockResult, ax: Axes | None = None, *, dots: Dots = Non
     if surface.space.dimension == 1:
         _draw_profile(block, ax, points, colour)
         return ax
-    draw_energy(block, ax, display_lines(block))
-    ax.set_box_aspect(1)
+    draw_contours(ax, surface.space, surface.free_energy)
     ax.add_collection(LineCollection(borders(block), colors=style.MUTED, linewidths=0.6), False)
     if points is not None:
-        x, y = surface.space.to_display(points).T
-        size = 2.6 if len(points) > _FEW_DOTS else 4.5
-        ax.plot(x, y, ".", color=colour, markersize=size, markeredgewidth=0, alpha=0.85)
+        draw_dots(ax, surface.space.to_display(points), colour)
     for name, (x, y) in _name_places(block):
         box = {"boxstyle": "round,pad=0.25", "facecolor": "white", "linewidth": 0, "alpha": 0.8}
         ax.text(x, y, style.plain(name), ha="center", va="center", size="small", bbox=box)
@@ -82,12 +79,6 @@ def plot_marginal(block: BlockResult, ax: Axes | None = None, *, column: int = 0
         style.span(ax, axis)
     ax.set(xlabel=style.plain(wording.axis_label(axis)), yticks=[])
     return ax
-
-
-def draw_energy(block: BlockResult, ax: Axes, lines: list[Array]) -> None:
-    """The filled contours of a surface of two axes, with its grid laid along `lines`."""
-    energy, levels = block.surface.free_energy.T, style.energy_levels(block.surface.free_energy)
-    ax.contourf(*lines, energy, levels, cmap=style.ENERGY, extend="max")
 
 
 def dots_of(block: BlockResult, dots: Dots) -> Array:

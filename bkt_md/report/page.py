@@ -1,35 +1,23 @@
-"""The report as files: one offline page, its figures, a table and the surfaces' grids."""
+"""The report as files: one offline page, its figures, tables and the surfaces' grids."""
 
-import base64
-import platform
-import struct
-from collections.abc import Iterable, Mapping, Sequence
-from functools import cache
-from importlib import metadata
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import jinja2
-import yaml
-from matplotlib.figure import Figure
-
-from bkt_md import __version__, progress
-from bkt_md.analysis.diagnostics.warnings import block_warnings
 from bkt_md.analysis.results import Results
-from bkt_md.errors import InputError
-from bkt_md.report import figures, style, wording
-from bkt_md.report.exports import file_stems, write_basins
-from bkt_md.report.html import verdict
+from bkt_md.forking import process_map
+from bkt_md.report import figures, wording
+from bkt_md.report.exports import write_tables
+from bkt_md.report.file_names import file_stems, released_files
+from bkt_md.report.html.rendering import render_page, render_panel
 from bkt_md.report.html.sections import PageFigure, PageSection
-from bkt_md.report.html.svg import SIZE, Sketch
 from bkt_md.report.plumed_grid import write_grid
-from bkt_md.storage import staged_file
+from bkt_md.storage.folders import result_folder
 
-FILES = ("report.html", "figures", "basins.csv", "fes")
+FILES = ("report.html", "figures", "basins.csv", "residues.csv", "fes")
 
-_MOST_DETAILED = 3
-_DOTS_A_PAGE, _FEWEST_DOTS = 30_000, 150
-_LIBRARIES = ("numpy", "scipy", "numba", "deeptime", "mdtraj", "matplotlib")
+_BLOCKS_A_JOB = 25  # short enough that the processes finish together
 
 
 def write_report(
@@ -44,118 +32,121 @@ def write_report(
     sections: Sequence[PageSection] = (),
     subtitle: str | None = None,
 ) -> Path:
-    """Write `FILES` into `folder`, and return the page's path.
+    """Write the page, with its figures, tables and grids, whole or not at all.
 
     Parameters
     ----------
     results
-        None gives a page of the `comparison` alone.
+        From `analyse`. None gives a page of the `sections` and the `comparison` alone.
+    folder
+        Where `FILES` go. Files there that bkt_md did not write are never touched.
     provenance
         What closes the page, by title: text as it stands, and anything else as YAML.
     details
         The blocks that get a full set of figures. Default: all, if there are at most three.
     comparison
-        Further sections.
+        Sections that follow all the results.
     force
-        Write over an earlier report.
+        Replace an earlier report.
     title, subtitle
         The page's heading, and the line under it. Default: what the frames are.
     sections
-        Sections that follow the opening verdict, or with no `results` make the whole page.
+        Sections that follow the opening verdict.
+
+    Returns
+    -------
+    Path
+        The page, `report.html`.
     """
     folder = Path(folder)
-    detailed = _detailed(results, details) if results else []
-    for name in FILES:
-        if (folder / name).exists() and not force:
-            raise InputError(f"{folder / name} exists. Give another folder, or force=True.")
-    (folder / "figures").mkdir(parents=True, exist_ok=True)
-    context: dict[str, Any] = {
-        "results": results,
-        "title": title,
-        "subtitle": subtitle,
-        "provenance": {name: _as_text(value) for name, value in (provenance or {}).items()},
-        "versions": _versions(),
-    }
+    origin = results.frames.origin if results else None
+    unlisted = partial(_unlisted_files, results)
+    with result_folder(
+        folder, force, origin.files if origin else (), unlisted, _is_report
+    ) as draft:
+        write_into(
+            results,
+            draft.path,
+            provenance=provenance,
+            details=details,
+            comparison=comparison,
+            title=title,
+            sections=sections,
+            subtitle=subtitle,
+        )
+    return folder / "report.html"
+
+
+def write_into(
+    results: Results | None,
+    folder: Path,
+    *,
+    provenance: Mapping[str, Any] | None = None,
+    details: Sequence[str] | None = None,
+    comparison: Sequence[PageSection] = (),
+    title: str | None = None,
+    sections: Sequence[PageSection] = (),
+    subtitle: str | None = None,
+) -> None:
+    """Write the files of `write_report` into a draft folder, whose safety is the caller's task."""
+    parts = [part for section in (*sections, *comparison) for part in section.contents]
+    wanted = [part for part in parts if isinstance(part, PageFigure)]
+    prefixes = _detailed(results, details) if results else {}
+    wanted += figures.report_figures(results, prefixes) if results else []
+    (folder / "figures").mkdir(exist_ok=True)
+    jobs: list[Callable[[], Any]] = [
+        partial(figures.save, each, folder / "figures") for each in wanted
+    ]
+    if results:
+        (folder / "fes").mkdir(exist_ok=True)
+        grids = [f"fes/{stem}.dat" for stem in file_stems(block.name for block in results.blocks)]
+        starts = range(0, len(grids), _BLOCKS_A_JOB)
+        jobs += [partial(write_tables, results, folder)]
+        jobs += [partial(_write_blocks, results, folder, grids, start) for start in starts]
     with figures.house_style():
-        if results:
-            context |= _write_results(results, detailed, folder)
-        context |= {"sections": sections, "comparison": comparison}
-        parts = [part for section in (*sections, *comparison) for part in section.contents]
-        drawn = ((part.name, part.draw()) for part in parts if isinstance(part, PageFigure))
-        context["drawn"] = _pictures(drawn, folder)
+        done = process_map(lambda job: job(), jobs, "Drawing")
+    page = render_page(
+        results,
+        provenance or {},
+        title=title,
+        subtitle=subtitle,
+        sections=sections,
+        comparison=comparison,
+        prefixes=prefixes,
+        pictures={each.name: picture for each, picture in zip(wanted, done, strict=False)},
+        panels=[panel for some in done[len(wanted) + 1 :] for panel in some],
+    )
+    # A file name that is not UTF-8 holds lone surrogates, which are shown as their escapes.
+    (folder / "report.html").write_text(page, "utf-8", errors="backslashreplace")
+
+
+def _detailed(results: Results, details: Sequence[str] | None) -> dict[str, str]:
+    """The blocks that get a full set of figures, each with the start of its files' names."""
+    names = [block.name for block in results.blocks]
+    if details is None:
+        details = [] if names[wording.MOST_IN_FULL :] else names
+    chosen = {results[name].name for name in details}
+    stems = zip(names, file_stems(names), strict=True)
+    return {name: f"{stem}-" if names[1:] else "" for name, stem in stems if name in chosen}
+
+
+def _write_blocks(results: Results, folder: Path, grids: list[str], start: int) -> list[str]:
+    """Write the grids of some blocks, and give their packed panels."""
+    blocks = results.blocks[start : start + _BLOCKS_A_JOB]
+    for block, name in zip(blocks, grids[start:], strict=False):
+        surface = block.surface
+        write_grid(folder / name, surface.space, surface.free_energy, results.frames.temperature)
+    return [render_panel(results, block) for block in blocks]
+
+
+def _is_report(name: str) -> bool:
+    return Path(name).parts[0] in FILES
+
+
+def _unlisted_files(results: Results | None, folder: Path) -> list[str]:
+    """What this report would replace of one by version 0.1.0, which kept no manifest."""
     page = folder / "report.html"
-    with staged_file(page) as draft:
-        draft.write_text(_template().render(context), "utf-8", errors="replace")
-    return page
-
-
-write_into = write_report
-
-
-def _detailed(results: Results, details: Sequence[str] | None) -> list[str]:
-    if details is not None:
-        return [results[name].name for name in details]
-    return [block.name for block in results.blocks] if not results.blocks[_MOST_DETAILED:] else []
-
-
-def _write_results(results: Results, detailed: list[str], folder: Path) -> dict[str, Any]:
-    blocks = results.blocks
-    write_basins(results, folder / "basins.csv")
-    (folder / "fes").mkdir(exist_ok=True)
-    most_dots = max(_DOTS_A_PAGE // len(blocks), _FEWEST_DOTS)
-    panels = []
-    with progress.step("Drawing", len(blocks) + 1) as advance:
-        for block, stem in zip(blocks, file_stems(block.name for block in blocks), strict=True):
-            write_grid(
-                folder / "fes" / f"{stem}.dat",
-                block.surface.space,
-                block.surface.free_energy,
-                results.frames.temperature,
-            )
-            own = figures.block_figures(results, block) if block.name in detailed else ()
-            pictures = _pictures(own, folder, f"{stem}-" if blocks[1:] else "")
-            panels.append((block, Sketch.of(block, most_dots), pictures))
-            advance(1)
-        overall = _pictures(figures.overall_figures(results), folder)
-        advance(1)
-    return {"panels": panels, "overall": overall, "verdict": verdict.verdict(results)}
-
-
-def _pictures(
-    named: Iterable[tuple[str, Figure]], folder: Path, prefix: str = ""
-) -> dict[str, dict[str, Any]]:
-    """Save figures, and give what the page needs to show each."""
-    pictures = {}
-    for name, figure in named:
-        (stem,) = file_stems([name])
-        png = figures.save(figure, folder / "figures", prefix + stem)
-        width, height = struct.unpack(">II", png[16:24])
-        data = base64.b64encode(png).decode()
-        pictures[name] = {"file": prefix + stem, "data": data, "width": width, "height": height}
-    return pictures
-
-
-def _as_text(value: Any) -> str:
-    return (
-        value
-        if isinstance(value, str)
-        else yaml.safe_dump(value, sort_keys=False, allow_unicode=True)
-    )
-
-
-def _versions() -> dict[str, str]:
-    libraries = {name: metadata.version(name) for name in _LIBRARIES}
-    return {"bkt_md": __version__, "Python": platform.python_version(), **libraries}
-
-
-@cache
-def _template() -> jinja2.Template:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("bkt_md.report.html"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        lstrip_blocks=True,
-    )
-    environment.globals |= {"say": wording, "style": style, "SIZE": SIZE}
-    environment.globals["block_warnings"] = block_warnings
-    return environment.get_template("page.html")
+    text = page.read_bytes() if page.is_file() else b""
+    if b'<p class="brand">bkt_md report</p>' not in text or b'<meta name="generator"' in text:
+        return []
+    return list(released_files(folder, [block.name for block in results.blocks] if results else []))

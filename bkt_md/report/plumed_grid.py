@@ -7,7 +7,7 @@ import numpy as np
 
 from bkt_md.arrays import Array
 from bkt_md.energy import thermal_energy
-from bkt_md.report.exports import file_stems
+from bkt_md.report.file_names import file_stems
 from bkt_md.space import Axis, Space
 
 

@@ -1,5 +1,7 @@
 """Ramachandran plots straight from angles, with no fit."""
 
+from functools import reduce
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.contour import QuadContourSet
@@ -49,15 +51,26 @@ def plot_ramachandran(
     for name in names:
         if name not in pairs:
             raise InputError(f"There is no residue '{name}'. {did_you_mean(name, pairs)}")
-    columns = [pairs[name] for name in names]
-    weights = None if frames.log_weights is None else frames.weights.repeat(len(columns))
     panel = style.ready(ax, boxed=True)
-    contours = draw_free_energy(panel, frames.values[:, columns].reshape(-1, 2), weights)
-    rows = weighted_rows(frames, -(-_MOST_DOTS // len(columns)))
-    draw_dots(panel, np.degrees(frames.values[rows][:, columns].reshape(-1, 2)), style.FRAMES)
+    contours = draw_residues(panel, frames, [pairs[name] for name in names])
     if ax is None:
         panel.figure.colorbar(contours, ax=panel, label="free energy (kT)")
     return panel
+
+
+def draw_residues(
+    ax: Axes, frames: Frames, columns: list[tuple[int, int]], top: float | None = None
+) -> QuadContourSet:
+    """Draw the pooled free energy of the residues with these `columns` of phi and psi, and dots."""
+    weights = None if frames.log_weights is None else frames.weights
+    # One residue at a time, since a copy of all of a long protein's angles would be large.
+    counts = reduce(
+        np.add, (_binned(frames.values[:, pair], weights, BACKBONE) for pair in columns)
+    )
+    contours = draw_contours(ax, BACKBONE, _free_energy(_smoothed(counts, BACKBONE)), top)
+    rows = weighted_rows(frames, max(_MOST_DOTS // len(columns), 1))
+    draw_dots(ax, np.degrees(frames.values[rows][:, columns].reshape(-1, 2)), style.FRAMES)
+    return contours
 
 
 def backbone_columns(frames: Frames) -> dict[str, tuple[int, int]]:
@@ -92,25 +105,31 @@ def smoothed_density(
         Shape (121, 121), the first axis first, from end to end of each. It is the share of the
         weight per cell, and exactly zero where no point is near.
     """
-    periodic = space.periodic.tolist()
-    shape = [_CELLS + (not wraps) for wraps in periodic]
+    return _smoothed(_binned(points, weights, space), space, bandwidth)
+
+
+def _binned(points: Array, weights: Array | None, space: Space) -> Array:
+    """The count of the points nearest to each node, and then their weight."""
+    shape = [_CELLS + (not axis.periodic) for axis in space.axes]
     nodes = np.rint((points - space.lows) * (_CELLS / (space.highs - space.lows))).astype(np.intp)
-    cells = np.ravel_multi_index(
-        tuple(nodes.T), shape, tuple("wrap" if p else "clip" for p in periodic)
+    first, second = np.where(space.periodic, nodes % _CELLS, nodes.clip(0, _CELLS)).T
+    cells, size = first * shape[1] + second, shape[0] * shape[1]
+    return np.array([np.bincount(cells, each, size) for each in (None, weights)], float).reshape(
+        2, *shape
     )
+
+
+def _smoothed(binned: Array, space: Space, bandwidth: float = _BANDWIDTH) -> Array:
     width = bandwidth * _CELLS / TURN
-
-    def smooth(masses: Array | None) -> Array:
-        counts = np.bincount(cells, masses, shape[0] * shape[1]).reshape(shape).astype(float)
-        modes = ["wrap" if wraps else "mirror" for wraps in periodic]
-        blurred = ndimage.gaussian_filter(counts, width, mode=modes)
-        return np.pad(blurred, [(0, int(wraps)) for wraps in periodic], "wrap")
-
-    counts = smooth(None)
+    modes = ["wrap" if axis.periodic else "mirror" for axis in space.axes]
+    counts, masses = (ndimage.gaussian_filter(each, width, mode=modes) for each in binned)
     sampled = counts > np.exp(-(_SAMPLED_REACH**2) / 2) / (TURN * width**2)
-    return np.where(
-        sampled, counts / len(points) if weights is None else smooth(weights / weights.sum()), 0
-    )
+    density = np.where(sampled, masses / masses.sum(), 0)
+    return np.pad(density, [(0, int(axis.periodic)) for axis in space.axes], "wrap")
+
+
+def _free_energy(density: Array) -> Array:
+    return np.asarray(np.log(density.max()) - np.log(np.where(density > 0, density, np.nan)))
 
 
 def draw_free_energy(
@@ -126,8 +145,13 @@ def draw_free_energy(
     Contours are 1 kT apart, up to `top` (default: the highest sampled). They are returned, for a
     colour bar.
     """
-    density = smoothed_density(points, weights, space)
-    energy = np.log(density.max()) - np.log(np.where(density > 0, density, np.nan))
+    return draw_contours(ax, space, _free_energy(smoothed_density(points, weights, space)), top)
+
+
+def draw_contours(
+    ax: Axes, space: Space, energy: Array, top: float | None = None
+) -> QuadContourSet:
+    """Draw a free energy in kT, given on a grid from end to end of both axes of `space`."""
     levels = style.energy_levels(energy) if top is None else np.arange(top + 1)
     lines = _frame(ax, space, energy)
     return ax.contourf(*lines, energy.T, levels, cmap=style.ENERGY, extend="max")

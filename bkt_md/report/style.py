@@ -1,11 +1,13 @@
 """Colours and axes that all pictures share. Every palette is safe for colour-blind readers."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
+from functools import cache
 from itertools import cycle
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.colors import LinearSegmentedColormap, to_hex
 from matplotlib.ticker import MaxNLocator
 
 from bkt_md.analysis.regions import REST
@@ -14,7 +16,10 @@ from bkt_md.report import wording
 from bkt_md.space import Axis
 
 INK, MUTED, FAINT = "#1d2733", "#5d6b7a", "#c9d1d9"
+AXES = "#8b97a3"
 FRAMES, SAMPLES = "#16233f", "#9c2706"
+KINDS = {"in doubt": "#c2410c", "crosses": "#16233f", "one well": "#dde3e9"}
+SOURCES = {"simulated": FRAMES, "observed": "#d55e00"}
 ENERGY = LinearSegmentedColormap.from_list(
     "energy", ["#3f93c6", "#76c0d4", "#aedfd3", "#d9edcf", "#f5f0d0"]
 )
@@ -32,7 +37,7 @@ _BY_NAME = {
     REST: "#aab3bc",
 }
 _IN_TURN = ("#332288", "#88ccee", "#882255", "#999933", "#44aa99", "#cc6677", "#117733", "#ddcc77")
-LEGEND_LETTERS = 24
+LEGEND_LETTERS, LEGEND_ROWS = 24, 12
 _HIGHEST_ENERGY = 14  # kT
 
 
@@ -46,7 +51,34 @@ def energy_levels(free_energy: Array) -> Array:
     return np.arange(top + 1)
 
 
-def legend_names(names: Iterable[str]) -> list[str]:
+def energy_colours(levels: Array) -> tuple[str, ...]:
+    """The colour of each band between `levels`, and last of all that lies above them."""
+    return _bands(len(levels) - 1)
+
+
+@cache
+def _bands(count: int) -> tuple[str, ...]:
+    return tuple(map(to_hex, ENERGY(np.append((np.arange(count) + 0.5) / count, 1.0))))
+
+
+def mode_colours() -> list[str]:
+    """Bands of an eigenfunction from -1 to 1. Their count is odd, so that zero has its own."""
+    return [to_hex(colour) for colour in SIGNED(np.linspace(0, 1, 9))]
+
+
+def legend(ax: Axes, handles: Sequence[Artist], names: list[str]) -> None:
+    """Add a legend to the right of the axes, where it hides nothing."""
+    ax.legend(
+        handles[:LEGEND_ROWS],
+        legend_names(names[:LEGEND_ROWS]),
+        loc="center left",
+        bbox_to_anchor=(1, 0.5),
+        frameon=False,
+        handlelength=1.2,
+    )
+
+
+def legend_names(names: Sequence[str]) -> list[str]:
     return [plain(wording.shortened(name, LEGEND_LETTERS)) for name in names]
 
 

@@ -8,16 +8,34 @@ from rich.text import Text
 from bkt_md.analysis.blocks import BlockResult
 from bkt_md.analysis.results import Results
 from bkt_md.report import wording
+from bkt_md.report.verdict import agreement, verdict
 
-_MOST_FULL_BLOCKS = 3
 _MOST_ROWS = 20
 
 
 def summary(results: Results) -> RenderableType:
-    """The table of populations, for `rich.print`."""
-    few = len(results.blocks) <= _MOST_FULL_BLOCKS
+    """The populations as a short table.
+
+    Parameters
+    ----------
+    results
+        From `analyse`. Of a long chain, only residues in doubt or crossing a barrier are shown.
+
+    Returns
+    -------
+    RenderableType
+        For `rich.print`.
+    """
+    few = len(results.blocks) <= wording.MOST_IN_FULL
     tables = [_basins(results, block) for block in results.blocks] if few else [_blocks(results)]
-    return Group(*tables)
+    said = [] if few else [verdict(results)]
+    said += [agreement(results)] if results.observed else []
+    lines = [Text.assemble("\n", (each.headline, "bold"), " ", each.finding) for each in said]
+    if results.observed and (unused := len(results.observed.unused)):
+        lines.append(
+            Text(f"The page lists {wording.counted(unused, 'observed value')} not used.", "dim")
+        )
+    return Group(*tables, *lines)
 
 
 def _basins(results: Results, block: BlockResult) -> Table:
@@ -42,15 +60,21 @@ def _basins(results: Results, block: BlockResult) -> Table:
 def _blocks(results: Results) -> Table:
     noun, blocks = wording.block_noun(results.frames), results.blocks
     title = f"{wording.counted(len(blocks), noun)}: {wording.extent(results.frames)}"
-    table = _table(title, [noun, "main basin", "population", "95% interval", "visits", "next"])
-    for block in blocks[:_MOST_ROWS]:
-        main, *others = sorted(block.populations.basins, key=lambda basin: -basin.mass)
-        second = [f"{each.name} {wording.mass(each)}" for each in others[:1] if each.mass]
-        cells = [block.name, main.name, wording.mass(main), wording.interval(main)]
-        cells += [f"{main.visits:,}", *(second or [wording.NOTHING])]
-        table.add_row(*map(_text, cells), style=None if main.status == "ok" else "yellow")
-    hidden = f" and {len(blocks) - _MOST_ROWS} more {noun}s" if blocks[_MOST_ROWS:] else ""
-    table.caption = Text(f"All basins{hidden} are in basins.csv and on the page.", "dim")
+    numbers = list(range(len(blocks)))
+    if blocks[_MOST_ROWS:]:
+        doubtful, crossing = (wording.of_kind(blocks, kind) for kind in ("in doubt", "crosses"))
+        doubtful = doubtful[: max(_MOST_ROWS // 2, _MOST_ROWS - len(crossing))]
+        numbers = sorted(doubtful) + sorted(crossing[: _MOST_ROWS - len(doubtful)])
+    table = _table(title, [noun, "motion", "crossings", "main basin", "95% interval", "next"])
+    for block in (blocks[number] for number in numbers):
+        main, *others = wording.visited(block)
+        shares = [f"{each.name} {wording.mass(each)}" for each in (main, *others)]
+        cells = [block.name, wording.motion(block), f"{block.populations.crossings:,}", shares[0]]
+        cells += [wording.interval(main), shares[1] if others else wording.NOTHING]
+        table.add_row(*map(_text, cells), style="yellow" if block.populations.is_doubtful else None)
+    table.show_header = bool(numbers)
+    subject = f"All {len(blocks):,} {noun}s are" if blocks[_MOST_ROWS:] else "More is"
+    table.caption = Text(f"{subject} in residues.csv, basins.csv and on the page.", "dim")
     return table
 
 

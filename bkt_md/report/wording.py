@@ -1,22 +1,28 @@
 """Numbers and names as the terminal, the page and the figures all put them."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from bkt_md.analysis.blocks import BlockResult
+from bkt_md.analysis.couplings import Coupling
+from bkt_md.analysis.mean_angles import AxisSummary
 from bkt_md.analysis.populations import FreeEnergy, Population
 from bkt_md.analysis.regions import is_ramachandran
 from bkt_md.arrays import Array
 from bkt_md.frames import Frames
 from bkt_md.space import Axis, Space
 
+MOST_IN_FULL = 3  # blocks that get a table and figures each; more are shown as a chain
 NOTHING = "–"
 _METHODS = {
     "named": "The named regions, in this order: alphaL has phi from 0° to 125°; alphaR has psi "
     "from −120° to 60°; beta has phi under −110° or over 125°; PPII is the rest.",
     "regions": "Your own regions apply in the order given, and the rest is called other.",
     "metastable": "Sets are the metastable sets of the surrogate's slow eigenfunctions.",
+    "rotamers": "Rotamers are named by their wells: plus (60°), minus (−60°) and trans (180°), "
+    "or cis and trans for omega.",
     "kmeans": "Cells are k-means cells of the frames.",
 }
 _TIME_UNITS = ((1e6, "µs"), (1e3, "ns"), (1.0, "ps"))
@@ -73,6 +79,70 @@ def free_energy(energy: FreeEnergy | None, temperature: float | None = None) -> 
     return f"{energy.value:.2f} ({energy.low:.2f} to {energy.high:.2f})"
 
 
+def signed(text: str) -> str:
+    """Numbers with a true minus sign."""
+    return re.sub(r"(?<![\w])-(?=\d)", "−", text)
+
+
+def kind(block: BlockResult) -> str:
+    """'in doubt', 'crosses' or 'one well'."""
+    return "in doubt" if block.populations.is_doubtful else block.populations.motion
+
+
+def kinds(blocks: Sequence[BlockResult]) -> list[str]:
+    return [kind(block) for block in blocks]
+
+
+def motion(block: BlockResult) -> str:
+    """How a block moves, or else the gravest reason to doubt it."""
+    populations = block.populations
+    if len(populations.groups) > 1:
+        return "runs never meet"
+    if populations.is_doubtful and populations.motion != "few crossings":
+        return "not converged"
+    return populations.motion
+
+
+def motion_in_full(block: BlockResult) -> str:
+    populations = block.populations
+    counts = f"{counted(populations.crossings, 'crossing')} between {populations.wells} wells"
+    return f"{motion(block)}: {counts}" if populations.wells > 1 else motion(block)
+
+
+def of_kind(blocks: Sequence[BlockResult], wanted: str) -> list[int]:
+    """The numbers of the blocks of one `kind`, those whose angles spread most first."""
+    numbers = [number for number, block in enumerate(blocks) if kind(block) == wanted]
+    return sorted(numbers, key=lambda number: blocks[number].order_parameter or 0)
+
+
+def visited(block: BlockResult) -> list[Population]:
+    """The basins that hold any weight, the largest first."""
+    return sorted((b for b in block.populations.basins if b.mass), key=lambda basin: -basin.mass)
+
+
+def on_axis(summary: AxisSummary, value: float, decimals: int = 0) -> str:
+    """A mean, an end of its interval or a spread, with its unit."""
+    if not np.isfinite(value):
+        return NOTHING
+    return signed(f"{value:.4g}" if summary.order is None else f"{value:z.{decimals}f}°")
+
+
+def mean_interval(summary: AxisSummary, decimals: int = 0) -> str:
+    if summary.order is not None and summary.high - summary.low >= 360:
+        return "unknown"
+    return " to ".join(on_axis(summary, end, decimals) for end in (summary.low, summary.high))
+
+
+def angle_in_full(summary: AxisSummary) -> str:
+    order = "" if summary.order is None else f", S² {summary.order:.2f}"
+    mean, spread = (on_axis(summary, value) for value in (summary.mean, summary.spread))
+    return f"{summary.name} {mean} ({mean_interval(summary)}), spread {spread}{order}"
+
+
+def coupling(value: Coupling) -> str:
+    return signed(f"{value.value:.2f} Hz ({value.low:.2f} to {value.high:.2f})")
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
@@ -102,6 +172,16 @@ def block_noun(frames: Frames) -> str:
     """'residue' where every block is one's phi and psi, and else 'block'."""
     spaces = (frames.space.select(block.columns) for block in frames.blocks)
     return "residue" if all(map(is_ramachandran, spaces)) else "block"
+
+
+def special_residue(name: str) -> str:
+    """'Glycine' or 'Proline' if a block's name says so, and else nothing.
+
+    >>> special_residue("A:GLY12"), special_residue("Pro-7"), special_residue("PROA:ALA3")
+    ('Glycine', 'Proline', '')
+    """
+    found = re.search(r"(?<![A-Z])[NC]?(GLY|PRO)[-_ ]?\d", name.upper())
+    return {"GLY": "Glycine", "PRO": "Proline"}[found[1]] if found else ""
 
 
 def printable(text: str) -> str:

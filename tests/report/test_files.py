@@ -10,7 +10,7 @@ from bkt_md.report.terminal import summary
 
 def test_it_writes_its_files_and_no_others(one_folder, medley_folder):
     for folder in (one_folder, medley_folder):
-        assert {path.name for path in folder.iterdir()} == set(FILES)
+        assert {path.name for path in folder.iterdir()} == {*FILES, ".bkt-md"}
         pictures = sorted((folder / "figures").glob("*.png"))
         assert len(pictures) >= 5
         assert all(path.with_suffix(".pdf").read_bytes().startswith(b"%PDF") for path in pictures)

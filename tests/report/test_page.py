@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from bkt_md.analysis.results import analyse
 from bkt_md.frames import Block, Frames
@@ -71,20 +71,17 @@ def test_the_slider_steps_through_the_snapshots(visit, one_folder, one_residue):
 
 def test_each_block_has_a_panel_and_a_place_on_the_slider(visit, medley_folder, medley):
     page = visit(medley_folder)
-    assert page.locator(".card summary b").all_inner_texts() == [b.name for b in medley.blocks]
+    expect(page.locator(".inline-panel h3")).to_contain_text([b.name for b in medley.blocks])
     page.locator("#shown-block").select_option(index=1)
+    expect(page.locator("#stage")).to_contain_text("P3.phi")
     assert dots(page) == pytest.approx(np.degrees(medley.blocks[1].samples.snapshots[-1]), abs=0.26)
-    assert "P3.phi" in page.locator("#stage").text_content()
-    assert page.locator("#block-0").is_visible()
-    page.locator(".card summary").first.click()
-    assert not page.locator("#block-0").is_visible()
 
 
 def test_users_text_stays_text(visit, medley_folder, medley):
     page = visit(medley_folder)
-    assert page.locator("script").count() == 2  # the slider, and its data
+    assert page.locator("script").count() == 2  # the panels' data, and what draws them
     assert medley.frames.origin.files[0] in page.locator("#provenance").inner_text()
-    assert "@$x^$<b>" in page.locator("#blocks").text_content()
+    expect(page.locator("#blocks")).to_contain_text("@$x^$<b>")
 
 
 def test_a_peptide_opens_with_a_row_for_each_residue(visit, two_basins, tmp_path):
@@ -95,10 +92,10 @@ def test_a_peptide_opens_with_a_row_for_each_residue(visit, two_basins, tmp_path
         blocks=tuple(Block(name, (2 * i, 2 * i + 1)) for i, name in enumerate(names)),
     )
     page = visit(write_report(analyse(fit_surrogate(frames, bandwidth=0.4)), tmp_path).parent)
-    assert page.locator(".overview a").all_inner_texts() == names
-    assert not page.locator("#block-8").is_visible()
-    page.locator(".overview a").last.click()
-    page.locator("#block-8").wait_for(state="visible", timeout=10_000)
+    assert page.locator(".overview button").all_inner_texts() == names
+    assert not page.locator("#panel").is_visible()
+    page.locator(".overview button").last.click()
+    expect(page.locator("#panel h3")).to_contain_text("ALA8")
 
 
 def test_the_page_fits_a_phone(visit, medley_folder):

@@ -1,21 +1,21 @@
-const { times, paths } = JSON.parse(document.getElementById("snapshots").textContent);
-const slider = document.getElementById("slider");
-const chooser = document.getElementById("shown-block");
-const stage = document.getElementById("stage");
+// Steps through the transport's snapshots.
+{
+  const times = {{ results.snapshot_times.tolist() | tojson }};
+  const [slider, chooser, stage] = ["slider", "shown-block", "stage"].map(id => document.getElementById(id));
+  let snapshots = [];
 
-function showSnapshot() {
-  const block = chooser ? chooser.selectedIndex : 0;
-  stage.querySelector(".samples").setAttribute("d", paths[block][slider.value]);
-  document.getElementById("time").textContent = `s = ${Number(times[slider.value].toPrecision(3))}`;
+  const showSnapshot = () => {
+    stage.querySelector(".samples")?.setAttribute("d", snapshots[slider.value]);
+    document.getElementById("time").textContent = `s = ${Number(times[slider.value].toPrecision(3))}`;
+  };
+  const showBlock = async () => {
+    const data = await blockData(chooser?.selectedIndex ?? 0);
+    snapshots = data.snapshots;
+    stage.replaceChildren(cloud(data, "samples", 800));
+    showSnapshot();
+  };
+  slider.addEventListener("input", showSnapshot);
+  chooser?.addEventListener("change", showBlock);
+  // By then a browser has restored the controls' positions, if the page was loaded again.
+  window.addEventListener("pageshow", showBlock);
 }
-
-function showBlock() {
-  const plot = document.querySelector(`#block-${chooser.selectedIndex} .samples`).closest(".plot");
-  stage.replaceChildren(plot.cloneNode(true));
-  showSnapshot();
-}
-
-slider.addEventListener("input", showSnapshot);
-chooser?.addEventListener("change", showBlock);
-// A browser may restore the controls' positions when the page is loaded again.
-window.addEventListener("pageshow", chooser ? showBlock : showSnapshot);

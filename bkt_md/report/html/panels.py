@@ -1,0 +1,109 @@
+"""What the browser needs to draw one block's small plots, packed so that a protein's stay light.
+
+`templates/plots.js` unpacks a block only when it comes into view. Lines and dots are SVG paths in
+a square of `SIZE` units. Surfaces are grids of one byte a point, which the browser contours.
+"""
+
+import base64
+import json
+import zlib
+from typing import Any
+
+import numpy as np
+
+from bkt_md.analysis.blocks import BlockResult
+from bkt_md.analysis.statistics.subsampling import even_rows
+from bkt_md.arrays import Array
+from bkt_md.report import charts, maps, style, wording
+from bkt_md.space import Axis
+
+SIZE = 720  # half a degree a unit
+_RUNNING_POINTS = 100
+_PROFILE_BINS = 48
+_STEPS_A_KT = 16  # A byte then reaches past the highest contour.
+_BLANK = 255
+
+
+def panel_data(block: BlockResult, text: str, most_dots: int) -> str:
+    """The packed plots of `block`, with the HTML `text` that goes beside them."""
+    surface = block.surface
+    is_map = surface.space.dimension == 2
+    most = most_dots if is_map else None
+    frames = maps.dots_of(block, "frames")
+    profile = None if is_map else surface.target.density(surface.lines)
+
+    def cloud(points: Array) -> str:
+        shares = (points - surface.space.lows) / (surface.space.highs - surface.space.lows)
+        if profile is None:
+            return ("M%d %dh0" * len(shares)) % tuple(_units(shares).ravel().tolist())
+        return _histogram(shares[:, 0], profile.max() * surface.space.axes[0].width)
+
+    record: dict[str, Any] = {
+        "text": text,
+        "axes": [_axis(axis) for axis in surface.space.axes],
+        "frames": cloud(frames[even_rows(len(frames), most or len(frames))]),
+        "running": _running(block),
+    }
+    if samples := block.samples:
+        record["samples"] = cloud(maps.dots_of(block, "samples")[:most])
+        record["snapshots"] = list(map(cloud, samples.snapshots[:, :most][..., surface.columns]))
+        record["chi2"] = samples.fit.chi2_per_bin
+    if profile is not None:
+        outline = np.column_stack([np.linspace(0, 1, len(profile)), 0.75 * profile / profile.max()])
+        return pack(record | {"density": _line(np.vstack([[0, 0], outline, [1, 0]]))}, {})
+    record |= {"shape": surface.free_energy.shape, "stepsAKT": _STEPS_A_KT}
+    record["colours"] = style.energy_colours(style.energy_levels(surface.free_energy))
+    grids = {"energy": np.minimum(surface.free_energy * _STEPS_A_KT, _BLANK - 1)}
+    if block.is_flat:
+        centres = [(line[1:] + line[:-1]) / 2 for line in surface.lines]
+        grids["labels"] = block.labels_on(centres).astype(float)
+        record |= {"basins": block.basins.names, "isDrawn": block.basins.is_drawn}
+        if len(block.rates):
+            grids["mode"] = 127 * (1 + maps.signed_mode(block, 0))
+            record["rate"] = f"{block.rates[0]:.2g}"
+    return pack(record, grids)
+
+
+def pack(record: dict[str, Any], grids: dict[str, Array]) -> str:
+    """A line of JSON and then each grid's bytes, compressed and in base64. NaN becomes 255."""
+    sizes = {name: grid.size for name, grid in grids.items()}
+    parts = [json.dumps(record | {"grids": sizes}, separators=(",", ":")).encode(), b"\n"]
+    parts += [np.fmin(grid + 0.5, _BLANK).astype(np.uint8).tobytes() for grid in grids.values()]
+    return base64.b64encode(zlib.compress(b"".join(parts), 3)).decode()
+
+
+def _axis(axis: Axis) -> dict[str, Any]:
+    low, high = style.shown(axis, [axis.low, axis.high]).tolist()
+    ticks = [
+        ((x - low) / (high - low), wording.signed(f"{x:g}")) for x in style.ticks(axis).tolist()
+    ]
+    ends = {"low": low, "high": high, "isAngle": axis.is_angle}
+    return {"name": axis.name, "label": wording.axis_label(axis), "ticks": ticks, **ends}
+
+
+def _histogram(shares: Array, peak: float) -> str:
+    """The outline of the density of `shares` of an axis, on which `peak` is 3/4 of the height."""
+    density = np.histogram(shares, _PROFILE_BINS, (0, 1))[0] * _PROFILE_BINS / len(shares)
+    edges = np.linspace(0, 1, _PROFILE_BINS + 1).repeat(2)[1:-1]
+    return _line(np.column_stack([edges, np.minimum(0.75 * density / peak, 1).repeat(2)]))
+
+
+def _running(block: BlockResult) -> list[tuple[str, str]]:
+    """The colour and the line of each visited basin."""
+    counts, masses = charts.running_masses(block)
+    rows = np.flatnonzero(~np.isnan(masses[:, 0]))
+    rows = np.append(rows[: -1 : -(-len(rows) // _RUNNING_POINTS)], rows[-1])
+    return [
+        (colour, _line(np.column_stack([counts[rows] / counts[-1], line[rows]])))
+        for colour, line in zip(style.basin_colours(block.basins.names), masses.T, strict=True)
+        if line[-1] > 0
+    ]
+
+
+def _units(points: Array) -> Array:
+    """From the unit square to whole units, y pointing down."""
+    return np.asarray(np.rint(points * [SIZE, -SIZE] + [0, SIZE]))
+
+
+def _line(points: Array) -> str:
+    return ("M" + "%d %d " * len(points)) % tuple(_units(points).ravel().tolist())

@@ -1,0 +1,160 @@
+"""Charts along the sequence, which the page stacks so that each block is one column.
+
+Each is SVG in which a block is one unit wide and the whole chart `HEIGHT` units high.
+"""
+
+import base64
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from bkt_md.analysis.blocks import BlockResult
+from bkt_md.analysis.results import Results
+from bkt_md.report import charts, residue_charts, style, wording
+from bkt_md.report.html.panels import pack
+from bkt_md.report.png import encode_png
+
+HEIGHT = 1000
+
+
+@dataclass(frozen=True)
+class Track:
+    """One chart.
+
+    Attributes
+    ----------
+    pixels
+        Its height on the page.
+    ticks
+        The share of the height, and the text, of each mark on the y axis.
+    shapes
+        The CSS class, colour and path of each thing drawn.
+    tips
+        For each block, the lines shown under the pointer.
+    """
+
+    title: str
+    pixels: int
+    ticks: Sequence[tuple[float, str]] = ()
+    shapes: Sequence[tuple[str, str, str]] = ()
+    legend: Sequence[tuple[str, str]] = ()
+    tips: Sequence[Sequence[str]] = ()
+    image: str = ""
+
+
+def along_sequence(results: Results) -> list[Track]:
+    """Motion, populations, basins in time, order parameters and the HN-HA coupling."""
+    blocks = results.blocks
+    found = [_motion(blocks), _populations(blocks), _timeline(results)]
+    if any(block.order_parameter is not None for block in blocks):
+        found.append(_order(blocks))
+    if not results.observed and any("HN-HA" in block.couplings for block in blocks):
+        found.append(_couplings(results, "HN-HA"))
+    return found
+
+
+def against_experiment(results: Results) -> list[Track]:
+    """One chart for each kind of coupling that was observed."""
+    return [_couplings(results, kind) for kind in residue_charts.coupling_kinds(results)]
+
+
+def hover_data(results: Results, tracks: Sequence[Track]) -> str:
+    """What `templates/tracks.js` shows under the pointer, packed."""
+    blocks = results.blocks
+    record: dict[str, Any] = {"names": [b.name for b in blocks], "tips": [t.tips for t in tracks]}
+    if not any(track.image for track in tracks):
+        return pack(record, {})
+    step, unit = wording.clock(results.frames)
+    record |= {"basins": [b.basins.names for b in blocks], "unit": unit}
+    record["duration"] = len(results.frames) * step
+    return pack(record, {"timeline": np.array([block.timeline for block in blocks], float)})
+
+
+def _motion(blocks: Sequence[BlockResult]) -> Track:
+    kinds = [wording.kind(block) for block in blocks]
+    shapes = [
+        ("area", colour, "".join(_bar(i, 0, 1) for i, own in enumerate(kinds) if own == kind))
+        for kind, colour in style.KINDS.items()
+    ]
+    tips = [[wording.motion_in_full(block)] for block in blocks]
+    return Track("Motion", 14, (), shapes, list(style.KINDS.items()), tips)
+
+
+def _populations(blocks: Sequence[BlockResult]) -> Track:
+    paths: dict[str, str] = defaultdict(str)
+    for place, block in enumerate(blocks):
+        for colour, corners in charts.stacked_bar(block):
+            paths[colour] += _bar(place, corners[0, 1], corners[-1, 1])
+    tips = [
+        [f"{b.name} {wording.mass(b)} ({wording.interval(b)})" for b in wording.visited(block)]
+        for block in blocks
+    ]
+    shapes = [("area soft", colour, path) for colour, path in paths.items()]
+    ticks = [(0, "0"), (0.5, "50%"), (1, "100%")]
+    return Track("Populations", 110, ticks, shapes, charts.basin_legend(blocks), tips)
+
+
+def _timeline(results: Results) -> Track:
+    frames, pixels = results.frames, residue_charts.timeline_colours(results.blocks)
+    step, unit = wording.clock(frames)
+    png = encode_png(np.ascontiguousarray(pixels.transpose(1, 0, 2)[::-1]))
+    ends = "".join(
+        f"M0 {_y(end / len(frames))}H{len(pixels)}" for end in residue_charts.run_ends(frames)
+    )
+    title = f"Basins in time ({unit}{', one run after another' * bool(frames.runs[1:])})"
+    ticks = _ticks(0, len(frames) * step)
+    return Track(title, 200, ticks, [("line", "#fff", ends)], image=base64.b64encode(png).decode())
+
+
+def _order(blocks: Sequence[BlockResult]) -> Track:
+    values = [block.order_parameter for block in blocks]
+    path = "".join(_bar(place, 0, value) for place, value in enumerate(values) if value)
+    tips = [[wording.angle_in_full(angle) for angle in block.angles] for block in blocks]
+    title = "Order parameter S² of the looser angle (1 is rigid)"
+    return Track(title, 80, _ticks(0, 1), [("area soft", style.AXES, path)], (), tips)
+
+
+def _couplings(results: Results, kind: str) -> Track:
+    series = residue_charts.coupling_series(results, kind)
+    ends = np.concatenate([points[:, 2:] for points in series.values()])
+    low, high = np.floor(ends.min() - 0.2), np.ceil(ends.max() + 0.2)
+    shapes, size = [], "dot" if len(results.blocks) > 60 else "dot large"
+    for name, points in series.items():
+        shift = 0.5 + residue_charts.SHIFTS[name] * (len(series) > 1)
+        rows = [
+            (place + shift, *(_y((v - low) / (high - low)) for v in ys))
+            for place, *ys in points.tolist()
+        ]
+        colour = style.SOURCES[name]
+        shapes.append(("line", colour, "".join(f"M{x:g} {a}V{b}" for x, _, a, b in rows)))
+        shapes.append((size, colour, "".join(f"M{x:g} {y}h0" for x, y, _, _ in rows)))
+    tips: dict[str, list[str]] = {
+        block.name: [f"simulated {wording.coupling(block.couplings[kind])}"]
+        if kind in block.couplings
+        else []
+        for block in results.blocks
+    }
+    for pair in results.observed.pairs if results.observed else ():
+        if pair.coupling == kind:
+            tips[pair.block].append(f"observed {pair.observed:.2f} Hz; {pair.z:+.1f} σ")
+    legend = [(name, style.SOURCES[name]) for name in series] if len(series) > 1 else []
+    return Track(f"³J({kind}) in Hz", 130, _ticks(low, high), shapes, legend, list(tips.values()))
+
+
+def _ticks(low: float, high: float) -> list[tuple[float, str]]:
+    values = MaxNLocator(4 if high > 1 else 2, steps=[1, 2, 5, 10]).tick_values(low, high)
+    return [
+        ((v - low) / (high - low), wording.signed(f"{v:,.10g}")) for v in values if low <= v <= high
+    ]
+
+
+def _y(share: float) -> int:
+    return round(HEIGHT * (1 - share))
+
+
+def _bar(place: int, low: float, high: float) -> str:
+    return f"M{place}.06 {_y(low)}h.88V{_y(high)}h-.88z"

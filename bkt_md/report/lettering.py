@@ -1,0 +1,63 @@
+"""Many short labels as one shape. Matplotlib lays out a text in milliseconds, at every save."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from numpy.typing import ArrayLike, NDArray
+
+from bkt_md.arrays import Array
+from bkt_md.report import style, wording
+
+_EM = 100  # points, at which outlines are taken
+_HALF_CAPITAL = 0.36  # of the font's size
+
+
+def draw_labels(
+    figure: Figure,
+    texts: Sequence[str],
+    places: ArrayLike,
+    *,
+    align: float = 0.5,
+    upright: bool = False,
+    size: float = 9.5,
+    colour: str = style.MUTED,
+) -> None:
+    """Write each of `texts` as it stands.
+
+    Parameters
+    ----------
+    places
+        Shape (texts, 2), in inches from the figure's lower left corner.
+    align
+        The share of a text that comes before its place: 0, 0.5 or 1.
+    upright
+        Whether the texts run upwards.
+    """
+    vertices, codes = [np.zeros((1, 2))], [np.array([Path.MOVETO])]
+    turn = np.array([[0, 1], [-1, 0]] if upright else [[1, 0], [0, 1]]) * size / 72
+    for text, place in zip(texts, np.reshape(places, (-1, 2)), strict=True):
+        glyphs = [_glyph(letter) for letter in wording.printable(text) or " "]
+        starts = np.cumsum([0, *(advance for _, _, advance in glyphs)])
+        shape = np.concatenate([points for points, _, _ in glyphs]) - [0, _HALF_CAPITAL]
+        shape[:, 0] += np.repeat(starts[:-1] - align * starts[-1], [len(g[0]) for g in glyphs])
+        vertices.append(shape @ turn + place)
+        codes += [steps for _, steps, _ in glyphs]
+    outline = Path(np.concatenate(vertices), np.concatenate(codes))
+    inches = figure.dpi_scale_trans
+    figure.add_artist(PathPatch(outline, color=colour, linewidth=0, snap=False, transform=inches))
+
+
+@cache
+def _glyph(letter: str) -> tuple[Array, NDArray[np.uint8], float]:
+    """A letter's outline, and how far it moves the pen, in units of the font's size."""
+    font = get_font(findfont(FontProperties(family=["DejaVu Sans"])))
+    font.clear()
+    font.set_size(_EM, 72)
+    advance = font.load_char(ord(letter)).linearHoriAdvance / 65536  # 16.16 fixed point
+    points, codes = font.get_path()
+    return np.reshape(points, (-1, 2)) / _EM, np.asarray(codes, np.uint8), advance / _EM
