@@ -16,13 +16,17 @@ from bkt_md.errors import InputError, Notice, require_memory
 from bkt_md.frames import Frames
 from bkt_md.kernel_thinning import Candidates
 from bkt_md.parallel import serial_blas
-from bkt_md.picking.atom_distances import atom_distances
 from bkt_md.picking.balance_values import balance_values
 from bkt_md.picking.efficiency import equivalent_strides
 from bkt_md.picking.features import Features
+from bkt_md.picking.molecular_shape import MolecularShape
 
 _REPEATS = 3  # Each gives 16 picks, so the worth for a single value is known to about a fifth.
 _BYTES_AN_AXIS, _BYTES_BESIDES = 140, 6000  # For each candidate, as measured.
+_CAVEAT = (
+    "That is how well they match the run. The run's own error remains, and no choice of frames "
+    "lessens it: `bkt-md report` gives its size."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,20 +51,22 @@ class Pick:
     warnings: tuple[Notice, ...]
 
     def __repr__(self) -> str:
-        return text_table(self._table(), self._caption())
+        return f"{text_table(self._table(), self._caption())}\n{_CAVEAT}"
 
     def _repr_html_(self) -> str:
-        return html_table(self._table(), self._caption())
+        return f"{html_table(self._table(), self._caption())}<p>{_CAVEAT}</p>"
 
     def to_dataframe(self) -> Any:
         """`worth` as a `pandas.DataFrame`, with a row for each kind of measure."""
         return data_frame(self._table())
 
     def _table(self) -> list[dict[str, Any]]:
-        return [{"means of": kind, "strided frames": count} for kind, count in self.worth.items()]
+        return [
+            {"for means of": kind, "strided frames": count} for kind, count in self.worth.items()
+        ]
 
     def _caption(self) -> str:
-        return f"These {len(self.rows):,} frames match the whole run as well as about:"
+        return f"By repeats on this input, these {len(self.rows):,} frames are worth about:"
 
 
 def pick(
@@ -113,7 +119,7 @@ def pick(
     """
     made = _pick(frames, n, seed, balance, within, top, trajectory, assess=False)
     for notice in made.warnings:
-        warnings.warn(notice.message, stacklevel=2)
+        warnings.warn(str(InputError(notice.message)), stacklevel=2)
     return made.rows
 
 
@@ -162,8 +168,8 @@ def _pick(
     each = _BYTES_AN_AXIS * frames.space.dimension + _BYTES_BESIDES
     require_memory(each * len(candidates.rows) + 500 * n, "This pick", "Ask for fewer frames.")
     with progress.step("Picking"), serial_blas():
-        distances, notices = atom_distances(frames, candidates.rows, top, trajectory, rng)
-        features = Features(frames, candidates, distances, values)
+        shape, notices = _shape(frames, candidates.rows, top, trajectory, rng)
+        features = Features(frames, candidates, shape, values)
         matrix = np.ascontiguousarray(features.matrix(rng))
         picks = [candidates.thin(matrix, rng) for _ in range(_REPEATS if assess else 1)]
         worth = equivalent_strides(features, np.concatenate(picks)) if assess else {}
@@ -171,6 +177,21 @@ def _pick(
     most = int(np.count_nonzero(weights))  # A stride can take no more than all.
     worth = {kind: min(count, most) for kind, count in worth.items()}
     return Pick(rows, worth, values, (*notices, *_repeat_notices(rows, weights)))
+
+
+def _shape(
+    frames: Frames, rows: Indices, top: Any, trajectory: Any, rng: np.random.Generator
+) -> tuple[MolecularShape | None, list[Notice]]:
+    """The shape if the frames have atoms. Where it was not asked for, a pick can do without."""
+    if not frames.atoms and trajectory is None:
+        return None, []
+    try:
+        return MolecularShape.read(frames, rows, top, trajectory, rng), []
+    except InputError as error:
+        if top is not None or trajectory is not None:
+            raise
+        message = f"The angles are balanced, but not the molecule's shape. {error.with_flags}"
+        return None, [Notice("shape-not-balanced", message)]
 
 
 def _weights(frames: Frames, within: ArrayLike | None) -> Array:

@@ -55,10 +55,10 @@ def _measures(features: Features, shares: Array) -> Iterator[tuple[str, Array]]:
     has_angles = all(axis.is_angle for axis in features.frames.space.axes)
     yield "angles and J couplings" if has_angles else "the variables", features.harmonics
     yield "basin shares", common(features.basins)
-    if features.distances is not None:
-        yield "distances in the molecule", features.distances
+    if features.shape:
+        yield "distances in the molecule", features.shape.distances
     yield from features.own_values.items()
-    plain = features.harmonics if features.distances is None else features.distances
+    plain = features.shape.distances if features.shape else features.harmonics
     squares = np.square(plain - plain @ shares[:, None])
     tails = squares > _TAIL**2 * squares @ shares[:, None]
     yield "extreme values (not balanced)", common(tails.astype(np.float32))

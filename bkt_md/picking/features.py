@@ -14,6 +14,7 @@ from bkt_md.analysis.regions import is_ramachandran, named_regions
 from bkt_md.arrays import Array, Indices
 from bkt_md.frames import Frames
 from bkt_md.kernel_thinning import Candidates
+from bkt_md.picking.molecular_shape import MolecularShape
 from bkt_md.space import Space
 
 _FITTED = 2048  # Candidates that set scales and principal axes. An error in those costs little.
@@ -32,15 +33,15 @@ class Features:
 
     Attributes
     ----------
-    distances
-        Between atoms, shape (pairs, candidates), if the frames have coordinates.
+    shape
+        Of the candidates, if the frames have coordinates.
     balance
         The user's values for all frames, by name.
     """
 
     frames: Frames
     candidates: Candidates
-    distances: Array | None
+    shape: MolecularShape | None
     balance: Mapping[str, Array]
 
     def matrix(self, rng: np.random.Generator) -> Array:
@@ -55,9 +56,9 @@ class Features:
             (basins, 1.0),
             (_cosine_series(np.cumsum(counts) / counts.sum(), _COSINES), _TIME_WEIGHT),
         ]
-        if self.distances is not None:
-            shape = self._components(self._standardised(self.distances), _SHAPE_COMPONENTS)
-            groups.append((shape, 1.0))
+        if self.shape:
+            distances = self._standardised(self.shape.distances)
+            groups.append((self._components(distances, _SHAPE_COMPONENTS), 1.0))
         for values in self.own_values.values():
             weight = min(1, _MOST_USER_WEIGHT / len(self.balance))
             groups += [(values, weight), (_cosine_series(self._cdf(values[0]), 4), weight / 4)]
@@ -66,9 +67,10 @@ class Features:
     @cached_property
     def harmonics(self) -> Array:
         """Sines and cosines of once and twice each angle, as in Karplus curves; else x and x²."""
-        terms = []
-        for axis, line in zip(self.frames.space.axes, self._lines, strict=True):
-            if axis.periodic:
+        terms, lines = [], list(zip(self.frames.space.periodic, self._lines, strict=True))
+        lines += [(np.True_, line) for line in (self.shape.end_angles if self.shape else ())]
+        for is_periodic, line in lines:
+            if is_periodic:
                 terms += [np.array([np.cos(k * line), np.sin(k * line)]) for k in (1, 2)]
             else:
                 terms += [line[None], np.square(line[None] - line[self._fitted].mean())]
@@ -133,7 +135,9 @@ class Features:
         sample = functions[:, self._fitted]
         sample -= sample.mean(axis=1, keepdims=True)
         variances, axes = np.linalg.eigh(sample @ sample.T)
-        kept = np.flatnonzero(variances > 1e-5 * variances[-1])[-most:]  # The rest is rounding.
+        kept = np.flatnonzero(variances > 1e-5 * variances.max(initial=0))[
+            -most:
+        ]  # The rest is rounding.
         return np.asarray((axes[:, kept] / variances[kept] ** 0.25).T @ functions)
 
     def _cdf(self, line: Array) -> Array:

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from typing import Self
 
-import mdtraj
 import numpy as np
 import openmm
 from openmm import app, unit
 
 from bkt_md.arrays import Array, Indices
 from bkt_md.plugin.forcefields import create_system, fastest_platform, platform_arguments
+from bkt_md.structures.bond_graph import BondGraph
 
 # kJ/mol/rad². The steepest torques of a peptide, some 100 kJ/mol/rad, then cost 0.3 degrees.
 _STIFFNESS = 2e4
@@ -25,18 +25,16 @@ class Relaxation:
     dihedrals: Indices
 
     @classmethod
-    def of(
-        cls, topology: mdtraj.Topology, bonds: Indices, dihedrals: Indices, force_field: str
-    ) -> Self:
+    def of(cls, molecule: BondGraph, force_field: str) -> Self:
         """Raises `InputError` if the force field does not know the molecule."""
-        system = create_system(_with_bonds(topology, bonds), force_field, "implicit", rigid=False)
+        system = create_system(_openmm_topology(molecule), force_field, "implicit", rigid=False)
         restraint = openmm.CustomTorsionForce(f"{_STIFFNESS} * (1 - cos(theta - target))")
         restraint.addPerTorsionParameter("target")
-        for atoms in dihedrals.tolist():
+        for atoms in molecule.dihedrals.tolist():
             restraint.addTorsion(*atoms, [0.0])
         restraint.setForceGroup(_RESTRAINT_GROUP)
         system.addForce(restraint)
-        return cls(system, dihedrals)
+        return cls(system, molecule.dihedrals)
 
     def relax(self, positions: Array, stages: Array) -> tuple[Array, float]:
         """Minimise with the dihedrals held at each row of `stages` in turn.
@@ -73,17 +71,18 @@ class Relaxation:
         )
 
 
-def _with_bonds(topology: mdtraj.Topology, bonds: Indices) -> app.Topology:
-    converted = app.Topology()
-    atoms = {}
-    for chain in topology.chains:
-        new_chain = converted.addChain()
-        for residue in chain.residues:
-            new_residue = converted.addResidue(residue.name, new_chain, str(residue.resSeq))
-            for atom in residue.atoms:
-                number = atom.element.atomic_number if atom.element else 0
-                element = app.Element.getByAtomicNumber(number) if number else None
-                atoms[atom.index] = converted.addAtom(atom.name, element, new_residue)
-    for first, second in bonds.tolist():
+def _openmm_topology(molecule: BondGraph) -> app.Topology:
+    """A force field recognises residues by their elements and bonds, whatever their names."""
+    source, converted = molecule.topology, app.Topology()
+    chain, atoms = converted.addChain(), []
+    for residue in source.residues:
+        added = converted.addResidue(residue.name, chain, str(residue.number))
+        for atom in residue.atoms:
+            try:
+                element = app.Element.getBySymbol(source.element(atom, residue))
+            except KeyError:  # a virtual site
+                element = None
+            atoms.append(converted.addAtom(source.names[atom], element, added))
+    for first, second in molecule.bonds.tolist():
         converted.addBond(atoms[first], atoms[second])
     return converted

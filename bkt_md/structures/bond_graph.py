@@ -1,9 +1,8 @@
 """A molecule's bond graph: turning its dihedrals, and finding what a change has broken."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
-import mdtraj
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
@@ -12,10 +11,14 @@ from scipy.spatial.transform import Rotation
 
 from bkt_md.arrays import Array, Indices, Mask
 from bkt_md.geometry import nearest_image, torsions
+from bkt_md.loaders.trajectory.frame_index import Coordinates
+from bkt_md.loaders.trajectory.topology import Topology
 
 # Nanometres, by the number of hydrogens in a pair. All are shorter than any hydrogen bond.
 CLASH_DISTANCES = np.array([0.22, 0.15, 0.12])
-_BOND_DISTANCES = np.array([0.195, 0.125, 0.0])  # The same, for atoms with no bond listed.
+# Covalent radii in nm. Atoms with no listed bond are bonded within their sum and the slack.
+_RADII = {"H": 0.031, "D": 0.031, "C": 0.076, "N": 0.071, "O": 0.066, "F": 0.057}
+_OTHER_RADIUS, _BOND_SLACK = 0.11, 0.035  # The first serves sulphur, phosphorus and the halogens.
 _CHAIN_GAP = 0.3  # nm. A listed bond that is longer spans missing residues.
 _MOST_STRETCH = 0.03  # nm, about ten times the thermal spread of a bond length
 
@@ -26,8 +29,8 @@ class BondGraph:
 
     Attributes
     ----------
-    labels, hydrogens
-        Each atom's name for messages, and whether it is a hydrogen: shape (atoms,).
+    topology, hydrogens
+        The atoms, and whether each is a hydrogen: shape (atoms,).
     bonds, graph
         The bonds as pairs of atoms, shape (bonds, 2), and as an adjacency matrix.
     dihedrals, sides
@@ -37,7 +40,7 @@ class BondGraph:
         Quadruples of atoms: the neighbours of stereocentres, and the O-C-N-C of amide bonds.
     """
 
-    labels: tuple[str, ...]
+    topology: Topology
     hydrogens: Mask
     bonds: Indices
     graph: sparse.csr_array
@@ -47,44 +50,47 @@ class BondGraph:
     amides: Indices
 
     @classmethod
-    def of(cls, frame: mdtraj.Trajectory, dihedrals: Indices) -> Self:
-        """From the topology and the first frame. `dihedrals` has shape (dihedrals, 4)."""
-        atoms = list(frame.topology.atoms)
-        symbols = np.array([atom.element.symbol if atom.element else "" for atom in atoms])
+    def of(cls, topology: Topology, frame: Coordinates, dihedrals: Indices) -> Self:
+        """From the topology and one frame. `dihedrals` has shape (dihedrals, 4)."""
+        symbols = np.array([topology.element(a, r) for r in topology.residues for a in r.atoms])
         hydrogens = np.isin(symbols, ["H", "D"])
-        bonds = _find_bonds(frame, hydrogens)
-        graph = _graph(bonds, len(atoms))
+        positions, box = frame.xyz[0].astype(float), None if frame.box is None else frame.box[0]
+        bonds = _find_bonds(topology, symbols, positions, box)
+        graph, turned = (
+            _graph(bonds, len(topology)),
+            set(map(frozenset, dihedrals[:, 1:3].tolist())),
+        )
         around = np.split(graph.indices, graph.indptr[1:-1])
         centres = [
             [atom, *others[~hydrogens[others]][:3]]
             for atom, others in enumerate(around)
             if symbols[atom] == "C" and (~hydrogens[others]).sum() >= 3
-            if _is_tetrahedral(frame, atom, others[~hydrogens[others]][:3])
+            if _is_tetrahedral(positions[others[~hydrogens[others]][:3]] - positions[atom], box)
         ]
         amides = [
             [oxygen, carbon, nitrogen, beyond]
             for carbon, nitrogen in np.vstack([bonds, bonds[:, ::-1]])
             if (symbols[carbon], symbols[nitrogen]) == ("C", "N")
-            if not any({carbon, nitrogen} == set(row) for row in dihedrals[:, 1:3].tolist())
+            if {carbon, nitrogen} not in turned
             for oxygen in around[carbon]
             if symbols[oxygen] == "O" and len(around[oxygen]) == 1
             for beyond in around[nitrogen]
             if symbols[beyond] == "C" and beyond != carbon
         ]
         return cls(
-            labels=tuple(map(str, atoms)),
+            topology=topology,
             hydrogens=hydrogens,
             bonds=bonds,
             graph=graph,
             dihedrals=dihedrals,
-            sides=tuple(_side(bonds, len(atoms), row) for row in dihedrals),
+            sides=tuple(_side(bonds, len(topology), row) for row in dihedrals),
             centres=np.array(centres, int).reshape(-1, 4),
             amides=np.array(amides, int).reshape(-1, 4),
         )
 
-    def whole(self, frames: mdtraj.Trajectory) -> Array:
+    def whole(self, frames: Coordinates) -> Array:
         """Positions in nm, shape (frames, atoms, 3), with no bond across the periodic box."""
-        positions, boxes = frames.xyz.astype(float), _boxes(frames)
+        positions, boxes = frames.xyz.astype(float), frames.box
         if boxes is None:
             return np.asarray(positions)
         _, pieces = csgraph.connected_components(self.graph)
@@ -117,20 +123,24 @@ class BondGraph:
         if clashes := self._clashes(positions) - self._clashes(parent):
             first, second = min(clashes)
             distance = 10 * np.linalg.norm(positions[first] - positions[second])
-            return f"{self.labels[first]} and {self.labels[second]} clash, at {distance:.1f} Å"
+            return f"{self._label(first)} and {self._label(second)} clash, at {distance:.1f} Å"
         before, after = (
             np.linalg.norm(np.diff(points[self.bonds], axis=1)[:, 0], axis=1)
             for points in (parent, positions)
         )
         for first, second in self.bonds[after - before > _MOST_STRETCH]:
-            return f"the bond from {self.labels[first]} to {self.labels[second]} is torn"
+            return f"the bond from {self._label(first)} to {self._label(second)} is torn"
         before, after = (np.sin(torsions(points, self.centres)) for points in (parent, positions))
         for centre in self.centres[before * after < 0, 0]:
-            return f"the stereocentre {self.labels[centre]} is inverted"
+            return f"the stereocentre {self._label(centre)} is inverted"
         before, after = (np.cos(torsions(points, self.amides)) for points in (parent, positions))
         for nitrogen in self.amides[before * after < 0, 2]:
-            return f"the peptide bond at {self.labels[nitrogen]} flips between trans and cis"
+            return f"the peptide bond at {self._label(nitrogen)} flips between trans and cis"
         return None
+
+    def _label(self, atom: int) -> str:
+        residue = next(residue for residue in self.topology.residues if atom < residue.atoms.stop)
+        return f"{residue}-{self.topology.names[atom]}"
 
     def _clashes(self, positions: Array) -> set[tuple[int, int]]:
         """Pairs that are too close, and more than two bonds apart."""
@@ -142,29 +152,17 @@ class BondGraph:
         return set(map(tuple, pairs[~related].tolist()))
 
 
-def _boxes(frames: mdtraj.Trajectory) -> Array | None:
-    """The cell vectors of each frame, unless there are none or they are a placeholder."""
-    is_real = frames.unitcell_lengths is not None and frames.unitcell_lengths.min() > 2 * _CHAIN_GAP
-    return np.asarray(frames.unitcell_vectors, float) if is_real else None
-
-
-def _first_box(frames: mdtraj.Trajectory) -> Array | None:
-    boxes = _boxes(frames)
-    return None if boxes is None else boxes[0]
-
-
-def _find_bonds(frame: mdtraj.Trajectory, hydrogens: Mask) -> Indices:
+def _find_bonds(topology: Topology, symbols: Any, positions: Array, box: Array | None) -> Indices:
     """The topology's bonds, less those across gaps, and by distance for atoms that have none."""
-    positions, box = frame.xyz[0].astype(float), _first_box(frame)
-    bonds = np.array([[a.index, b.index] for a, b in frame.topology.bonds], int).reshape(-1, 2)
-    spans = nearest_image(positions[bonds[:, 1]] - positions[bonds[:, 0]], box)
-    bonds = bonds[np.linalg.norm(spans, axis=1) < _CHAIN_GAP]
-    guessed = [bonds]
-    for atom in np.setdiff1d(np.arange(len(positions)), bonds):
+    spans = nearest_image(np.diff(positions[topology.bonds], axis=1)[:, 0], box)
+    found = [topology.bonds[np.linalg.norm(spans, axis=1) < _CHAIN_GAP]]
+    radii = np.array([_RADII.get(symbol, _OTHER_RADIUS) for symbol in symbols])
+    radii[[r.atoms[0] for r in topology.residues if len(r.atoms) == 1]] = -np.inf  # ions
+    for atom in np.setdiff1d(np.arange(len(positions)), found[0]):
         distances = np.linalg.norm(nearest_image(positions - positions[atom], box), axis=1)
-        near = np.flatnonzero(distances < _BOND_DISTANCES[hydrogens + int(hydrogens[atom])])
-        guessed.append(np.array([[atom, other] for other in near if other != atom], int))
-    return np.unique(np.sort(np.vstack([pairs.reshape(-1, 2) for pairs in guessed])), axis=0)
+        near = np.flatnonzero(distances < radii + radii[atom] + _BOND_SLACK)
+        found.append(np.array([[atom, other] for other in near if other != atom], int))
+    return np.unique(np.sort(np.vstack([pairs.reshape(-1, 2) for pairs in found])), axis=0)
 
 
 def _close_pairs(positions: Array, hydrogens: Mask, limits: Array) -> Indices:
@@ -178,9 +176,9 @@ def _graph(bonds: Indices, count: int) -> sparse.csr_array:
     return sparse.csr_array((np.ones(len(both)), tuple(both.T)), shape=(count, count))
 
 
-def _is_tetrahedral(frame: mdtraj.Trajectory, atom: int, others: Indices) -> bool:
+def _is_tetrahedral(bonds: Array, box: Array | None) -> bool:
     """Whether three bonds are far from one plane. The ideal volume of their directions is 0.77."""
-    arms = nearest_image(frame.xyz[0, others] - frame.xyz[0, atom], _first_box(frame))
+    arms = nearest_image(bonds, box)
     return bool(abs(np.linalg.det(arms / np.linalg.norm(arms, axis=1)[:, None])) > 0.55)
 
 

@@ -1,32 +1,47 @@
-"""All-atom structures at sampled angles."""
+"""All-atom structures for samples: frames with turned dihedrals, or else the nearest frames."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import partial
+from decimal import Decimal
+from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import mdtraj
 import numpy as np
 from scipy.spatial import KDTree
 
 from bkt_md.arrays import Array, Indices
-from bkt_md.errors import InputError, Notice, require_extra, require_memory
-from bkt_md.frames import Frames, Origin
-from bkt_md.loaders.trajectory.streaming import read_frames
+from bkt_md.display import short_list
+from bkt_md.errors import InputError, Notice, require_memory
+from bkt_md.frames import Frames
+from bkt_md.loaders.trajectory.frame_index import Coordinates, joined
+from bkt_md.loaders.trajectory.origin_frames import saved_topology
+from bkt_md.loaders.trajectory.topology import Topology
 from bkt_md.parallel import ordered_map
 from bkt_md.samples import Samples
 from bkt_md.space import TURN, Space
+from bkt_md.storage import output_files, write_csv
 from bkt_md.structures.bond_graph import BondGraph
-from bkt_md.structures.output_files import plan_files, table_rows, write_files
-from bkt_md.structures.torsion_fitting import TorsionFit, fit_structure
+from bkt_md.structures.frame_files import (
+    COORDINATE_SUFFIXES,
+    checked_frames,
+    coordinate_origin,
+    paths_beside,
+    source_files,
+    write_coordinates,
+)
+from bkt_md.structures.neighbour_rmsd import NeighbourRmsd
+from bkt_md.structures.torsion_fitting import Minimiser, TorsionFit, fit_structure
 
-if TYPE_CHECKING:
-    from bkt_md.plugin.relaxation import Relaxation
+# Gives the minimiser for a molecule, if there is one, and any warnings.
+MinimiserFactory = Callable[[BondGraph], tuple[Minimiser | None, list[Notice]]]
 
-PARENTS_TRIED = 4
+_PARENTS_TRIED = 4  # for each sample, the nearest first; each costs a minimisation
 _MOST_WATERS = 20  # More than these are a solvent, not a few bound molecules.
+_SMALLEST_FOLD = 10  # residues, as in chignolin. A shorter peptide has no fold to lose.
+_TRIAL_SAMPLES = 25  # If most of these first ones unfold, no time is spent on minimising.
+_FIRST_COLUMNS = ("sample", "structure", "parent file", "parent frame")
 
 
 @dataclass(frozen=True)
@@ -43,139 +58,184 @@ class Structures:
         Why a sample has no structure, by its row in the samples.
     warnings
         What the user should be told.
+    real
+        How many of the structures are real frames, with their own angles.
     """
 
     files: tuple[Path, ...]
     written: int
     failures: Mapping[int, str]
     warnings: tuple[Notice, ...]
+    real: int = 0
 
 
-def write_structures(
+def build_structures(
     samples: Samples,
     frames: Frames,
-    output: str | Path,
+    output: Path,
+    minimiser_for: MinimiserFactory,
     *,
-    top: Any = None,
-    nearest: bool = False,
-    count: int | None = None,
-    force_field: str | None = "amber99sbildn",
-    force: bool = False,
-    executor: Executor | None = None,
+    top: Any,
+    nearest: bool,
+    count: int | None,
+    force: bool,
+    executor: Executor | None,
 ) -> Structures:
-    """For each sample take a near frame, turn its dihedrals to the sample's, and relax the rest.
-
-    Only the sampled angles follow the target law; all else is at a local minimum of the energy.
-
-    Parameters
-    ----------
-    frames, top
-        Frames loaded from MD trajectories, with the samples' dihedrals, and their topology.
-    output
-        A `.pdb`, `.dcd` or `.xtc` file. Beside `X.pdb` goes the table `X.csv`, and beside the
-        other two also `X.topology.pdb`.
-    nearest
-        Write the nearest frames unaltered, which is the way for solvated systems.
-    count
-        Take only the first so many samples.
-    force_field
-        The force field that relaxes, in implicit solvent. With None the angles are only turned.
-    force
-        Replace existing files.
-    """
+    """The work of `bkt_md.plugin.write_structures`, which supplies the minimiser."""
     if count is not None and count < 1:
         raise InputError(f"The number of structures is {count}. Give 1 or more.")
-    origin, columns = _match(samples, frames)
-    files = plan_files(Path(output), [*origin.files, top], force)
-    targets, values = samples.values[:count], frames.values[:, columns]
-    rows = _nearest_rows(samples.space, values, targets, 1 if nearest else PARENTS_TRIED)
-    used, slots = np.unique(rows, return_inverse=True)
-    parents = read_frames(origin, used, top)
-    require_memory(200 * len(rows) * parents.n_atoms, "These structures", "Ask for fewer with -n.")
-    warnings: list[Notice] = []
-    if nearest:
-        fits = [TorsionFit(0, None, values[row]) for row in rows[:, 0]]
-        structures = parents[slots[:, 0]]
-    else:
-        _refuse_solvent(parents.topology)
-        molecule = BondGraph.of(
-            parents[0], np.array([frames.atoms[name] for name in samples.names])
+    if output.suffix.lower() not in COORDINATE_SUFFIXES:
+        raise InputError(f"Cannot write {output}. End the name in .pdb, .dcd or .xtc.")
+    origin, paths = coordinate_origin(frames), paths_beside(output, _FIRST_COLUMNS)
+    _check_names(samples, frames)
+    with output_files(paths, [*source_files(frames), top], force) as drafts:
+        builder = _Builder(
+            samples.space, samples.values[:count], frames, saved_topology(origin, top)
         )
-        relaxation = _relaxation(parents.topology, molecule, force_field, warnings)
-        whole = molecule.whole(parents)
-        tasks = [(target, list(whole[own])) for target, own in zip(targets, slots, strict=True)]
-        fit_one = partial(fit_structure, samples.space, molecule, relaxation)
-        fits = list(ordered_map(fit_one, tasks, executor, "Building structures"))
-        warnings += _failure_notices(fits, files[1], warnings)
-        built = [fit.positions for fit in fits if fit.positions is not None]
-        structures = mdtraj.Trajectory(np.array(built), parents.topology)
-    write_files(files, structures, table_rows(samples.names, targets, fits, rows, origin))
+        fits, warnings = (
+            (builder.real_fits(), []) if nearest else builder.fits(minimiser_for, executor)
+        )
+        warnings += _failure_notices(fits, paths[1], warnings)
+        write_coordinates(drafts, builder.topology, builder.coordinates(fits))
+        write_csv(drafts[1], builder.table(fits))
     failures = {row: fit.problem for row, fit in enumerate(fits) if fit.problem}
-    return Structures(files, len(structures), failures, tuple(warnings))
+    real = sum(fit.is_real for fit in fits)
+    return Structures(paths, len(fits) - len(failures), failures, tuple(warnings), real)
 
 
-def _match(samples: Samples, frames: Frames) -> tuple[Origin, list[int]]:
-    """Where the frames came from, and which of their columns are the samples' axes."""
-    if frames.origin is None or not frames.atoms:
-        raise InputError(
-            "Structures need atoms, and this input holds only angles. "
-            "Give the MD trajectory files, with --top."
+@dataclass(frozen=True, eq=False)
+class _Builder:
+    """Structures at the angles `targets`, shape (samples, axes of `space`)."""
+
+    space: Space
+    targets: Array
+    frames: Frames
+    topology: Topology
+
+    def real_fits(self) -> list[TorsionFit]:
+        """The nearest frame for each sample."""
+        return [TorsionFit(0, None, self._angles[row], is_real=True) for row in self._rows[:, 0]]
+
+    def fits(
+        self, minimiser_for: MinimiserFactory, executor: Executor | None
+    ) -> tuple[list[TorsionFit], list[Notice]]:
+        """Turned structures. For a chain that can fold, a real frame wherever turning fails."""
+        can_fold = len(self.topology.select("CA")) >= _SMALLEST_FOLD
+        waters = sum(residue.is_water for residue in self.topology.residues)
+        if waters > _MOST_WATERS:
+            cause = f"The trajectory holds {waters} water molecules, which a turned chain would hit"
+            if not can_fold:
+                raise InputError(
+                    f"{cause}. Add --nearest for the nearest frames as they are, or strip the "
+                    "solvent first."
+                )
+            return self._with_notice(self.real_fits(), cause)
+        if not can_fold:
+            return self._turned(minimiser_for, executor)[:2]
+        judge = NeighbourRmsd.of(coordinate_origin(self.frames), self.topology)
+        trials = zip(self._whole(self._rows[:_TRIAL_SAMPLES, 0]), self.targets, strict=False)
+        distances = [judge.distance(self._molecule.turn(xyz, to), xyz) for xyz, to in trials]
+        usual = f"the frames lie within {10 * judge.limit:.1f} Å of their neighbours (CA RMSD)"
+        if (typical := np.median(distances)) > judge.limit:
+            cause = f"Turning the angles leads about {10 * typical:.1f} Å from any frame, while"
+            return self._with_notice(self.real_fits(), f"{cause} {usual}")
+        fits, warnings, parents = self._turned(minimiser_for, executor)
+        for row, (fit, own) in enumerate(zip(fits, parents, strict=True)):
+            if (
+                fit.positions is None
+                or judge.distance(fit.positions, own[fit.choice]) > judge.limit
+            ):
+                fits[row] = TorsionFit(0, own[0], self._angles[self._rows[row, 0]], is_real=True)
+        cause = f"Turning the angles damaged some structures, or led too far: {usual}"
+        return fits, warnings + self._with_notice(fits, cause)[1]
+
+    def coordinates(self, fits: Sequence[TorsionFit]) -> Iterator[Coordinates]:
+        if all(fit.is_real for fit in fits):
+            return checked_frames(self.frames, self._rows[:, 0], self.topology)
+        return (Coordinates(fit.positions[None]) for fit in fits if fit.positions is not None)
+
+    def table(self, fits: Sequence[TorsionFit]) -> Iterator[list[object]]:
+        """The header, and a row for each sample."""
+        names, origin = self.space.names, coordinate_origin(self.frames)
+        angles = [f"{name} {kind} (degrees)" for kind in ("sampled", "achieved") for name in names]
+        yield [*_FIRST_COLUMNS, *angles, "energy (kJ/mol)", "problem", "kind"]
+        written = 0
+        for sample, fit in enumerate(fits):
+            row = self._rows[sample, fit.choice]
+            achieved = [None] * len(names) if fit.angles is None else np.degrees(fit.angles)
+            numbers = [*np.degrees(self.targets[sample]), *achieved, fit.energy]
+            yield [
+                sample,
+                "" if fit.problem else written,
+                origin.files[origin.file[row]],
+                origin.index[row],
+                *(None if number is None else Decimal(f"{number:.3f}") for number in numbers),
+                fit.problem,
+                "" if fit.problem else "real frame" if fit.is_real else "turned",
+            ]
+            written += not fit.problem
+
+    @cached_property
+    def _angles(self) -> Array:
+        return self.frames.values[:, [self.frames.names.index(name) for name in self.space.names]]
+
+    @cached_property
+    def _rows(self) -> Indices:
+        """For each sample, the rows of its possible parents, the nearest first."""
+        values, targets = (
+            (self.space.wrap(a) + np.pi) % TURN for a in (self._angles, self.targets)
         )
+        rows = KDTree(values, boxsize=TURN).query(targets, min(_PARENTS_TRIED, len(values)))[1]
+        return np.asarray(rows).reshape(len(targets), -1)
+
+    @cached_property
+    def _molecule(self) -> BondGraph:
+        first = next(checked_frames(self.frames, self._rows[0, :1], self.topology))
+        dihedrals = np.array([self.frames.atoms[name] for name in self.space.names])
+        return BondGraph.of(self.topology, first, dihedrals)
+
+    def _whole(self, rows: Indices) -> Array:
+        return self._molecule.whole(joined(list(checked_frames(self.frames, rows, self.topology))))
+
+    def _turned(
+        self, minimiser_for: MinimiserFactory, executor: Executor | None
+    ) -> tuple[list[TorsionFit], list[Notice], list[list[Array]]]:
+        """The fits, any warnings, and the positions of each sample's parents."""
+        size = 200 * len(self.targets) * len(self.topology)
+        require_memory(size, "These structures", "Ask for fewer with -n.")
+        minimiser, warnings = minimiser_for(self._molecule)
+        used, places = np.unique(self._rows, return_inverse=True)
+        whole = self._whole(used)
+        parents = [[whole[place] for place in own] for own in places.reshape(self._rows.shape)]
+        fit_one = partial(fit_structure, self.space, self._molecule, minimiser)
+        tasks = list(zip(self.targets, parents, strict=True))
+        return list(ordered_map(fit_one, tasks, executor, "Building structures")), warnings, parents
+
+    def _with_notice(
+        self, fits: list[TorsionFit], cause: str
+    ) -> tuple[list[TorsionFit], list[Notice]]:
+        rows = self._rows[[fit.is_real for fit in fits], 0]
+        message = (
+            f"{cause}. So {len(rows):,} of the {len(fits):,} structures are the real frames "
+            f"nearest to their samples ({len(set(rows)):,} distinct), with their own angles. Such "
+            "frames are no fair sample of the run: `bkt-md pick` gives real frames that are."
+        )
+        return fits, [Notice("real-frames", message)] if len(rows) else []
+
+
+def _check_names(samples: Samples, frames: Frames) -> None:
     for name in samples.names:
         if name not in frames.atoms:
             raise InputError(
-                f"The samples have '{name}', and the trajectory gives {', '.join(frames.names[:8])}"
-                f"{', ...' if frames.names[8:] else ''}. Name the samples' dihedrals with --cvs; "
-                f"`{name}=...` gives a dihedral that name."
+                f"The samples have '{name}', and the trajectory gives {short_list(frames.names)}. "
+                f"Name the samples' dihedrals with --cvs; `{name}=...` gives a dihedral that name."
             )
-    return frames.origin, [frames.names.index(name) for name in samples.names]
-
-
-def _nearest_rows(space: Space, values: Array, targets: Array, count: int) -> Indices:
-    """For each target, the rows of the `count` nearest `values`, the nearest first."""
-    count = min(count, len(values))
-    _, rows = KDTree(_in_cell(space, values), boxsize=TURN).query(_in_cell(space, targets), count)
-    return np.asarray(rows).reshape(len(targets), count)
-
-
-def _in_cell(space: Space, angles: Array) -> Array:
-    return np.asarray((space.wrap(angles) + np.pi) % TURN)
-
-
-def _refuse_solvent(topology: mdtraj.Topology) -> None:
-    waters = sum(residue.is_water for residue in topology.residues)
-    if waters > _MOST_WATERS:
-        raise InputError(
-            f"The trajectory holds {waters} water molecules, which a turned chain would run into. "
-            "Add --nearest for the nearest frames as they are, or strip the solvent first."
-        )
-
-
-def _relaxation(
-    topology: mdtraj.Topology, molecule: BondGraph, force_field: str | None, warnings: list[Notice]
-) -> "Relaxation | None":
-    if force_field is None:
-        return None
-    require_extra("openmm", "openmm", "Relaxing structures (unlike --nearest)")
-    from bkt_md.plugin.forcefields import check_force_field
-    from bkt_md.plugin.relaxation import Relaxation
-
-    check_force_field(force_field)
-    try:
-        return Relaxation.of(topology, molecule.bonds, molecule.dihedrals, force_field)
-    except InputError as error:
-        message = (
-            f"{error} So the angles are only turned. Strip any ions and ligands to have the "
-            "structures relaxed, or minimise them with your own force field."
-        )
-        warnings.append(Notice("not-relaxed", message))
-        return None
 
 
 def _failure_notices(
     fits: Sequence[TorsionFit], table: Path, earlier: Sequence[Notice]
 ) -> list[Notice]:
-    failed = [f"sample {row}: {each.problem}" for row, each in enumerate(fits) if each.problem]
+    failed = [f"sample {row}: {fit.problem}" for row, fit in enumerate(fits) if fit.problem]
     examples = "; ".join(failed[:3])
     if len(failed) == len(fits):
         raise InputError(

@@ -1,8 +1,8 @@
 """One all-atom structure at given angles, from the frames that lie nearest."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,8 +11,8 @@ from bkt_md.geometry import torsions
 from bkt_md.space import Space
 from bkt_md.structures.bond_graph import BondGraph
 
-if TYPE_CHECKING:
-    from bkt_md.plugin.relaxation import Relaxation
+# From positions in nm, and the angles to hold in each stage, to positions and an energy in kJ/mol.
+Minimiser = Callable[[Array, Array], tuple[Array, float]]
 
 # One degree. Rounding the coordinates in a file can add most of another.
 TOLERANCE = np.radians(1.0)
@@ -29,6 +29,8 @@ class TorsionFit:
         Which of the sample's nearest frames it started from: its parent.
     positions, angles, energy
         In nm, shape (atoms, 3); radians, shape (dihedrals,); and kJ/mol, if it was minimised.
+    is_real
+        Whether it is the parent itself. Its positions may then have been left in the file.
     """
 
     choice: int
@@ -36,12 +38,13 @@ class TorsionFit:
     angles: Array | None
     energy: float | None = None
     problem: str = ""
+    is_real: bool = False
 
 
 def fit_structure(
     space: Space,
     molecule: BondGraph,
-    relaxation: "Relaxation | None",
+    minimise: Minimiser | None,
     task: tuple[Array, list[Array]],
 ) -> TorsionFit:
     """Try the parents in turn for the angles. If all fail, say what failed with the nearest."""
@@ -49,11 +52,11 @@ def fit_structure(
     problems = []
     for choice, parent in enumerate(parents):
         positions, energy = molecule.turn(parent, target), None
-        if relaxation:
-            positions, energy = _relaxed(space, molecule, relaxation, parent, positions, target)
+        if minimise:
+            positions, energy = _relaxed(space, molecule, minimise, parent, positions, target)
             # A large molecule may not have settled yet.
             if np.isfinite(energy) and _miss(space, molecule, positions, target):
-                positions, energy = relaxation.relax(positions, target[None])
+                positions, energy = minimise(positions, target[None])
         problem = molecule.damage(parent, positions) or _miss(space, molecule, positions, target)
         if not problem:
             return TorsionFit(choice, positions, torsions(positions, molecule.dihedrals), energy)
@@ -64,19 +67,19 @@ def fit_structure(
 def _relaxed(
     space: Space,
     molecule: BondGraph,
-    relaxation: "Relaxation",
+    minimise: Minimiser,
     parent: Array,
     turned: Array,
     target: Array,
 ) -> tuple[Array, float]:
     if not molecule.damage(parent, turned):
-        return relaxation.relax(turned, target[None])
+        return minimise(turned, target[None])
     # Minimising overlapping atoms can invert a stereocentre, or push a bond through a ring.
     # So start from the parent, and move the restraints to the target in stages.
     start = torsions(parent, molecule.dihedrals)
     change = space.displacement(start, target)
     stages = max(1, math.ceil(np.abs(change).max() / _PULL_STAGE))
-    return relaxation.relax(parent, start + np.linspace(0, 1, stages + 1)[1:, None] * change)
+    return minimise(parent, start + np.linspace(0, 1, stages + 1)[1:, None] * change)
 
 
 def _miss(space: Space, molecule: BondGraph, positions: Array, target: Array) -> str | None:

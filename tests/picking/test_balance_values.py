@@ -6,6 +6,8 @@ from bkt_md.errors import InputError
 from bkt_md.loaders import load
 from bkt_md.picking.balance_values import balance_values
 
+HEADER = "FIELDS time phi psi ene\nSET min_phi -pi\nSET max_phi pi"
+
 
 @pytest.fixture
 def runs(tmp_path, monkeypatch):
@@ -15,7 +17,7 @@ def runs(tmp_path, monkeypatch):
     for run, count in ((1, 20), (2, 31)):
         time, energy = np.arange(count), 100.0 * run + np.arange(count)
         rows = np.column_stack([time, rng.uniform(-3, 3, (count, 2)), energy])
-        np.savetxt(f"COLVAR{run}", rows, header="FIELDS time phi psi ene", comments="#! ")
+        np.savetxt(f"COLVAR{run}", rows, header=HEADER, comments="#! ")
         pd.DataFrame({"time": time, "E": energy, "V": -energy}).to_csv(f"e{run}.csv", index=False)
         np.save(f"run{run}.npy", energy)
     return "COLVAR?"

@@ -1,4 +1,5 @@
 import csv
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -6,17 +7,20 @@ import mdtraj
 import numpy as np
 import openmm
 import pytest
+from MDAnalysisTests.datafiles import DCD, PSF
 from openmm import app
 
 from bkt_md.errors import InputError
 from bkt_md.loaders import load
 from bkt_md.loaders.datasets import demo_files
+from bkt_md.loaders.trajectory.origin_frames import saved_topology
 from bkt_md.plugin import write_structures
 from bkt_md.plugin.forcefields import create_system
 from bkt_md.plugin.simulation.peptide import build_peptide
 from bkt_md.resampling import resample
 from bkt_md.samples import Samples
 from bkt_md.space import Space
+from bkt_md.structures.neighbour_rmsd import NeighbourRmsd
 
 TRAJECTORY, TOPOLOGY = demo_files()
 TWO_DEGREES = np.radians(2)
@@ -199,14 +203,51 @@ def test_nearest_frames_are_unaltered(tmp_path):
     np.testing.assert_allclose(built.xyz, source.xyz[expected], atol=1e-6)
 
 
-def test_a_solvated_system_needs_nearest(tmp_path):
-    box = Path(app.__file__).parent / "data" / "test.pdb"
-    frames = load(box)
-    samples = samples_at(frames.values, frames.names)
+def test_a_solvated_peptide_needs_nearest(real_data, tmp_path):
+    run = real_data / "mdtraj/alanine-dipeptide-explicit.dcd"
+    frames = load(run, top=run.with_suffix(".prmtop"))
     with pytest.raises(InputError, match="Add nearest="):
-        write_structures(samples, frames, tmp_path / "out.pdb")
-    write_structures(samples, frames, tmp_path / "out.pdb", nearest=True)
+        write_structures(samples_at(CORNERS), frames, tmp_path / "out.pdb")
+
+
+@pytest.mark.parametrize("nearest", [False, True])
+def test_a_solvated_protein_gives_its_real_frames(tmp_path, nearest):
+    frames = load(Path(app.__file__).parent / "data" / "test.pdb")
+    samples = samples_at(frames.values, frames.names)
+    made = write_structures(samples, frames, tmp_path / "out.pdb", nearest=nearest)
     assert "CRYST1   49.163" in (tmp_path / "out.pdb").read_text()
+    assert [warning.code for warning in made.warnings] == ([] if nearest else ["real-frames"])
+
+
+def test_a_protein_is_not_unfolded_and_needs_no_openmm(tmp_path, monkeypatch):
+    frames, source = load(DCD, top=PSF), mdtraj.load(DCD, top=PSF)
+    noise = np.random.default_rng(0).normal(0, 0.1, (3, len(frames.names)))
+    samples = samples_at(frames.values[[5, 50, 90]] + noise, frames.names)
+    monkeypatch.setitem(sys.modules, "openmm", None)
+    made = write_structures(samples, frames, tmp_path / "out.dcd")
+    built = mdtraj.load(made.files[0], top=made.files[2])
+    np.testing.assert_allclose(built.xyz, source.xyz[[5, 50, 90]], atol=1e-6)
+    assert (made.written, made.real, made.failures) == (3, 3, {})
+    assert "bkt-md pick" in made.warnings[0].message
+
+
+def test_only_the_structure_that_strays_is_replaced(tmp_path):
+    frames, source = load(DCD, top=PSF, cvs="GLY100"), mdtraj.load(DCD, top=PSF)
+    wanted = frames.values[[5, 50, 90]] + [[0.001, 0], [0, 2.0], [0, 0.001]]
+    samples = samples_at(wanted, frames.names)
+    made = write_structures(samples, frames, tmp_path / "out.dcd", force_field=None)
+    assert [row["kind"] for row in table(made)] == ["turned", "real frame", "turned"]
+    built = mdtraj.load(made.files[0], top=made.files[2])
+    parent = source[int(table(made)[1]["parent frame"])]
+    np.testing.assert_allclose(built.xyz[1], parent.xyz[0], atol=1e-6)
+
+
+def test_the_limit_is_the_frames_own_distance_to_their_neighbours():
+    frames, source = load(DCD, top=PSF), mdtraj.load(DCD, top=PSF)
+    trace = source.atom_slice(source.topology.select("name CA"))
+    nearest = [np.sort(mdtraj.rmsd(trace, trace, row))[1] for row in range(len(trace))]
+    judge = NeighbourRmsd.of(frames.origin, saved_topology(frames.origin))
+    assert judge.limit == pytest.approx(np.quantile(nearest, 0.95), rel=1e-2)
 
 
 def test_bad_requests_are_refused_and_no_file_is_lost(demo, tmp_path):

@@ -2,13 +2,65 @@
 
 from argparse import ArgumentParser, Namespace
 
-from bkt_md.cli.flags import add_inputs, add_running
+from bkt_md.cli.flags import add_inputs, add_running, count
 
 
 def add_flags(command: ArgumentParser) -> None:
     add_inputs(command)
+    add = command.add_argument
+    add("-n", dest="count", metavar="N", type=count, required=True, help="how many frames")
+    text = "X.xtc, X.dcd or X.pdb, each with the table X.csv; or X.csv alone"
+    add("-o", "--output", metavar="FILE", required=True, help=text)
+    text = "also match the mean of these values: columns of the input, FILE, or FILE:COLUMNS"
+    add("--balance", metavar="WHAT", action="append", default=[], help=text)
+    add("--state", metavar="NAME", help="keep to this state of `bkt-md states`, by name or number")
+    text = "the result that defines the states (default: bkt-md-states)"
+    add("--states", metavar="DIR", help=text)
     add_running(command)
 
 
 def run(flags: Namespace) -> None:
-    raise NotImplementedError
+    import secrets
+    from pathlib import Path
+
+    from bkt_md import progress
+    from bkt_md.cli.running import protocol_of, working
+    from bkt_md.errors import InputError
+    from bkt_md.picking import assessed_pick
+    from bkt_md.picking.balance_values import balance_files
+    from bkt_md.protocol.inputs import input_files, load_frames
+    from bkt_md.storage import output_files
+    from bkt_md.storage.atomic import Inputs
+    from bkt_md.structures.frame_files import fill_drafts, frame_paths, source_files
+
+    if flags.states and not flags.state:
+        raise InputError("--states needs `--state NAME`, the state to keep to.")
+    protocol, paths = protocol_of(flags), frame_paths(Path(flags.output))
+    top, states = getattr(flags, "data.topology"), Path(flags.states or "bkt-md-states")
+    seed = secrets.randbits(32) if protocol.sampling.seed is None else protocol.sampling.seed
+    inputs = [*input_files(protocol), states, states / "states.csv"]
+    inputs += [path for word in flags.balance for path in balance_files(word)[0]]
+    with working(flags) as (terminal, executor), output_files(paths, inputs, flags.force) as drafts:
+        frames, within = load_frames(protocol.data, executor), None
+        named_inside = Inputs(source_files(frames))  # by stored frames, or by a list of runs
+        for path in paths:
+            named_inside.refuse(path)
+        if paths[1:] and not (frames.origin and frames.atoms):
+            raise InputError(
+                f"The input holds no atoms, so it cannot give {paths[0]}. Write the table alone "
+                f"with `-o {paths[1]}`, or give the trajectory with --top (and a biased run's "
+                "table with --weights)."
+            )
+        if flags.state:
+            from bkt_md.analysis.states import read_state
+
+            within = read_state(states, frames, flags.state)
+        made = assessed_pick(
+            frames, flags.count, seed=seed, balance=flags.balance, within=within, top=top
+        )
+        with progress.step("Writing"):
+            fill_drafts(drafts, frames, made.rows, top, made.balance)
+    terminal.describe(frames)
+    terminal.say(f"seed: {seed}\n\n{made}\n")
+    terminal.warn([*frames.warnings, *made.warnings])
+    terminal.say(f"Wrote {', '.join(map(str, paths))}")

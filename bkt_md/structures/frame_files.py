@@ -1,0 +1,164 @@
+"""Frames as files: the coordinates, a table of where each came from, and a topology if needed."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from decimal import Decimal
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bkt_md.arrays import Array, Indices
+from bkt_md.errors import InputError
+from bkt_md.frames import Frames, Origin
+from bkt_md.geometry import torsions_and_bonds
+from bkt_md.loaders.trajectory.frame_index import ANGSTROM, Coordinates
+from bkt_md.loaders.trajectory.origin_frames import iter_frames, saved_topology
+from bkt_md.loaders.trajectory.topology import Topology
+from bkt_md.storage import output_files, write_csv
+from bkt_md.structures.pdb_text import cell_parameters, write_pdb
+
+COORDINATE_SUFFIXES = (".pdb", ".dcd", ".xtc")
+_FIRST_COLUMNS = ("file", "frame")
+_SAME_ANGLE = 1e-3  # radians; single precision is a thousand times finer
+
+
+def write_frames(
+    frames: Frames, rows: ArrayLike, output: str | Path, *, top: Any = None, force: bool = False
+) -> tuple[Path, ...]:
+    """Write some frames unaltered, with solvent and box, and a table of where they came from.
+
+    Parameters
+    ----------
+    frames
+        Loaded from trajectory files, unless only the table is wanted.
+    rows
+        Shape (n,): row numbers in `frames`, as from `pick`. They may repeat.
+    output
+        `X.xtc`, `X.dcd` or `X.pdb`, each with `X.csv`, and the first two with `X.topology.pdb`;
+        or `X.csv` alone.
+    top
+        The topology, if it is no longer where it was when the frames were loaded.
+    force
+        Replace existing files, but never an input.
+
+    Returns
+    -------
+    tuple of Path
+        The files, in the order named above.
+    """
+    rows = np.asarray(rows)
+    is_list = rows.ndim == 1 and len(rows) and rows.dtype.kind in "iu"
+    if not (is_list and rows.min() >= 0 and rows.max() < len(frames)):
+        raise InputError(f"rows must be a list of row numbers from 0 to {len(frames) - 1}.")
+    paths = frame_paths(Path(output))
+    with output_files(paths, [*source_files(frames), top], force) as drafts:
+        fill_drafts(drafts, frames, rows, top, {})
+    return paths
+
+
+def frame_paths(output: Path) -> tuple[Path, ...]:
+    """The files of `write_frames`."""
+    if output.suffix.lower() == ".csv":
+        return (output,)
+    if output.suffix.lower() not in COORDINATE_SUFFIXES:
+        raise InputError(f"Cannot write {output}. End the name in .xtc, .dcd, .pdb or .csv.")
+    return paths_beside(output, _FIRST_COLUMNS)
+
+
+def paths_beside(output: Path, first_columns: Sequence[str]) -> tuple[Path, ...]:
+    """The coordinates, their table and any topology. A table of another kind is never replaced."""
+    table = output.with_suffix(".csv")
+    if table.is_file():
+        with table.open(errors="replace") as file:
+            if not file.read(100).startswith(",".join(first_columns)):
+                raise InputError(
+                    f"The table of {output} would replace {table}, which is another kind of file. "
+                    "Give another name with -o."
+                )
+    topology = [] if output.suffix.lower() == ".pdb" else [output.with_suffix(".topology.pdb")]
+    return (output, table, *topology)
+
+
+def source_files(frames: Frames) -> list[Any]:
+    """What the frames were read from, at first hand or through stored frames."""
+    return [*frames.origin.files, frames.origin.topology] if frames.origin else []
+
+
+def coordinate_origin(frames: Frames) -> Origin:
+    """The origin of frames whose coordinates can be read again."""
+    if frames.origin is None or not frames.atoms:
+        raise InputError(
+            "Structures need atoms, and this input holds only angles or other variables. "
+            "Give the MD trajectory files, with --top."
+        )
+    return frames.origin
+
+
+def fill_drafts(
+    drafts: Sequence[Path], frames: Frames, rows: Indices, top: Any, more: Mapping[str, Array]
+) -> None:
+    """Write the files of `frame_paths`. `more` has further columns, of a value for every frame."""
+    write_csv(drafts[1] if drafts[1:] else drafts[0], _table(frames, rows, more))
+    if drafts[1:]:
+        topology = saved_topology(coordinate_origin(frames), top)
+        write_coordinates(drafts, topology, checked_frames(frames, rows, topology))
+
+
+def checked_frames(frames: Frames, rows: Indices, topology: Topology) -> Iterator[Coordinates]:
+    """The coordinates at `rows`, refused unless they have the angles that were loaded."""
+    origin, start = coordinate_origin(frames), 0
+    columns = [frames.names.index(name) for name in frames.atoms]
+    space, quadruples = frames.space.select(columns), np.array(list(frames.atoms.values()))
+    for chunk in iter_frames(origin, rows, topology):
+        own = rows[start : (start := start + len(chunk.xyz))]
+        agrees = np.zeros(len(own), bool)
+        if quadruples.max() < len(topology):
+            angles = torsions_and_bonds(chunk.xyz, quadruples, chunk.box)[0]
+            gaps = space.displacement(angles, frames.values[np.ix_(own, columns)])
+            agrees = (np.abs(gaps) < _SAME_ANGLE).all(axis=1)
+        for row in own[~agrees]:
+            raise InputError(
+                f"Frame {origin.index[row]} of {origin.files[origin.file[row]]} no longer has the "
+                "angles that were read from it. Read the trajectory again."
+            )
+        yield chunk
+
+
+def write_coordinates(
+    drafts: Sequence[Path], topology: Topology, chunks: Iterable[Coordinates]
+) -> None:
+    """Write the coordinates and any topology of `paths_beside`, a chunk at a time."""
+    path, suffix = drafts[0], drafts[0].suffix.lower()
+    if suffix == ".pdb":
+        write_pdb(path, topology, chunks)
+        return
+    from mdtraj.formats import DCDTrajectoryFile, XTCTrajectoryFile
+
+    first = next(chunks := iter(chunks))
+    first_box = None if first.box is None else first.box[:1]
+    write_pdb(drafts[2], topology, [Coordinates(first.xyz[:1], first_box)])
+    start, has_box = 0, first_box is not None and first_box.any()
+    with (XTCTrajectoryFile if suffix == ".xtc" else DCDTrajectoryFile)(str(path), "w") as file:
+        for xyz, box, _ in chain([first], chunks):
+            box = np.zeros((len(xyz), 3, 3)) if box is None else box
+            if suffix == ".xtc":
+                # Frames are numbered afresh: times that repeat or fall would pass for a restart.
+                steps = np.arange(start, start := start + len(xyz), dtype=np.int32)
+                file.write(np.float32(xyz), np.float32(steps), steps, np.float32(box))
+            else:
+                cell = map(np.float32, cell_parameters(box)) if has_box else ()
+                file.write(np.float32(xyz / np.float64(ANGSTROM)), *cell)
+
+
+def _table(frames: Frames, rows: Indices, more: Mapping[str, Array]) -> Iterator[list[Any]]:
+    headings = [f"{a.name} (degrees)" if a.is_angle else a.name for a in frames.space.axes]
+    more = {name: values for name, values in more.items() if name not in headings}
+    yield [*_FIRST_COLUMNS, *headings, *more]
+    origin = frames.origin
+    for row, values in zip(rows, frames.space.to_display(frames.values[rows]), strict=True):
+        place = (origin.files[origin.file[row]], origin.index[row]) if origin else ("", row)
+        # A float would be cut to six digits, too few for a total energy.
+        exact = (Decimal(str(line[row])) for line in more.values())
+        yield [*place, *values.tolist(), *exact]
