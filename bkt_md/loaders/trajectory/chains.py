@@ -34,8 +34,8 @@ class Chains:
         self.residues = [
             residue
             for residue in topology.residues
-            if len(atoms := residue.atoms) > 1
-            and not _LINKING.isdisjoint(topology.names[atoms.start : atoms.stop])
+            if not _LINKING.isdisjoint(names := topology.atoms_of(residue))
+            and list(names) != ["CA"]  # a calcium ion
         ]
         self.atoms = [topology.atoms_of(residue) for residue in self.residues]
         self._amino = [topology.is_amino_acid(residue) for residue in self.residues]
