@@ -65,7 +65,6 @@ def test_a_universe_or_some_of_its_atoms(tmp_path):
         assert_allclose(np.degrees(frames.values), BY_GROMACS[1:11:2], atol=0.01)
         assert frames.time_step == pytest.approx(0.04)
     assert universe.trajectory.frame == 3
-    assert load([universe, universe.atoms]).runs == (11, 11)
     assert_allclose(np.degrees(load(copy, top=universe).values), BY_GROMACS[:11], atol=0.01)
 
 

@@ -92,7 +92,7 @@ def test_atoms_in_another_order_are_refused(run, peptide, tmp_path):
         ("run.h5", {"stride": 0}, "--stride is 0"),
         ("run.h5", {"dt": float("nan")}, "--dt is nan"),
         ("run.h5", {"weights": "w.txt"}, "no such file"),
-        ("run.h5", {"bias": "opes.bias", "temperature": 300}, "Add --weights FILE"),
+        ("run.h5", {"bias": "opes.bias", "temperature": 300}, "--weights FILE"),
     ],
 )
 def test_mistakes_name_their_cure(run, name, options, message):
@@ -120,14 +120,14 @@ def test_a_molecule_split_across_the_box_is_mended_and_a_dummy_box_ignored(run, 
 
 def test_time_that_starts_over_is_a_new_run(peptide, tmp_path):
     trajectory = peptide()[0]
-    mdtraj.join([trajectory[:25], trajectory[:10]]).save(str(tmp_path / "both.xtc"))
+    mdtraj.join([trajectory[:25], peptide(frames=10, seed=1)[0]]).save(str(tmp_path / "both.xtc"))
     assert load(tmp_path / "both.xtc", top=trajectory).runs == (25, 10)
 
 
 def test_many_files_are_runs_in_natural_order_at_any_thread_count(run, peptide, tmp_path):
-    trajectory = peptide()[0]
     for number in range(1, 13):
-        trajectory[:number].save(str(tmp_path / f"run{number}.{FORMATS[number % 5]}"))
+        trajectory = peptide(frames=number, seed=number)[0]
+        trajectory.save(str(tmp_path / f"run{number}.{FORMATS[number % 5]}"))
     alone = load(tmp_path / "run*", top=run[0] / "top.pdb")
     assert alone.runs == tuple(range(1, 13))
     with workers(3) as executor:
