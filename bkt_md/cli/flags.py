@@ -31,6 +31,8 @@ _READING: tuple[tuple[str, str, str, str, dict[str, Any]], ...] = (
      {"action": "append"}),
     ("energy-unit", "energy_unit", "UNIT", "of biases and springs: kJ/mol or kcal/mol", {}),
     ("weights", "weights", "WHAT", "a column, a file, none, mbar or koopman", {}),
+    ("state", "state", "NAME", "keep to this state of `bkt-md states`, by name or number", {}),
+    ("states", "states", "DIR", "the result that defines it (default: bkt-md-states)", {}),
 )  # fmt: skip
 
 

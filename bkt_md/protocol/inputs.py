@@ -12,6 +12,7 @@ from bkt_md.loaders import load, load_dataset
 from bkt_md.loaders.files import expand
 from bkt_md.protocol.schema import Protocol
 from bkt_md.protocol.schema.data import DataSection
+from bkt_md.storage import RESULT_MARK
 
 _MOST_LISTED_FILES = 10_000  # A saved protocol must stay within the reader's limits.
 
@@ -21,8 +22,14 @@ def load_frames(data: DataSection | None, executor: Executor | None) -> Frames:
     assert data is not None
     options = data.reading_options()
     if data.dataset:
-        return load_dataset(data.dataset, **options, executor=executor)
-    return load(data.files or [], **options, executor=executor)
+        frames = load_dataset(data.dataset, **options, executor=executor)
+    else:
+        frames = load(data.files or [], **options, executor=executor)
+    if data.state is None or data.states is None:
+        return frames
+    from bkt_md.analysis.states import frames_in_state
+
+    return frames_in_state(frames, data.states, data.state)
 
 
 def spelled_out(data: DataSection) -> DataSection:
@@ -38,6 +45,9 @@ def input_files(protocol: Protocol) -> Iterator[Path]:
         if Path(name := text.removeprefix("log:")).is_absolute():
             with suppress(InputError):  # Its reader will say that it is missing.
                 yield from expand(name)
+    for data in (protocol.data, protocol.diff and protocol.diff.against):
+        if data and data.states:
+            yield from (Path(data.states, name) for name in ("states.csv", RESULT_MARK))
 
 
 def _strings(value: Any) -> Iterator[str]:

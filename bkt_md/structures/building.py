@@ -27,6 +27,7 @@ from bkt_md.structures.frame_files import (
     COORDINATE_SUFFIXES,
     checked_frames,
     coordinate_origin,
+    file_and_frame,
     paths_beside,
     source_files,
     write_coordinates,
@@ -156,7 +157,7 @@ class _Builder:
 
     def table(self, fits: Sequence[TorsionFit]) -> Iterator[list[object]]:
         """The header, and a row for each sample."""
-        names, origin = self.space.names, coordinate_origin(self.frames)
+        names = self.space.names
         angles = [f"{name} {kind} (degrees)" for kind in ("sampled", "achieved") for name in names]
         yield [*_FIRST_COLUMNS, *angles, "energy (kJ/mol)", "problem", "kind"]
         written = 0
@@ -167,8 +168,7 @@ class _Builder:
             yield [
                 sample,
                 "" if fit.problem else written,
-                origin.files[origin.file[row]],
-                origin.index[row],
+                *file_and_frame(self.frames, row),
                 *(None if number is None else Decimal(f"{number:.3f}") for number in numbers),
                 fit.problem,
                 "" if fit.problem else "real frame" if fit.is_real else "turned",

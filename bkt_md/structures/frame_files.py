@@ -96,6 +96,12 @@ def coordinate_origin(frames: Frames) -> Origin:
     return frames.origin
 
 
+def file_and_frame(frames: Frames, row: int) -> tuple[str, int]:
+    """Where a row came from. Frames from memory have no file, and their row as their number."""
+    origin = frames.origin
+    return (origin.files[origin.file[row]], int(origin.index[row])) if origin else ("", row)
+
+
 def fill_drafts(
     drafts: Sequence[Path], frames: Frames, rows: Indices, top: Any, more: Mapping[str, Array]
 ) -> None:
@@ -119,9 +125,10 @@ def checked_frames(frames: Frames, rows: Indices, topology: Topology) -> Iterato
             gaps = space.displacement(angles, frames.values[np.ix_(own, columns)])
             agrees = (np.abs(gaps) < _SAME_ANGLE).all(axis=1)
         for row in own[~agrees]:
+            file, number = file_and_frame(frames, row)
             raise InputError(
-                f"Frame {origin.index[row]} of {origin.files[origin.file[row]]} no longer has the "
-                "angles that were read from it. Read the trajectory again."
+                f"Frame {number} of {file} no longer has the angles that were read from it. "
+                "Read the trajectory again."
             )
         yield chunk
 
@@ -156,9 +163,7 @@ def _table(frames: Frames, rows: Indices, more: Mapping[str, Array]) -> Iterator
     headings = [f"{a.name} (degrees)" if a.is_angle else a.name for a in frames.space.axes]
     more = {name: values for name, values in more.items() if name not in headings}
     yield [*_FIRST_COLUMNS, *headings, *more]
-    origin = frames.origin
     for row, values in zip(rows, frames.space.to_display(frames.values[rows]), strict=True):
-        place = (origin.files[origin.file[row]], origin.index[row]) if origin else ("", row)
         # A float would be cut to six digits, too few for a total energy.
         exact = (Decimal(str(line[row])) for line in more.values())
-        yield [*place, *values.tolist(), *exact]
+        yield [*file_and_frame(frames, row), *values.tolist(), *exact]

@@ -1,3 +1,4 @@
+import json
 import shutil
 from pathlib import Path
 
@@ -59,12 +60,34 @@ def test_a_table_gives_the_table_alone(folder, capsys):
     assert [path.name for path in Path().glob("*x*")] == ["x.csv"]
 
 
-def test_a_pick_keeps_to_a_state(folder):
+def test_a_pick_keeps_to_a_state_and_each_state_has_its_structures(folder):
     inputs = ["a.dcd", "b.dcd", "--top", "top.pdb", "--seed", "1", "-q"]
     assert main(["states", *inputs, "--count", "2", "--dt", "1"]) == 0
     assert main(["pick", *inputs, "-n", "9", "--state", "2", "-o", "x.csv"]) == 0
     states = pd.read_csv("bkt-md-states/states.csv")
     assert pd.read_csv("x.csv").merge(states, on=["file", "frame"])["state"].tolist() == [2] * 9
+    examples = pd.read_csv("bkt-md-states/structures/frames.csv")
+    assert examples.merge(states, on=["file", "frame", "state"]).equals(examples)
+    for state, own in examples.groupby("state"):
+        assert own["kind"].tolist() == ["typical"] + ["picked"] * 5
+        numbers = own["frame"] + 300 * own["file"].str.endswith("b.dcd")
+        models = mdtraj.load(f"bkt-md-states/structures/state-{state}.pdb")
+        np.testing.assert_allclose(models.xyz, folder.xyz[numbers], atol=1e-4)
+
+
+def test_any_command_keeps_to_a_state_and_leaves_its_definition_alone(folder, capsys):
+    inputs = ["a.dcd", "b.dcd", "--top", "top.pdb", "--seed", "1", "-q"]
+    rows = [(Path(name).absolute(), frame) for name in inputs[:2] for frame in range(300)]
+    helical = np.abs(mdtraj.compute_psi(folder[:600])[1][:, 0]) < 1.5
+    Path("found").mkdir()
+    table = pd.DataFrame(rows, columns=["file", "frame"]).assign(state=1 + helical)
+    table.to_csv("found/states.csv", index=False)
+    inputs += ["--state", "2", "--states", "found"]
+    assert main(["resample", *inputs, "-n", "300", "-o", "out"]) == 0
+    assert np.mean(np.abs(bkt_md.Samples.load("out/samples.npz")["psi"]) < 1.7) > 0.98
+    assert json.loads(Path("out/results.json").read_text())["frames"]["count"] == helical.sum()
+    assert main(["pick", *inputs, "-n", "3", "-o", "found/states.csv", "-f"]) == 2
+    assert "is an input" in capsys.readouterr().err
 
 
 def test_no_input_and_no_strangers_file_is_replaced(folder, capsys):
@@ -82,7 +105,7 @@ def test_no_input_and_no_strangers_file_is_replaced(folder, capsys):
         ("a.dcd --top top.pdb -o energy.xtc -f", "another kind of file"),
         ("a.dcd --top top.pdb -o earlier.xtc", "--force"),
         ("a.dcd --top top.pdb -o x.gro", "End the name in"),
-        ("a.dcd --top top.pdb -o x.xtc --states .", "needs `--state NAME`"),
+        ("a.dcd --top top.pdb -o x.xtc --states .", "needs `state`"),
     ]:
         assert main(["pick", "-n", "5", *words.split()]) == 2
         assert message in capsys.readouterr().err

@@ -13,9 +13,6 @@ def add_flags(command: ArgumentParser) -> None:
     add("-o", "--output", metavar="FILE", required=True, help=text)
     text = "also match the mean of these values: columns of the input, FILE, or FILE:COLUMNS"
     add("--balance", metavar="WHAT", action="append", default=[], help=text)
-    add("--state", metavar="NAME", help="keep to this state of `bkt-md states`, by name or number")
-    text = "the result that defines the states (default: bkt-md-states)"
-    add("--states", metavar="DIR", help=text)
     add_running(command)
 
 
@@ -33,15 +30,14 @@ def run(flags: Namespace) -> None:
     from bkt_md.storage.atomic import Inputs
     from bkt_md.structures.frame_files import fill_drafts, frame_paths, source_files
 
-    if flags.states and not flags.state:
-        raise InputError("--states needs `--state NAME`, the state to keep to.")
     protocol, paths = protocol_of(flags), frame_paths(Path(flags.output))
-    top, states = getattr(flags, "data.topology"), Path(flags.states or "bkt-md-states")
+    data = protocol.data
+    assert data is not None
     seed = secrets.randbits(32) if protocol.sampling.seed is None else protocol.sampling.seed
-    inputs = [*input_files(protocol), states, states / "states.csv"]
-    inputs += [path for word in flags.balance for path in balance_files(word)[0]]
+    inputs = [*input_files(protocol), *(f for w in flags.balance for f in balance_files(w)[0])]
     with working(flags) as (terminal, executor), output_files(paths, inputs, flags.force) as drafts:
-        frames, within = load_frames(protocol.data, executor), None
+        # All frames stay, so that the rows of --balance can be matched with them.
+        frames, within = load_frames(data.model_copy(update={"state": None}), executor), None
         named_inside = Inputs(source_files(frames))  # by stored frames, or by a list of runs
         for path in paths:
             named_inside.refuse(path)
@@ -51,15 +47,15 @@ def run(flags: Namespace) -> None:
                 f"with `-o {paths[1]}`, or give the trajectory with --top (and a biased run's "
                 "table with --weights)."
             )
-        if flags.state:
+        if data.state is not None and data.states is not None:
             from bkt_md.analysis.states import read_state
 
-            within = read_state(states, frames, flags.state)
+            within = read_state(data.states, frames, data.state)
         made = assessed_pick(
-            frames, flags.count, seed=seed, balance=flags.balance, within=within, top=top
+            frames, flags.count, seed=seed, balance=flags.balance, within=within, top=data.topology
         )
         with progress.step("Writing"):
-            fill_drafts(drafts, frames, made.rows, top, made.balance)
+            fill_drafts(drafts, frames, made.rows, data.topology, made.balance)
     terminal.describe(frames)
     terminal.say(f"seed: {seed}\n\n{made}\n")
     terminal.warn([*frames.warnings, *made.warnings])

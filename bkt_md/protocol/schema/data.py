@@ -63,10 +63,16 @@ class DataSection(Section):
         None,
         description="Also take the lone phi or psi at a chain's ends. Default: only for `states`.",
     )
+    state: str | None = Field(
+        None, description="Keep to the frames of this state, by its name or its number from 1."
+    )
+    states: FilePath | None = Field(
+        None, description="The result of `states` that defines it. Default: `bkt-md-states`."
+    )
 
     def reading_options(self) -> dict[str, Any]:
         """The keywords of `load` that differ from its defaults."""
-        options = self.model_dump(exclude=set(ORIGINS), exclude_defaults=True)
+        options = self.model_dump(exclude={*ORIGINS, "state", "states"}, exclude_defaults=True)
         return {"top" if key == "topology" else key: value for key, value in options.items()}
 
     @field_validator("files", "hills", mode="before")
@@ -78,6 +84,15 @@ class DataSection(Section):
     @classmethod
     def _anchor_a_file(cls, weights: str | None, info: ValidationInfo) -> str | None:
         return weights and anchored_weights(weights, lambda name: resolve_path(name, info))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _where_the_states_are(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("state") is not None:
+            return given | {"states": given.get("states") or "bkt-md-states"}
+        if isinstance(given, dict) and given.get("states"):
+            raise ValueError("`states` needs `state`, the name or number of the one to keep to")
+        return given
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:

@@ -11,22 +11,25 @@ from bkt_md.protocol.schema import Protocol
 from bkt_md.protocol.steps import Contribution
 from bkt_md.report import wording
 from bkt_md.report.states import sections, summary
+from bkt_md.structures.state_examples import StateExamples
 
 
 def run(protocol: Protocol, frames: Frames, executor: Executor) -> Contribution:
     assert protocol.states is not None
     result = states(frames, protocol.states.count, protocol.states.lag, protocol.sampling.seed)
+    examples = StateExamples.of(result, protocol.states.examples, protocol.sampling.seed)
     return Contribution(
         result,
         {"states": result.to_json()},
-        result.warnings,
+        (*result.warnings, *examples.warnings),
         title="States of the whole molecule",
         subtitle=wording.extent(frames),
         sections=sections(result),
         summary=summary(result),
-        write=partial(_write, result, protocol),
+        write=partial(_write, result, examples),
     )
 
 
-def _write(result: States, protocol: Protocol, folder: Path) -> None:
+def _write(result: States, examples: StateExamples, folder: Path) -> None:
     write_assignments(folder / FILE_NAME, result.frames, result.labels)
+    examples.write(folder / "structures")
