@@ -8,7 +8,8 @@ import numpy as np
 from scipy import special
 
 from bkt_md.analysis.populations import ENOUGH_VISITS, Census, Population
-from bkt_md.analysis.statistics.intervals import log_odds
+from bkt_md.analysis.statistics.intervals import LogRatios, log_odds
+from bkt_md.analysis.statistics.long_run_variance import long_run_variance
 from bkt_md.analysis.statistics.means import LEVEL, Means, is_dominated, weighted_means
 from bkt_md.analysis.statistics.tally import Tally
 from bkt_md.arrays import Array, Mask
@@ -19,9 +20,12 @@ Kind: TypeAlias = Literal["population", "shift", "width"]
 
 # Of each side's weight, and as a count of frames. With less, a basin's shape is mostly noise.
 _SHAPE_MASS, _SHAPE_FRAMES = 0.05, 20
-# No barrier fits between places this close, in radians, whichever basins' borders run there.
+# No barrier fits within this radius, in radians, whichever basins' borders run there.
 _WELL_RADIUS, _WELL_MASS = 0.9, 0.99
 _MOST_INFLATION = 9  # of a variance: the two sides may truly relax at different speeds
+# A slow motion elsewhere in the molecule shows only faintly in one residue. With more cosines than
+# this, pieces of one real run differ too often (see `replicas` in benchmarks/difference.py).
+_MOST_COSINES = 8
 WHOLE = "the one well"
 
 
@@ -70,11 +74,16 @@ def basin_differences(sides: Sides, counted: tuple[Census, Census]) -> list[Basi
     """Each basin that either side visits. The test is on the log-odds of its mass."""
     odds = [log_odds(each.tally) for each in counted]
     gap = odds[0].value - odds[1].value
-    variances = [o.variance + _crowding(c.tally) for o, c in zip(odds, counted, strict=True)]
+    variances, freedoms = [], []
+    for own, each in zip(odds, counted, strict=True):
+        variance, freedom = _on_slow_cosines(_log_odds_series(each.tally), own)
+        variances.append(variance + _crowding(each.tally))
+        freedoms.append(np.minimum(freedom, 2 / variances[-1] + 2))  # as in `log_odds`
     if all(side.is_dynamical for side in sides):
         variances = _pooled(sides, variances, [len(side) for side in sides])
-    margin, p_values = _welch(gap, variances, [o.freedom for o in odds])
+    margin, p_values = _welch(gap, variances, freedoms)
     is_testable = not any(map(is_dominated, sides))
+    both_visit = (counted[0].tally.masses > 0) & (counted[1].tally.masses > 0)
     found = []
     for index, name in enumerate(counted[0].basins.names):
         a, b = (each.populations.basins[index] for each in counted)
@@ -89,7 +98,13 @@ def basin_differences(sides: Sides, counted: tuple[Census, Census]) -> list[Basi
             busy = int(np.argmax(trips))
             # Visits that come in bunches count as fewer.
             visits = min(trips[busy], float(2 / odds[busy].variance[index]))
-            p_value, ends[1 - busy] = _without_transitions(sides, (a, b), busy, visits)
+            # A side can miss visits only while it is where the other side makes them from.
+            shared = [each.tally.masses @ both_visit for each in counted]
+            exposure = min(shared[1 - busy] / shared[busy], 1.0) if shared[busy] else 0.0
+            if exposure:
+                p_value, ends[1 - busy] = _without_transitions(
+                    sides, (a, b), busy, visits, exposure
+                )
         value, low, high = a.mass - b.mass, None, None
         if (0, 1) not in ends:  # Newcombe's interval, from the two sides' own.
             low = value - float(np.hypot(a.mass - ends[0][0], ends[1][1] - b.mass))
@@ -97,6 +112,21 @@ def basin_differences(sides: Sides, counted: tuple[Census, Census]) -> list[Basi
         change = Contrast("population", name, None, value, low, high, p_value, 1.0)
         found.append(BasinDifference(name, (a, b), change, energy))
     return found
+
+
+def _log_odds_series(tally: Tally) -> Array:
+    """Shape (batches, basins): each batch's linear share in the error of the log-odds."""
+    inside, total = (tally.influence.series if tally.influence else tally.weights), tally.masses
+    outside = inside.sum(axis=1, keepdims=True) - inside
+    return np.asarray((inside * (1 - total) - outside * total) / np.maximum(total - total**2, 1e-99))
+
+
+def _on_slow_cosines(series: Array, errors: LogRatios | Means) -> tuple[Array, Array]:
+    """The variances and degrees of freedom, no better than the slowest cosines alone give."""
+    if len(series) < 2:
+        return errors.variance, errors.freedom
+    variance, cosines = long_run_variance(series, _MOST_COSINES)
+    return np.maximum(errors.variance, variance), np.minimum(errors.freedom, cosines)
 
 
 def _crowding(tally: Tally) -> Array:
@@ -112,7 +142,7 @@ def _crowding(tally: Tally) -> Array:
 
 
 def _without_transitions(
-    sides: Sides, basins: tuple[Population, Population], busy: int, visits: float
+    sides: Sides, basins: tuple[Population, Population], busy: int, visits: float, exposure: float
 ) -> tuple[float | None, tuple[float, float]]:
     """The p-value, and the interval of the side that never enters or leaves the basin.
 
@@ -125,7 +155,7 @@ def _without_transitions(
     lengths = np.array([len(side) for side in sides], float)
     if sides[0].time_step and sides[1].time_step:
         lengths *= [sides[0].time_step, sides[1].time_step]
-    share = lengths[busy] / lengths.sum()
+    share = min(lengths[busy] / (lengths[busy] + exposure * lengths[1 - busy]), 1 - 1e-12)
     missed = np.log((1 - LEVEL) / 2) / np.log(share)  # The visits that chance could have hidden.
     reach = abs(own.mass - other.mass) * missed / visits + min(own.mass, 1 - own.mass)
     ends = max(own.mass - reach, 0.0), min(own.mass + reach, 1.0)
@@ -133,9 +163,9 @@ def _without_transitions(
 
 
 def is_one_well(sides: Sides) -> bool:
-    """Whether nearly all frames of both sides lie close to one place."""
-    space, centre = sides[0].space, _centre(sides, [np.ones(len(side), bool) for side in sides])
-    near = (side.weights @ (space.distance(centre, side.values) < _WELL_RADIUS) for side in sides)
+    """Whether on each side nearly all frames lie close to one place."""
+    gaps = (side.space.distance(_centre([side]), side.values) for side in sides)
+    near = (side.weights @ (gap < _WELL_RADIUS) for side, gap in zip(sides, gaps, strict=True))
     return bool(min(near) >= _WELL_MASS)
 
 
@@ -148,17 +178,18 @@ def shape_contrasts(sides: Sides, name: str, insides: list[Mask]) -> list[Contra
     fewest = min(inside.sum() for inside in insides)
     if min(masses) < _SHAPE_MASS or fewest < _SHAPE_FRAMES or any(map(is_dominated, sides)):
         return []
-    space, centre = sides[0].space, _centre(sides, insides)
-    values, errors = zip(
-        *(_moments(*each, centre) for each in zip(sides, insides, strict=True)), strict=True
-    )
+    space = sides[0].space
+    # Two wells may lie half a turn apart, where offsets from a shared centre would wrap.
+    centres = [_centre([s]) for s in sides] if name == WHOLE else [_centre(sides, insides)] * 2
+    values, errors = zip(*map(_moments, sides, insides, centres), strict=True)
     gap = values[0] - values[1]
+    gap[: space.dimension] += space.displacement(centres[1], centres[0])
     sizes = [
         mass**2 / (side.weights**2 @ inside)
         for side, inside, mass in zip(sides, insides, masses, strict=True)
     ]
-    variances = _pooled(sides, [each.variance for each in errors], sizes)
-    margin, p_values = _welch(gap, variances, [e.freedom for e in errors])
+    variances, freedoms = zip(*(_on_slow_cosines(e.series, e) for e in errors), strict=True)
+    margin, p_values = _welch(gap, _pooled(sides, variances, sizes), freedoms)
     kinds: tuple[Kind, ...] = ("shift", "width")
     labels = [(kind, name, axis) for kind in kinds for axis in space.names]
     numbers = np.column_stack([gap, gap - margin, gap + margin, p_values]).tolist()
@@ -193,7 +224,7 @@ def combined_p_value(contrasts: list[Contrast]) -> float:
     return float((p_values[order] / shares[order].cumsum()).min() * shares.sum())
 
 
-def _pooled(sides: Sides, variances: list[Array], sizes: Sequence[float]) -> list[Array]:
+def _pooled(sides: Sides, variances: Sequence[Array], sizes: Sequence[float]) -> list[Array]:
     """Raise each side's variance towards what the other side implies for a run of its size.
 
     A short run, or one that missed a slow motion, understates its own error. If the laws are
@@ -210,7 +241,7 @@ def _pooled(sides: Sides, variances: list[Array], sizes: Sequence[float]) -> lis
     return pooled
 
 
-def _welch(gap: Array, variances: list[Array], freedoms: list[Array]) -> tuple[Array, Array]:
+def _welch(gap: Array, variances: list[Array], freedoms: Sequence[Array]) -> tuple[Array, Array]:
     """The half-widths of the 95% intervals, and the two-sided p-values."""
     floor = 1e-24  # A variable that never changes has only rounding errors.
     one, two = (np.maximum(variance, floor) for variance in variances)
@@ -220,8 +251,8 @@ def _welch(gap: Array, variances: list[Array], freedoms: list[Array]) -> tuple[A
     return margin, 2 * special.stdtr(freedom, -np.abs(gap) / error)
 
 
-def _centre(sides: Sides, insides: list[Mask]) -> Array:
-    """The mean of both sides together: the circular mean, along periodic axes."""
+def _centre(sides: Sequence[Frames], insides: Sequence[Mask | slice] = (slice(None),)) -> Array:
+    """The mean of the sides together: the circular mean, along periodic axes."""
     space, pairs = sides[0].space, list(zip(sides, insides, strict=True))
     points = np.concatenate([side.values[inside] for side, inside in pairs])
     weights = np.concatenate([side.weights[inside] for side, inside in pairs])

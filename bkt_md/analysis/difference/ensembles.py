@@ -22,6 +22,7 @@ from bkt_md.frames import Frames
 from bkt_md.parallel import ordered_map
 from bkt_md.space import Axis, Space
 
+_APART = 0.99  # The Jensen-Shannon distance of densities that do not overlap is 1.
 _FEWEST_FRAMES = 16  # one for each stretch of the distance's noise level
 
 
@@ -178,7 +179,7 @@ def _compare_block(
         basins=tuple(basins),
         shapes=tuple(shapes),
         is_one_well=is_one_well,
-        meets=is_one_well or any(all(side.mass for side in each.sides) for each in basins),
+        meets=distance < _APART or any(all(side.mass for side in each.sides) for each in basins),
     )
     found = (each.populations for each in counted)
     return block, [bool(each.disagreements or each.groups[1:]) for each in found]
@@ -199,10 +200,10 @@ def _warnings(
     blocks: Sequence[BlockDifference],
     drifts: Sequence[list[bool]],
 ) -> Iterator[Notice]:
-    if apart := [block.name for block in blocks if not (block.meets or block.differs)]:
+    if apart := [block.name for block in blocks if not block.meets]:
         yield Notice(
             "disconnected",
-            f"In {short_list(apart)} the two sides lie in different basins, and hardly leave them. "
+            f"In {short_list(apart)} the two sides lie in different basins, and never meet. "
             "Either the laws differ or each run is trapped where it began. Start runs of each "
             "side in the other's basin, or bias them.",
         )

@@ -39,9 +39,9 @@ class BlockDifference:
     basins, shapes
         The differences in population and free energy; and the shifts and changes of width.
     is_one_well
-        Whether both sides stay near one place. Only its shape is then tested.
+        Whether each side stays in one well. Only its place and width are then tested.
     meets
-        False if no basin holds frames of both sides, nor is left by either.
+        False if the sides share no basin, and their densities do not overlap.
     """
 
     name: str

@@ -28,7 +28,7 @@ def difference_sections(difference: Difference) -> list[PageSection]:
     opening = PageSection(
         "",
         verdict=tables.verdict(difference),
-        parts=[*[sequence] * bool(blocks[1:]), overview, *tables.matching_notes(difference)[1:]],
+        parts=[*[sequence] * bool(blocks[1:]), overview, *tables.unpaired_notes(difference)],
         warnings=difference.warnings,
     )
     drawn = [
@@ -45,7 +45,7 @@ def _details(difference: Difference, block: BlockDifference, stem: str) -> PageS
     draw = partial(figures.surfaces, difference, difference.blocks.index(block))
     note = "ΔΔG is of each basin against all the others."
     if block.is_one_well:
-        note += " Both sides stay in one well, so only its place and width are tested."
+        note += " Each side stays in one well, so only its place and width are tested."
     parts = [
         PageFigure(f"{stem}-difference", draw),
         PageTable(tables.basin_rows(difference, block), caption=note),
@@ -60,4 +60,4 @@ def _inputs(difference: Difference) -> PageSection:
         f"{label}: {wording.extent(side)}. Weights: {side.inferred.get('weights', 'as given')}."
         for label, side in zip(difference.labels, difference.sides, strict=True)
     ]
-    return PageSection("The two sides", parts=[*sides, tables.matching_notes(difference)[0]])
+    return PageSection("The two sides", parts=[*sides, tables.pairing_note(difference)])

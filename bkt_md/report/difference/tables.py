@@ -13,6 +13,7 @@ from bkt_md.report import wording
 from bkt_md.report.html import Verdict
 
 _ORDER = ("differs", "cannot tell", "same")
+_MOST_SPELLED = 5  # changes in the terminal; the page has all
 
 
 def ranked(difference: Difference) -> list[BlockDifference]:
@@ -48,7 +49,7 @@ def chief_change(block: BlockDifference) -> str:
     if not tested:
         return "nothing could be tested" if block.meets else "the sides lie in different basins"
     chief = min(tested, key=lambda each: (each.p_value or 0) / each.share)
-    return f"{_subject(chief)} is {_amount(block, chief)}"
+    return f"{_subject(chief)} differs by {_amount(block, chief)}"
 
 
 def block_rows(difference: Difference, blocks: Sequence[BlockDifference]) -> list[list[str]]:
@@ -111,18 +112,23 @@ def csv_rows(difference: Difference) -> Iterator[list[Any]]:
 def for_terminal(difference: Difference) -> RenderableType:
     blocks = list(difference) if len(difference) <= MOST_ROWS else ranked(difference)
     header, *rows = block_rows(difference, blocks)
-    table = text_table([dict(zip(header, row, strict=True)) for row in rows])
-    lines = [*table.splitlines(), "", *matching_notes(difference)[1:]]
+    table = text_table([dict(zip(header[:-1], row, strict=False)) for row in rows])
+    changes = [f"{b.name}: {chief_change(b)}." for b in ranked(difference) if b.differs]
+    notes = [*changes[:_MOST_SPELLED], *unpaired_notes(difference)]
+    lines = [*table.splitlines(), "", *notes, *[""] * bool(notes)]
     title = f"{' minus '.join(difference.labels)}. {verdict(difference).headline}"
     plain = (Text(wording.printable(line)) for line in lines)
     return Group(Text(wording.printable(title), "bold"), Text(), *plain)
 
 
-def matching_notes(difference: Difference) -> list[str]:
-    """How blocks were paired; then any mutations, and what is unmatched."""
-    matching = difference.matching
+def pairing_note(difference: Difference) -> str:
     how = {"number": "chain and number", "sequence": "aligning the sequences", "name": "name"}
-    notes = [f"Blocks are paired by {how[matching.method]}."]
+    return f"Blocks are paired by {how[difference.matching.method]}."
+
+
+def unpaired_notes(difference: Difference) -> list[str]:
+    """Any mutations, and what is unmatched."""
+    matching, notes = difference.matching, []
     if matching.mutations:
         notes.append(f"Mutations: {', '.join(' → '.join(pair) for pair in matching.mutations)}.")
     for label, names in zip(difference.labels, matching.unmatched, strict=True):
