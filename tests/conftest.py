@@ -1,9 +1,11 @@
 import os
+import shutil
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from playwright.sync_api import sync_playwright
 
 from bkt_md.cli import main
 from bkt_md.frames import Frames
@@ -45,3 +47,31 @@ def command(capsys, tmp_path, monkeypatch):
         return SimpleNamespace(code=code, out=printed.out, err=printed.err)
 
     return run
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        found = shutil.which("chromium") or playwright.chromium.executable_path
+        if not Path(found).exists():
+            pytest.skip("There is no Chromium: install it, or run `playwright install chromium`")
+        yield playwright.chromium.launch(executable_path=found)
+
+
+@pytest.fixture
+def visit(browser):
+    """Open a folder's page. The test fails if it complains, runs users' text or asks for a file."""
+    page, troubles = browser.new_page(), []
+    for event in ("console", "pageerror", "dialog"):
+        page.on(event, troubles.append)
+
+    def open_page(folder):
+        address = (folder / "report.html").as_uri()
+        page.on("request", lambda asked: asked.url == address or troubles.append(asked.url))
+        page.goto(address)
+        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+        return page
+
+    yield open_page
+    page.close()
+    assert not troubles

@@ -1,11 +1,9 @@
 """The page, in headless Chromium."""
 
-import shutil
-from pathlib import Path
 
 import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from bkt_md.analysis.results import analyse
 from bkt_md.frames import Block, Frames
@@ -13,34 +11,6 @@ from bkt_md.report.html.sections import PageSection
 from bkt_md.report.page import write_report
 from bkt_md.space import Axis, Space
 from bkt_md.spectrum.surrogate import fit_surrogate
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        found = shutil.which("chromium") or playwright.chromium.executable_path
-        if not Path(found).exists():
-            pytest.skip("There is no Chromium: install it, or run `playwright install chromium`")
-        yield playwright.chromium.launch(executable_path=found)
-
-
-@pytest.fixture
-def visit(browser):
-    """Open a folder's page. The test fails if it complains, runs users' text or asks for a file."""
-    page, troubles = browser.new_page(), []
-    for event in ("console", "pageerror", "dialog"):
-        page.on(event, troubles.append)
-
-    def open_page(folder):
-        address = (folder / "report.html").as_uri()
-        page.on("request", lambda asked: asked.url == address or troubles.append(asked.url))
-        page.goto(address)
-        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
-        return page
-
-    yield open_page
-    page.close()
-    assert not troubles
 
 
 def dots(page):

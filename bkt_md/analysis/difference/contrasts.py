@@ -19,7 +19,7 @@ Sides: TypeAlias = tuple[Frames, Frames]
 Kind: TypeAlias = Literal["population", "shift", "width"]
 
 # Of each side's weight, and as a count of frames. With less, a basin's shape is mostly noise.
-_SHAPE_MASS, _SHAPE_FRAMES = 0.05, 20
+_LARGE_MASS, _SHAPE_FRAMES = 0.05, 20
 # No barrier fits within this radius, in radians, whichever basins' borders run there.
 _WELL_RADIUS, _WELL_MASS = 0.9, 0.99
 _MOST_INFLATION = 9  # of a variance: the two sides may truly relax at different speeds
@@ -83,7 +83,6 @@ def basin_differences(sides: Sides, counted: tuple[Census, Census]) -> list[Basi
         variances = _pooled(sides, variances, [len(side) for side in sides])
     margin, p_values = _welch(gap, variances, freedoms)
     is_testable = not any(map(is_dominated, sides))
-    both_visit = (counted[0].tally.masses > 0) & (counted[1].tally.masses > 0)
     found = []
     for index, name in enumerate(counted[0].basins.names):
         a, b = (each.populations.basins[index] for each in counted)
@@ -98,10 +97,7 @@ def basin_differences(sides: Sides, counted: tuple[Census, Census]) -> list[Basi
             busy = int(np.argmax(trips))
             # Visits that come in bunches count as fewer.
             visits = min(trips[busy], float(2 / odds[busy].variance[index]))
-            # A side can miss visits only while it is where the other side makes them from.
-            shared = [each.tally.masses @ both_visit for each in counted]
-            exposure = min(shared[1 - busy] / shared[busy], 1.0) if shared[busy] else 0.0
-            if exposure:
+            if exposure := _exposure(counted[1 - busy].tally.masses, counted[busy].tally.masses):
                 p_value, ends[1 - busy] = _without_transitions(
                     sides, (a, b), busy, visits, exposure
                 )
@@ -118,7 +114,9 @@ def _log_odds_series(tally: Tally) -> Array:
     """Shape (batches, basins): each batch's linear share in the error of the log-odds."""
     inside, total = (tally.influence.series if tally.influence else tally.weights), tally.masses
     outside = inside.sum(axis=1, keepdims=True) - inside
-    return np.asarray((inside * (1 - total) - outside * total) / np.maximum(total - total**2, 1e-99))
+    return np.asarray(
+        (inside * (1 - total) - outside * total) / np.maximum(total - total**2, 1e-99)
+    )
 
 
 def _on_slow_cosines(series: Array, errors: LogRatios | Means) -> tuple[Array, Array]:
@@ -139,6 +137,15 @@ def _crowding(tally: Tally) -> Array:
     return np.divide(
         variance, (1 - masses) ** 2, out=np.zeros(len(masses)), where=~is_rare & (masses < 1)
     )
+
+
+def _exposure(quiet: Array, busy: Array) -> float:
+    """The quiet side's chances to make the busy side's transitions, in equal time.
+
+    They start from some basin that both sides know. Any large one may be it, so the least counts.
+    """
+    shared = (quiet > 0) & (busy >= _LARGE_MASS)
+    return min(float((quiet[shared] / busy[shared]).min()), 1.0) if shared.any() else 0.0
 
 
 def _without_transitions(
@@ -176,7 +183,7 @@ def shape_contrasts(sides: Sides, name: str, insides: list[Mask]) -> list[Contra
     """
     masses = [float(side.weights @ inside) for side, inside in zip(sides, insides, strict=True)]
     fewest = min(inside.sum() for inside in insides)
-    if min(masses) < _SHAPE_MASS or fewest < _SHAPE_FRAMES or any(map(is_dominated, sides)):
+    if min(masses) < _LARGE_MASS or fewest < _SHAPE_FRAMES or any(map(is_dominated, sides)):
         return []
     space = sides[0].space
     # Two wells may lie half a turn apart, where offsets from a shared centre would wrap.

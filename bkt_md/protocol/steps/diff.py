@@ -2,6 +2,7 @@
 
 import re
 from concurrent.futures import Executor
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -62,3 +63,10 @@ def _labels(*sides: DataSection | None) -> tuple[str, str]:
 
 def _write(difference: Difference, folder: Path) -> None:
     write_csv(folder / "difference.csv", tables.csv_rows(difference))
+    distances = {block.name: block.distance for block in difference}
+    frames = difference.sides[0]
+    if frames.atoms and frames.origin:
+        from bkt_md.structures import write_b_factors
+
+        with suppress(InputError):  # Stored frames outlive their trajectory.
+            write_b_factors(folder / "difference.pdb", frames, distances)

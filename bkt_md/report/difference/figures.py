@@ -59,7 +59,7 @@ def surfaces(difference: Difference, index: int) -> Figure:
         ax.set_ylabel("% of the weight")
         ax.legend(frameon=False)
         return figure
-    figure, axes = layout.row(3.3, [(0.7, 2.35), (3.3, 2.35), (6.7, 2.35)], top=0.4)
+    figure, axes = layout.row(3.3, [(0.7, 2.25), (3.45, 2.25), (6.8, 2.25)], top=0.4)
     for ax, cloud, label in zip(axes, clouds, labels, strict=False):
         contours = ramachandran.draw_free_energy(ax, *cloud, space, top=_TOP_ENERGY)
         ax.set_title(label)

@@ -118,7 +118,16 @@ def for_terminal(difference: Difference) -> RenderableType:
     lines = [*table.splitlines(), "", *notes, *[""] * bool(notes)]
     title = f"{' minus '.join(difference.labels)}. {verdict(difference).headline}"
     plain = (Text(wording.printable(line)) for line in lines)
-    return Group(Text(wording.printable(title), "bold"), Text(), *plain)
+    one, two = (side.inferred for side in difference.sides)  # The command has shown the first's.
+    second = [
+        f"{difference.labels[1]}, {key}: {two[key]}\n" for key in two if two[key] != one.get(key)
+    ]
+    return Group(
+        Text(wording.printable("".join(second))) if second else Group(),
+        Text(wording.printable(title), "bold"),
+        Text(),
+        *plain,
+    )
 
 
 def pairing_note(difference: Difference) -> str:
