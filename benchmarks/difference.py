@@ -12,10 +12,12 @@ import argparse
 import itertools
 import os
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from calibration import Case, cases
+from measuring import timed
 from scipy import signal, special
 
 import bkt_md
@@ -76,6 +78,23 @@ def kolmogorov_smirnov(one, two):
         for x, y in zip(one.T, two.T, strict=True)
     ]
     return special.kolmogorov(np.abs(gaps).max(axis=1) / np.sqrt(1 / len(one) + 1 / len(two)))
+
+
+def against_pensa():
+    """PENSA compares each angle alone, by its relative entropy and the Kolmogorov-Smirnov test."""
+    from pensa.comparison import kolmogorov_smirnov_analysis, relative_entropy_analysis
+
+    data = Path(os.environ["BKT_MD_TEST_DATA"])
+    glu7 = bkt_md.load(data / "peptides/glu7.xtc", top=data / "peptides/glu7.pdb")
+    for name, frames in (("glu7", glu7), ("the demo", bkt_md.load_dataset("demo-alanine"))):
+        a, b = map(frames.take, np.array_split(np.arange(len(frames)), 2))
+        given = list(a.names), list(b.names), a.values, b.values
+        analyses = relative_entropy_analysis, kolmogorov_smirnov_analysis
+        ours = timed(partial(bkt_md.diff, a, b), 3)[0]
+        theirs = sum(timed(partial(each, *given, verbose=False), 3)[0] for each in analyses)
+        print(
+            f"diff, halves of {name}: {ours:.3f} s, PENSA {theirs:.3f} s, ratio {ours / theirs:.2f}"
+        )
 
 
 def show(name, comparisons):

@@ -173,7 +173,7 @@ def is_one_well(sides: Sides) -> bool:
     """Whether on each side nearly all frames lie close to one place."""
     gaps = (side.space.distance(_centre([side]), side.values) for side in sides)
     near = (side.weights @ (gap < _WELL_RADIUS) for side, gap in zip(sides, gaps, strict=True))
-    return bool(min(near) >= _WELL_MASS)
+    return all(mass >= _WELL_MASS for mass in near)
 
 
 def shape_contrasts(sides: Sides, name: str, insides: list[Mask]) -> list[Contrast]:
@@ -263,5 +263,6 @@ def _centre(sides: Sequence[Frames], insides: Sequence[Mask | slice] = (slice(No
     space, pairs = sides[0].space, list(zip(sides, insides, strict=True))
     points = np.concatenate([side.values[inside] for side, inside in pairs])
     weights = np.concatenate([side.weights[inside] for side, inside in pairs])
-    on_circle = np.angle(weights @ np.exp(1j * points / space.scales)) * space.scales
+    angles = (points / space.scales).astype(np.float32)  # It is only an origin, and this is faster.
+    on_circle = np.arctan2(weights @ np.sin(angles), weights @ np.cos(angles)) * space.scales
     return space.wrap(np.where(space.periodic, on_circle, weights @ points / weights.sum()))

@@ -1,0 +1,176 @@
+"""How long does a user wait? Whole commands, imports included, and new commands beside their peers.
+
+    python benchmarks/commands.py [--repeats 3] [ROW ...]
+
+Each ratio is of the least wall time over the repeats, which alternate between the two sides.
+Version 0.1.0 comes out of this checkout's history. The rows need `MDAnalysisTests` and the files
+under `BKT_MD_TEST_DATA`; the peers also need `plumed` on the path, and `pensa`.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from shutil import which
+
+import mdtraj
+import numpy as np
+import psutil
+from MDAnalysisTests.datafiles import DCD, PSF
+from measuring import print_hardware
+from playwright.sync_api import sync_playwright
+
+ROOT, RELEASE = Path(__file__).resolve().parents[1], "3ceeaf3"
+DATA = Path(os.environ.get("BKT_MD_TEST_DATA", ".")).resolve()
+MDANALYSIS = """
+import sys
+import matplotlib.pyplot as plt
+import MDAnalysis
+from MDAnalysis.analysis.dihedrals import Ramachandran
+protein = MDAnalysis.Universe(*sys.argv[1:]).select_atoms("protein")
+Ramachandran(protein).run().plot(ref=True, marker=".")
+plt.savefig("ramachandran.png")
+"""
+
+
+@cache
+def release():
+    """A folder that holds the package as it was released."""
+    folder = Path("release").resolve()
+    folder.mkdir()
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True)
+    subprocess.run(["tar", "x", "-C", folder], input=archive.stdout, check=True)
+    return folder
+
+
+def start(arguments, package=ROOT, **variables):
+    variables = os.environ | {"PYTHONPATH": str(package), "MPLBACKEND": "agg"} | variables
+    line = [sys.executable, *map(str, arguments)]
+    return psutil.Popen(line, env=variables, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+
+
+def seconds(arguments, package=ROOT, **variables):
+    began = time.perf_counter()
+    if start(arguments, package, **variables).wait():
+        raise SystemExit(f"This failed: python {' '.join(map(str, arguments))}")
+    return time.perf_counter() - began
+
+
+def command(*words):
+    return ["-m", "bkt_md", *words, "--output", tempfile.mkdtemp(dir="."), "--force"]
+
+
+def show(name, ours, theirs, rival, repeats, warm=True):
+    """`ours` and `theirs` each give a time. A first run fills the caches of files and kernels."""
+    times = np.array([(ours(), theirs()) for _ in range(repeats + warm)])[int(warm) :].min(axis=0)
+    ratio = times[0] / times[1]
+    print(f"{name}: {times[0]:.1f} s, {rival} {times[1]:.1f} s, ratio {ratio:.2f}", flush=True)
+
+
+def against_mdanalysis(name, trajectory, topology, repeats):
+    def ours():
+        return seconds(command("report", trajectory, "--top", topology))
+
+    def theirs():
+        return seconds(["-c", MDANALYSIS, topology, trajectory])
+
+    show(name, ours, theirs, "MDAnalysis", repeats)
+
+
+def against_release(name, words, repeats):
+    sides = (
+        lambda package=package: seconds(command(*words), package) for package in (ROOT, release())
+    )
+    show(name, *sides, "0.1.0", repeats)
+
+
+def adk(repeats):
+    against_mdanalysis("report, 212 residues of 98 frames", DCD, PSF, repeats)
+
+
+def long_run(repeats):
+    """The first 52 residues of adenylate kinase: its frames to and fro, each with its own noise."""
+    rng, run = np.random.default_rng(0), mdtraj.load(DCD, top=PSF)
+    run = run.atom_slice(run.topology.select("resid < 52"))
+    run[0].save("long.pdb")
+    cycle = np.concatenate([run.xyz, run.xyz[::-1]])
+    with mdtraj.formats.XTCTrajectoryFile("long.xtc", "w") as file:
+        for rows in np.split(np.arange(45_000), 45):
+            xyz = cycle[rows % len(cycle)]
+            xyz += rng.normal(0, 0.003, xyz.shape).astype(np.float32)
+            file.write(xyz, time=rows.astype(np.float32))
+    against_mdanalysis("report, 50 residues of 45,000 frames", "long.xtc", "long.pdb", 1)
+
+
+def table(repeats):
+    against_release(
+        "report, one small table", ["report", DATA / "gromacs/rama-alanine.xvg"], repeats
+    )
+
+
+def demo(repeats):
+    def first_run(package):
+        cache = Path(tempfile.mkdtemp(dir=".")).resolve()
+        return seconds(command("demo"), package, NUMBA_CACHE_DIR=str(cache))
+
+    sides = (lambda package=package: first_run(package) for package in (ROOT, release()))
+    show("the first demo, compilation included", *sides, "0.1.0", repeats)
+
+
+def resample(repeats):
+    against_release("resample, 185 residues", ["resample", DATA / "tables/dihedrals.csv"], 1)
+
+
+def large(repeats):
+    """A fifth of the residues cross between two wells. Memory is summed over all processes."""
+    rng, wells = np.random.default_rng(0), np.radians([[-65, -40], [-70, 145], [-120, 130]])
+    for count in (200, 2000):
+        crosses = (np.arange(count) % 5 == 0) & (np.arange(200)[:, None] // 10 % 2 == 0)
+        np.save("many.npy", rng.vonmises(wells[(rng.integers(3, size=count) + crosses) % 3], 30))
+        line, began, peak = command("report", "many.npy"), time.perf_counter(), 0
+        process = start(line)
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(each.memory_full_info().pss for each in family))
+            time.sleep(0.2)
+        took, page = time.perf_counter() - began, Path(line[-2], "report.html").resolve()
+        print(
+            f"report, {count:,} residues of 200 frames: {took:.1f} s, {peak / 1e9:.2f} GB; a page "
+            f"of {page.stat().st_size / 1e6:.1f} MB that opens in {opening_time(page):.1f} s"
+        )
+
+
+def opening_time(page):
+    with sync_playwright() as playwright:
+        tab = playwright.chromium.launch(executable_path=which("chromium")).new_page()
+        began = time.perf_counter()
+        tab.goto(page.as_uri())
+        tab.evaluate("new Promise(requestAnimationFrame)")
+        return time.perf_counter() - began
+
+
+def peers(repeats):
+    from difference import against_pensa
+    from states_speed import against_deeptime
+
+    for compare in (against_deeptime, against_pensa):
+        compare()
+
+
+if __name__ == "__main__":
+    rows = {row.__name__: row for row in (adk, long_run, table, demo, resample, large, peers)}
+    parser = argparse.ArgumentParser()
+    parser.add_argument("rows", nargs="*", default=list(rows), help=", ".join(rows))
+    parser.add_argument("--repeats", type=int, default=3)
+    flags = parser.parse_args()
+    print_hardware()
+    with tempfile.TemporaryDirectory() as scratch:
+        os.chdir(scratch)
+        for name in flags.rows:
+            rows[name](flags.repeats)
