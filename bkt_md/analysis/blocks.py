@@ -1,7 +1,6 @@
 """All that the report says of one block."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -66,6 +65,9 @@ class BlockResult:
         Parts under 2% may be missing.
     rates
         The surrogate's slowest nonzero rates.
+    modes
+        Its slowest eigenfunctions, a column each: at the surface's sampled points, or at the `dots`
+        if the block has more than two axes.
     dots
         Frames that stand for all of them, chosen by weight.
     samples
@@ -86,12 +88,12 @@ class BlockResult:
     islands: Array
     surface: Surface
     rates: Array
+    modes: Array
     dots: Array
     samples: SampleResult | None
     angles: tuple[AxisSummary, ...]
     couplings: dict[str, Coupling]
     timeline: Indices
-    fit: BlockFit | None = None  # Set by `analyse`, so that a cluster need not send it back.
 
     def __repr__(self) -> str:
         return repr(self.populations)
@@ -107,18 +109,6 @@ class BlockResult:
     def order_parameter(self) -> float | None:
         """The least of the angles' order parameters S²."""
         return min((each.order for each in self.angles if each.order is not None), default=None)
-
-    @cached_property
-    def modes(self) -> Array:
-        """The slowest eigenfunctions, a column each.
-
-        On the surface's grid, or at the `dots` if the block has more than two axes.
-        """
-        assert self.fit is not None
-        slow = self.fit.slow
-        drawn = slow.select(np.flatnonzero(slow.rates > FROZEN_RATE)[:_DRAWN_MODES])
-        where = self.surface.points(self.surface.lines) if self.is_flat else self.dots
-        return drawn.values(where) if len(drawn.rates) else np.empty((len(where), 0))
 
     @property
     def name(self) -> str:
@@ -147,6 +137,8 @@ def analyse_block(
     target_masses = smoothed_masses(fit.target, basins) if fit.target else None
     dots = frames.values[weighted_rows(frames, DOTS)]
     rates = fit.slow.rates
+    drawn = fit.slow.select(np.flatnonzero(rates > FROZEN_RATE)[:_DRAWN_MODES])
+    where = surface.sampled_points if frames.space.dimension <= 2 else dots
     return BlockResult(
         space=frames.space,
         basins=basins,
@@ -158,6 +150,7 @@ def analyse_block(
         islands=_islands(frames, fit, counted.populations.wells),
         surface=surface,
         rates=rates[rates > FROZEN_RATE],
+        modes=drawn.values(where) if len(drawn.rates) else np.empty((len(where), 0)),
         dots=dots,
         samples=_sample_result(samples, basins, surface, target_masses) if samples else None,
         angles=axis_summaries(frames),

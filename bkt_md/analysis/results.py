@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -137,7 +137,7 @@ def analyse(
         done = process_map(analyse_one, tasks, "Analysing")
     else:
         done = ordered_map(analyse_one, tasks, executor, "Analysing")
-    blocks = tuple(replace(b, fit=fit) for b, fit in zip(done, surrogate.blocks, strict=True))
+    blocks = tuple(done)
     values = samples.values if samples else None
     with serial_blas():
         dependence = Dependence.of(frames, values) if blocks[1:] else None

@@ -68,9 +68,17 @@ class Surface:
     @property
     def free_energy(self) -> Array:
         """On the whole grid, in kT above the lowest point. NaN where there are no frames nearby."""
-        energy = np.full(self.sampled.shape, np.nan)
-        energy[self.sampled] = self.energies
-        return energy
+        return self.on_grid(self.energies)
+
+    @property
+    def sampled_points(self) -> Array:
+        return self.points(self.lines)[self.sampled.ravel()]
+
+    def on_grid(self, values: Array) -> Array:
+        """Spread `values` at the `sampled_points` over the whole grid, with NaN elsewhere."""
+        grid = np.full(self.sampled.shape, np.nan)
+        grid[self.sampled] = values
+        return grid
 
     @property
     def space(self) -> Space:

@@ -52,8 +52,7 @@ def plot_eigenfunction(block: BlockResult, ax: Axes | None = None, *, mode: int 
     ax.set_title(f"Mode {mode + 1}, rate {block.rates[mode]:.3g}", size="medium")
     lines = display_lines(block)
     if len(lines) == 1:
-        blank = np.isnan(surface.free_energy)
-        ax.plot(lines[0], np.where(blank, np.nan, block.modes[:, mode]), color=style.INK)
+        ax.plot(lines[0], surface.on_grid(block.modes[:, mode]), color=style.INK)
         return ax
     ax.set_box_aspect(1)
     values = signed_mode(block, mode)
@@ -99,9 +98,9 @@ def signed_mode(block: BlockResult, mode: int) -> Array:
     """An eigenfunction with each sign scaled to reach 1, so that a rare basin hides no other."""
     values = typical = block.modes[:, mode]
     if block.is_flat:
-        energy = block.surface.free_energy
-        values = np.where(np.isnan(energy), np.nan, values.reshape(energy.shape))
-        typical = values[energy < max(float(np.nanmax(energy)) - 3, 2)]
+        energies = block.surface.energies
+        typical = values[energies < max(energies.max() - 3, 2)]
+        values = block.surface.on_grid(values)
     reach = np.where(values > 0, max(typical.max(), 0), max(-typical.min(), 0))
     return np.asarray(
         np.clip(values / np.maximum(reach, 0.01 * np.abs(typical).max() + 1e-300), -1, 1)
