@@ -133,11 +133,13 @@ def analyse_block(
     frames, fit, samples, rng = task
     counted = census(frames, choice, fit, rng, blocks)
     basins, labels = counted.basins, counted.labels
-    surface = Surface.of(frames, fit, _FINE_CELLS if blocks <= _MOST_FINE_BLOCKS else _COARSE_CELLS)
+    is_detailed = blocks <= _MOST_FINE_BLOCKS
+    surface = Surface.of(frames, fit, _FINE_CELLS if is_detailed else _COARSE_CELLS)
     target_masses = smoothed_masses(fit.target, basins) if fit.target else None
     dots = frames.values[weighted_rows(frames, DOTS)]
-    rates = fit.slow.rates
-    drawn = fit.slow.select(np.flatnonzero(rates > FROZEN_RATE)[:_DRAWN_MODES])
+    slow = fit.slow if is_detailed or not basins.is_drawn else fit.rough_slow
+    rates = slow.rates
+    drawn = slow.select(np.flatnonzero(rates > FROZEN_RATE)[:_DRAWN_MODES])
     where = surface.sampled_points if frames.space.dimension <= 2 else dots
     return BlockResult(
         space=frames.space,

@@ -22,7 +22,7 @@ from bkt_md.spectrum.gedmd.generator import (
     Generator,
     fit_generator,
     log_total_weight,
-    quick_rates,
+    quick_modes,
     slowest_at_most,
 )
 from bkt_md.spectrum.modes import DictionarySpectrum
@@ -91,13 +91,13 @@ class WholeFit:
         return self.ranked or _slowest(self.generator)
 
     @property
-    def slow_rates(self) -> Array:
-        """The rates of `slow` to four digits, for less work where the frames lie in one lump."""
+    def rough_slow(self) -> DictionarySpectrum:
+        """`slow` with rates to four digits, for less work where the frames lie in one lump."""
         if not self.ranked and self.target and len(self.target.counts.places) < _FEW_NODES:
             with serial_blas():
-                if (rates := quick_rates(self.generator, _SLOW_MODES)) is not None:
-                    return rates
-        return self.slow.rates
+                if modes := quick_modes(self.generator, _SLOW_MODES):
+                    return modes
+        return self.slow
 
     def spectrum_for(self, source: Array) -> DictionarySpectrum:
         """The modes that transport `source`."""
@@ -143,8 +143,8 @@ class PairwiseFit:
         return _slowest(self.generator)
 
     @property
-    def slow_rates(self) -> Array:
-        return self.slow.rates
+    def rough_slow(self) -> DictionarySpectrum:
+        return self.slow
 
 
 BlockFit: TypeAlias = WholeFit | PairwiseFit

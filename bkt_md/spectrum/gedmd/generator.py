@@ -14,7 +14,7 @@ from bkt_md.spectrum.gedmd.eigensolvers import adapted_modes, slowest_modes
 from bkt_md.spectrum.gedmd.pencil import Pencil, make_pencil
 from bkt_md.spectrum.modes import DictionarySpectrum
 
-_QUICK_MASS, _QUICK_RESIDUAL, _LEAST_QUICK_RATE = 1e-12, 3e-3, 0.01  # See `quick_rates`.
+_QUICK_MASS, _QUICK_RESIDUAL, _LEAST_QUICK_RATE = 1e-12, 3e-3, 0.01  # See `quick_modes`.
 _PARAMETERS = ("bandwidth", "cutoff", "dictionary", "log_weight", "sums")
 
 
@@ -121,13 +121,14 @@ def slowest_at_most(generator: Generator, rank: int) -> DictionarySpectrum:
     return DictionarySpectrum(generator.dictionary, *modes)
 
 
-def quick_rates(generator: Generator, rank: int) -> Array | None:
-    """The slowest rates to four digits in half the time, or None if there is a high barrier.
+def quick_modes(generator: Generator, rank: int) -> DictionarySpectrum | None:
+    """The slowest modes, their rates to four digits, or None if there is a high barrier.
 
     The far tails are left out. Mass leaks through that cut at about 1e-8, which only the slowest
     of rates would show.
     """
     given = generator.dictionary, generator._sums, generator.bandwidth, generator.cutoff
     pencil = make_pencil(*given, _QUICK_MASS)
-    rates = slowest_modes(pencil, min(rank, pencil.size - 1), _QUICK_RESIDUAL)[0]
-    return rates if rates[0] > _LEAST_QUICK_RATE else None
+    modes = slowest_modes(pencil, min(rank, pencil.size - 1), _QUICK_RESIDUAL)
+    spectrum = DictionarySpectrum(generator.dictionary, *modes)
+    return spectrum if spectrum.rates[0] > _LEAST_QUICK_RATE else None
