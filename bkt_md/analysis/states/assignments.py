@@ -82,7 +82,8 @@ def frames_in_state(frames: Frames, source: str | Path, state: int | str) -> Fra
 def only(frames: Frames, inside: Mask, name: str) -> Frames:
     """The frames `inside` a state. They have gaps in time, so they give no kinetics."""
     note = f"{inside.sum():,} of {len(frames):,} frames, those in state {name}"
-    kept = frames.take(np.flatnonzero(inside))
+    # MBAR must not be solved again: its weights hold only for the whole of each run.
+    kept = replace(frames, multistate=None).take(np.flatnonzero(inside))
     return replace(kept, dynamics="selected", inferred={**frames.inferred, "state": note})
 
 
@@ -92,7 +93,7 @@ def state_index(state: int | str, names: Sequence[str]) -> int:
     for known in (names, numbers):
         if str(state) in known:
             return list(known).index(str(state))
-    hint = did_you_mean(str(state), [f"{name}" for name in names])
+    hint = did_you_mean(str(state), names)
     raise InputError(f"There is no state '{state}'. Give 1 to {len(names)}, or a name. {hint}")
 
 

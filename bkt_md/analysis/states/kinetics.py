@@ -17,7 +17,7 @@ from bkt_md.analysis.statistics.means import LEVEL
 from bkt_md.arrays import Array, Indices, Mask
 
 _NEGLIGIBLE_RISE = 0.05  # of a timescale at longer lags; or a third of its error, if that is less
-_LEVEL_RISE = np.log(1.25)  # beyond this a timescale has not levelled off
+_LEVEL_RISE = np.log(1.15)  # beyond this a timescale has not levelled off
 _NUDGE = 0.2  # the share of some counts that is taken away, to see what depends on them
 
 
@@ -225,14 +225,16 @@ def _timescale_errors(model: _Model, counts: Array, lag: int) -> Array:
 def _rises(lags: Array, implied: Array, rivals: Array, errors: Array, cut_off: Array) -> Array:
     """For each lag and process, the log of how much longer `rivals` are from that lag on.
 
-    Only lags up to half the timescale count, and only rises beyond twice their noise. That noise
-    comes from the jumps that a long lag misses: those of short stays, and those near the ends of
-    runs. `cut_off` is the number of frames without a later one, over the number with.
+    Only rises beyond twice their noise count. That noise comes from the jumps that a long lag
+    misses: those of short stays, and those near the ends of runs. `cut_off` is the number of
+    frames without a later one, over the number with. Past half the timescale the noise grows
+    exponentially as the correlation decays, and only the model's own `implied` times are used.
     """
     spans = lags[None, :, None] / implied[:, None]
-    rises = np.log(rivals[None] / implied[:, None])
-    later = (lags[None] >= lags[:, None])[..., None] & (spans <= 1 / 2)
-    noise = errors[:, None] * np.sqrt(spans / 4 + cut_off[:, None])
+    rises = np.log(np.where(spans <= 1 / 2, rivals, implied) / implied[:, None])
+    later = (lags[None] >= lags[:, None])[..., None]
+    decay = np.expm1(np.clip(2 * spans - 1, 0, 50))
+    noise = errors[:, None] * (np.sqrt(spans / 4 + cut_off[:, None]) + decay)
     return np.asarray(np.where(later & (rises > 2 * noise), rises, 0).max(axis=1))
 
 

@@ -13,6 +13,7 @@ from bkt_md.errors import Notice
 _TIME_UNITS = ((1e9, "ms"), (1e6, "µs"), (1e3, "ns"), (1.0, "ps"))
 _MARKOV_ALLOWANCE = 0.1  # in a probability; a smaller miss changes no conclusion
 _MARGINS = 1.5  # 95% margins, so three standard errors: many lags and states are tested
+_WIDE_GAP = 2.0  # nearer to `GAP`, the scatter between seeds can decide the number of states
 _WHY_GEOMETRY = {
     "biased": "A bias changes the rates",
     "exchanged": "Exchanges between replicas break the order in time",
@@ -120,6 +121,13 @@ def _count(result: States) -> Iterator[tuple[str, str]]:
                 f"These {len(result)} states are one division among others: {' and '.join(faults)}"
                 ". Leave out --count to have it chosen.",
             )
+    elif choices.gap and choices.gap < _WIDE_GAP:
+        yield (
+            "narrow-gap",
+            f"The gap that gives {len(result)} states is narrow: the last timescale between them "
+            f"is {choices.gap:.1f} times the next. Another --seed may give more or fewer. To fix "
+            "the number, give --count.",
+        )
 
 
 def _times(result: States, kinetics: Kinetics) -> Iterator[tuple[str, str]]:

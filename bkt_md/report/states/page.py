@@ -42,7 +42,8 @@ def _verdict(result: States) -> Verdict:
 def _states(result: States) -> PageSection:
     is_kinetic = result.choices.method == "kinetics"
     caption = "Intervals allow for the correlation between frames. Each frame's state is in "
-    caption += "states.csv, and typical and picked frames of each state are in the folder states."
+    caption += "states.csv. Typical and picked frames of each state are listed in "
+    caption += "structures/frames.csv, and with a trajectory saved beside it as PDB files."
     doubtful = [i for i, state in enumerate(result) if state.status != "ok" and len(result) > 1]
     parts: list[PageTable | PageFigure] = [
         PageTable(tables.state_rows(result, in_full=True), caption=caption, marked=doubtful)
