@@ -220,6 +220,18 @@ class Frames(NamedColumns):
             times=None if self.times is None else self.times[rows],
         )
 
+    def at_temperature(self, kelvin: float) -> Self:
+        """Frames of runs at several temperatures, weighted to another within their range."""
+        states = self.multistate
+        if not states or states.temperatures is None or not self.temperature:
+            raise InputError(
+                f"These frames cannot be weighted to {kelvin:g} K: that takes runs at several "
+                "temperatures, with their potential energies. Leave out --temperature."
+            )
+        multistate, change = states.retargeted(self.temperature, kelvin)
+        log_weights = change + self.log_weights
+        return replace(self, log_weights=log_weights, temperature=kelvin, multistate=multistate)
+
     def save(self, path: str | Path) -> None:
         """Write an `.npz` file, which is itself an input to every command."""
         write_archive(path, "frames", *self.to_stored())

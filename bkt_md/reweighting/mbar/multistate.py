@@ -18,6 +18,7 @@ from bkt_md.space import Axis, Space
 
 _BATCHES = 512  # eight for each of the most cosines that the long-run variance uses
 _UNKNOWN_VARIANCE = 25.0  # kT². States that share so little of a frame do not overlap at all.
+_SLACK = 0.001  # of a temperature, so that 298 K may stand for 298.15 K
 _PREFIX = "multistate_"
 _POTENTIAL_ARRAYS = ("coordinates", "centres", "springs", "energies", "factors")
 
@@ -145,6 +146,13 @@ class Multistate:
 
     def retargeted(self, old: float, new: float) -> tuple[Self, Array]:
         """With the target moved between these kelvin, and what that adds to the log-weights."""
+        assert self.temperatures is not None
+        low, high = self.temperatures.min(), self.temperatures.max()
+        if not low * (1 - _SLACK) <= new <= high * (1 + _SLACK):
+            raise InputError(
+                f"{new:g} K is outside the range of the runs, {low:g} to {high:g} K, so few frames "
+                "would stand for it. Give a --temperature in that range."
+            )
         change = 1 / thermal_energy(new) - 1 / thermal_energy(old)
         moved = copy(self)  # The states' shares of the frames stay, and so do the cached sums.
         vars(moved)["potentials"] = replace(

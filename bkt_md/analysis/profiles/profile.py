@@ -1,0 +1,247 @@
+"""The free-energy profile along one variable (the potential of mean force), with its barriers."""
+
+from dataclasses import dataclass
+from functools import cache
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from bkt_md.analysis.basins.estimates import FreeEnergy
+from bkt_md.analysis.profiles.extrema import EDGE, wells
+from bkt_md.analysis.statistics.intervals import energy_intervals
+from bkt_md.analysis.statistics.tally import Tally
+from bkt_md.arrays import Array, Indices, Mask
+from bkt_md.display import data_frame, html_table
+from bkt_md.energy import thermal_energy
+from bkt_md.errors import InputError, did_you_mean
+from bkt_md.frames import Frames
+from bkt_md.space import Axis, Space, grid_cells
+
+_BIN_COUNTS = (36, 72, 120, 180, 360)  # round numbers of degrees
+_FRAMES_PER_BIN = 300  # on average; with fewer, the noise between bins exceeds the binning error
+_MOST_SAMPLED_BINS = 120
+_MOST_BINS = 1000  # The intervals take a matrix of bins by bins.
+_FEWEST_FRAMES = 5  # in a bin that counts as sampled
+_STANDARD_ERRORS = 3.92  # in the width of a 95% interval
+
+
+@dataclass(frozen=True)
+class Well:
+    """A minimum: its `position` on the axis, and the free energy of all its bins together.
+
+    `free_energy` is in kT above the most populated well.
+    """
+
+    position: float
+    free_energy: FreeEnergy
+
+
+@dataclass(frozen=True)
+class Barrier:
+    """The way from the minimum at `start` over the maximum at `top` to the minimum at `end`.
+
+    `height` is in kT above `start`.
+    """
+
+    start: float
+    top: float
+    end: float
+    height: FreeEnergy
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Profile:
+    """Minus the logarithm of a weighted histogram. It is not smoothed, which would lower barriers.
+
+    Attributes
+    ----------
+    axis
+        The variable. Its bounds are those of the bins, and angles are in radians.
+    free_energy, low, high
+        Shape (bins,), in kT above the lowest bin, with each bin's 95% interval. All are NaN where
+        nothing was sampled, and the ends are NaN where no frames link a bin with the lowest.
+    counts
+        The number of frames in each bin.
+    well_of_bin
+        Each bin's index in `wells`.
+    """
+
+    axis: Axis
+    free_energy: Array
+    low: Array
+    high: Array
+    counts: Indices
+    wells: tuple[Well, ...]
+    barriers: tuple[Barrier, ...]
+    well_of_bin: Indices
+    temperature: float | None
+
+    @property
+    def positions(self) -> Array:
+        """The middle of each bin."""
+        return _middles(self.axis, len(self.counts))
+
+    @property
+    def error(self) -> Array:
+        """The standard error in kT that a normal interval of the same width would have."""
+        return (self.high - self.low) / _STANDARD_ERRORS
+
+    def bins_of(self, values: Array) -> Indices:
+        """The bin of each value."""
+        return grid_cells(Space((self.axis,)), [len(self.counts)], values[:, None])
+
+    def columns(self) -> dict[str, Any]:
+        """The profile as a table's columns: angles in degrees, and kJ/mol too if they are known."""
+        energies = {"free_energy": self.free_energy, "error": self.error, "low": self.low, "high": self.high}
+        units = {"kt": 1.0} | ({"kj_mol": thermal_energy(self.temperature)} if self.temperature else {})
+        return {
+            "position": Space((self.axis,)).to_display(self.positions[:, None])[:, 0],
+            **{f"{name}_{unit}": line * size for unit, size in units.items() for name, line in energies.items()},
+            "frames": self.counts,
+        }
+
+    def to_dataframe(self) -> Any:
+        """A `pandas.DataFrame` with a row for each bin, as in the report's CSV file."""
+        return data_frame(self.columns())
+
+    def __repr__(self) -> str:
+        span = f"up to {np.nanmax(self.free_energy):.3g} kT"
+        return f"Profile({self.axis.name}, {len(self.counts)} bins, {len(self.wells)} wells, {span})"
+
+    def _repr_html_(self) -> str:
+        columns = self.columns()
+        rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        return html_table(rows, repr(self))
+
+
+def free_energy_profile(frames: Frames, axis: str | None = None, *, bins: int | None = None) -> Profile:
+    """The free energy along one variable, with a 95% band, its wells and its barriers.
+
+    Parameters
+    ----------
+    frames
+        With their runs and weights.
+    axis
+        The name of one of their axes, or of a variable that their windows restrain. Default: the
+        first axis.
+    bins
+        How many, over a periodic axis or over the range of the values. Default: as many as leave
+        some 300 frames in each, from 36 to 120.
+
+    Returns
+    -------
+    Profile
+        Its intervals allow for correlation in time, and for the error of MBAR's offsets.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).vonmises(0, 2, (50_000, 1))
+    >>> profile = free_energy_profile(Frames(x, Space.torus(["x"])))
+    >>> round(float(profile.free_energy.max()))
+    4
+    """
+    line, values = variable(frames, axis or frames.names[0])
+    if not line.periodic:
+        bounds = np.clip([values.min(), values.max()], line.low, line.high).tolist()
+        line = Axis.interval(line.name, *bounds) if np.ptp(bounds) else Axis.around(line.name, values)
+    if bins is not None and not (isinstance(bins, Integral) and 2 <= bins <= _MOST_BINS):
+        raise InputError(f"bins is {bins}. Give a whole number from 2 to {_MOST_BINS}.")
+    count = bins or _bin_count(line, values)
+    labels = grid_cells(Space((line,)), [count], values[:, None])
+    tally = Tally.of(frames, labels, np.ones(len(frames), bool), count)
+    counts, groups, lowest = np.bincount(labels, minlength=count), tally.by_group(), tally.masses.argmax()
+    sampled = (counts >= min(_FEWEST_FRAMES, counts[lowest])) & (tally.masses > 0)
+    curve = np.log(tally.masses.max()) - np.log(np.where(sampled, tally.masses, np.nan))
+
+    @cache
+    def above(bottom: int) -> Array:
+        return energy_intervals(tally.masses, groups, bottom)
+
+    found = wells(curve, line.periodic, lambda top, bottom: bool(above(bottom)[top, 0] > 0))
+    found = sorted(found, key=lambda well: well[1]) or [(EDGE, int(lowest), EDGE)]
+    well_of_bin, core_bins = _basins(curve, found, line.periodic)
+    energies = well_energies(frames, well_of_bin[labels], core_bins[labels], len(found))
+    ends = _no_narrower_than_wells(curve, above(int(lowest)), energies, well_of_bin)
+    x = _middles(line, count).tolist()
+    barriers = [
+        Barrier(x[start], x[top], x[end], _energy(curve[top] - curve[start], above(start)[top]))
+        for start, top, end in _ways(found)
+    ]
+    minima = tuple(Well(x[well[1]], energy) for well, energy in zip(found, energies, strict=True))
+    return Profile(line, curve, *ends.T, counts, minima, tuple(barriers), well_of_bin, frames.temperature)
+
+
+def variable(frames: Frames, name: str) -> tuple[Axis, Array]:
+    """An axis of the frames or of their restraints, with its value in each frame."""
+    known = dict(zip(frames.names, zip(frames.space.axes, frames.values.T, strict=True), strict=True))
+    if frames.multistate:
+        restraints = frames.multistate.potentials
+        for axis, values in zip(restraints.space.axes, restraints.coordinates.T, strict=True):
+            known.setdefault(axis.name, (axis, values))
+    if name not in known:
+        raise InputError(f"There is no axis '{name}'. {did_you_mean(name, known)}")
+    return known[name]
+
+
+def well_energies(
+    frames: Frames, labels: Indices, cores: Mask, count: int, reference: int | None = None
+) -> list[FreeEnergy]:
+    """The free energy in kT of each labelled set above `reference`, by default the largest set."""
+    tally = Tally.of(frames, labels, cores, count)
+    reference = int(tally.masses.argmax()) if reference is None else reference
+    ends = energy_intervals(tally.masses, tally.by_group(), reference)
+    ends[reference] = 0
+    logarithms = np.log(np.where(tally.masses > 0, tally.masses, np.nan))
+    return list(map(_energy, logarithms[reference] - logarithms, ends))
+
+
+def _energy(value: float, ends: Array) -> FreeEnergy:
+    return FreeEnergy(float(value), *([None, None] if np.isnan(ends).any() else ends.tolist()))
+
+
+def _middles(axis: Axis, count: int) -> Array:
+    return axis.low + (np.arange(count) + 0.5) * axis.width / count
+
+
+def _bin_count(axis: Axis, values: Array) -> int:
+    fewest = _BIN_COUNTS[0]
+    used = len(np.unique(grid_cells(Space((axis,)), [fewest], values[:, None]))) / fewest
+    most = min(len(values) / _FRAMES_PER_BIN, _MOST_SAMPLED_BINS) / used
+    return max([fewest, *(count for count in _BIN_COUNTS if count <= most)])
+
+
+def _ways(found: list[tuple[int, int, int]]) -> list[tuple[int, int, int]]:
+    """From each minimum over each maximum beside it, to the minimum beyond."""
+    ways = []
+    for (_, left, top), (start, right, _) in zip(found, [*found[1:], found[0]], strict=True):
+        if top == start != EDGE:
+            ways += [(left, top, right), (right, top, left)][: 1 + (left != right)]
+    return sorted(ways)
+
+
+def _basins(curve: Array, found: list[tuple[int, int, int]], periodic: bool) -> tuple[Indices, Mask]:
+    """Each bin's well, and whether the bin is in the lower half of it."""
+    count, bottoms = len(curve), [bottom for _, bottom, _ in found]
+    starts = []
+    for (top, bottom, _), earlier in zip(found, np.roll(bottoms, 1), strict=True):
+        between = (earlier + np.arange((bottom - earlier) % count or count)) % count
+        blank = between[np.isnan(curve[between])]
+        starts.append(top if top != EDGE else blank[0] if len(blank) else 0)
+    starts[0] *= periodic
+    well_of_bin = ((np.arange(count) - np.array(starts)[:, None]) % count).argmin(axis=0)
+    rims = [min([np.inf, *(curve[top] for top in well[::2] if top != EDGE)]) for well in found]
+    return well_of_bin, curve <= ((curve[bottoms] + rims) / 2)[well_of_bin]
+
+
+def _no_narrower_than_wells(
+    curve: Array, ends: Array, energies: list[FreeEnergy], well_of_bin: Indices
+) -> Array:
+    """Quick moves between bins say little of the slow ones between wells, which set the error."""
+    lowest = int(np.nanargmin(curve))
+    margins = np.array([np.nan if e.low is None else e.value - e.low for e in energies])
+    own = well_of_bin[lowest]
+    least = np.where(well_of_bin == own, 0, np.hypot(margins[well_of_bin], margins[own]))
+    margin = np.maximum(curve - ends[:, 0], least)
+    margin[lowest] = 0
+    return np.column_stack([curve - margin, curve + margin])

@@ -1,0 +1,83 @@
+"""An estimate made again: from the first part of the runs, and at other temperatures."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from bkt_md.analysis.basins.estimates import BlockPopulations, FreeEnergy
+from bkt_md.analysis.basins.partition import Basins
+from bkt_md.analysis.populations import label_populations
+from bkt_md.analysis.profiles.profile import Profile, variable, well_energies
+from bkt_md.arrays import Array, Indices
+from bkt_md.errors import InputError
+from bkt_md.frames import Frames
+from bkt_md.parallel import ordered_map
+
+SHARES = np.arange(1, 9) / 8  # of each run. MBAR is solved again for each.
+_MOST_TEMPERATURES = 12
+_UPPER_BINS = 0.8  # A lone well is set against the bins above this quantile of the profile.
+
+
+@dataclass(frozen=True, eq=False)
+class TimeCourse:
+    """The free energy of the place `other` above `reference`, from each of `SHARES` of the runs.
+
+    `other` is None for the top fifth of a profile that has one well. An entry of `energies` is
+    None if either place had not been reached by then.
+    """
+
+    reference: float
+    other: float | None
+    energies: tuple[FreeEnergy | None, ...]
+
+
+def time_courses(
+    frames: Frames, profiles: Sequence[Profile], executor: Executor | None = None
+) -> list[TimeCourse]:
+    """For each profile, the difference between its two most populated wells against time."""
+    sides = [_two_sides(profile) for profile in profiles]
+    labels = [
+        side[profile.bins_of(variable(frames, profile.axis.name)[1])]
+        for profile, (side, _, _) in zip(profiles, sides, strict=True)
+    ]
+    found = ordered_map(partial(_differences, frames, labels), SHARES.tolist(), executor)
+    courses = zip(sides, zip(*found, strict=True), strict=True)
+    return [TimeCourse(*places, energies) for (_, *places), energies in courses]
+
+
+def temperature_scan(frames: Frames, basins: Basins) -> dict[float, BlockPopulations]:
+    """One block's populations, by kelvin, over the temperatures that its frames were drawn at."""
+    assert frames.multistate and frames.multistate.temperatures is not None
+    drawn = np.unique(frames.multistate.temperatures)
+    # Equal ratios of temperature overlap about equally.
+    chosen = np.geomspace(drawn[0], drawn[-1], min(2 * len(drawn) - 1, _MOST_TEMPERATURES))
+    labels, cores = basins.label_with_cores(frames.values)
+    return {
+        kelvin: label_populations(frames.at_temperature(kelvin), labels, basins.names, cores)
+        for kelvin in chosen.tolist()
+    }
+
+
+def _two_sides(profile: Profile) -> tuple[Indices, float, float | None]:
+    """Bins labelled 0 for the reference, 1 for the other place and 2 for the rest; both places."""
+    first, *others = np.argsort([well.free_energy.value for well in profile.wells])
+    reference = profile.wells[first].position
+    if not others:
+        upper = profile.free_energy > np.nanquantile(profile.free_energy, _UPPER_BINS)
+        return upper.astype(int), reference, None
+    sides = np.select([profile.well_of_bin == first, profile.well_of_bin == others[0]], [0, 1], 2)
+    return sides, reference, profile.wells[others[0]].position
+
+
+def _differences(frames: Frames, labels: list[Indices], share: float) -> list[FreeEnergy | None]:
+    progress = np.concatenate([np.arange(length) / length for length in frames.runs])
+    rows = np.flatnonzero(progress < share)
+    try:
+        early = frames if share == 1 else frames.take(rows)
+    except InputError:  # These frames have no weight, or MBAR finds none.
+        return [None] * len(labels)
+    found = [well_energies(early, own[rows], np.ones(len(rows), bool), 3, 0)[1] for own in labels]
+    return [energy if np.isfinite(energy.value) else None for energy in found]

@@ -1,0 +1,55 @@
+"""Standard errors for the smoothed free-energy surface of a block."""
+
+import numpy as np
+from scipy import ndimage
+
+from bkt_md.analysis.statistics.batches import batches_by_run, spread_by_label
+from bkt_md.analysis.statistics.long_run_variance import long_run_variance
+from bkt_md.analysis.surface import Surface
+from bkt_md.arrays import Array
+from bkt_md.frames import Frames
+from bkt_md.space import grid_cells
+from bkt_md.spectrum.dictionary import grid_points
+
+_CELLS = 72  # along each axis. The error varies slowly, so a grid point takes its cell's.
+
+
+def surface_errors(frames: Frames, surface: Surface) -> Array:
+    """The error in kT of each grid point's height above the lowest. NaN where it is unknown.
+
+    `frames` are those of the surface's block.
+    """
+    space, states, weights = surface.space, frames.multistate, frames.weights
+    shape, count = (_CELLS,) * space.dimension, _CELLS**space.dimension
+    cells = grid_cells(space, shape, frames.values[:, surface.columns])
+    widths = surface.target.bandwidth * space.scales * _CELLS / (space.highs - space.lows)
+
+    def smoothed(rows: Array, power: int = 1) -> Array:
+        """Each row of cells under the Gaussian kernel, or a power of it, whose peak is one."""
+        grids = rows.reshape(-1, *shape)
+        for number, (axis, width) in enumerate(zip(space.axes, widths, strict=True), start=1):
+            kernel = np.exp(-power * (np.arange(-int(4 * width), int(4 * width) + 1) / width) ** 2 / 2)
+            mode = "wrap" if axis.periodic else "reflect"
+            grids = ndimage.correlate1d(grids, kernel, number, mode=mode)
+        return grids.reshape(rows.shape)
+
+    density = smoothed(np.bincount(cells, weights, count))
+    density[density < np.sqrt(np.finfo(float).tiny)] = np.nan
+    lowest = np.nanargmax(density)
+
+    def relative(rows: Array) -> Array:
+        ratios = smoothed(rows) / density
+        return np.asarray(ratios - ratios[:, [lowest]])
+
+    independent = smoothed(np.bincount(cells, weights**2, count), 2) / density**2
+    terms = spread_by_label(weights, cells, count)
+    if states:
+        influence = states.influence(terms)
+        series = influence.series
+        independent += np.square(relative(influence.offsets)).sum(axis=0)
+    else:
+        batches, batch = batches_by_run(frames.runs)
+        series = (spread_by_label(np.ones(len(frames)), batch, len(batches)).T @ terms).toarray()
+    errors = np.sqrt(np.maximum(long_run_variance(relative(series))[0], independent))
+    at_points = errors[grid_cells(space, shape, grid_points(surface.lines))]
+    return np.where(surface.sampled, at_points.reshape(surface.sampled.shape), np.nan)
