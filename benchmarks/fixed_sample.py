@@ -7,8 +7,9 @@ same with the finite-difference spectrum, for many such samples.
 import numpy as np
 
 from bkt_md.analysis.metrics import random_directions, sliced_w2
-from bkt_md.comparison.samplers import Repeat
-from bkt_md.comparison.subjects import Simulated
+from bkt_md.comparison.samplers import run_sampler
+from bkt_md.comparison.shared_inputs import Repeat
+from bkt_md.comparison.trajectory_or_system import Simulated
 from bkt_md.comparison.trials import plan_trials
 from bkt_md.protocol.reading import read_protocol
 from bkt_md.protocol.shipped import shipped_protocol
@@ -19,10 +20,10 @@ FIXED_SAMPLES = 500
 
 def errors_by_sample_and_repeat(protocol):
     law, section, sampling = Simulated(protocol.data.system), protocol.compare, protocol.sampling
-    trials = plan_trials(protocol, section, law.space)
+    trials = plan_trials(protocol, section, law)
     trial = next(each for each in trials if each.sampler.name == "FD")
     repeats = (Repeat(None, protocol.spectrum, sampling.seed, n) for n in range(section.repeats))
-    clouds = [repeat.run(trial, [sampling.horizon]).clouds[-1] for repeat in repeats]
+    clouds = [run_sampler(repeat, trial, [sampling.horizon]).clouds[-1] for repeat in repeats]
     rng, errors = np.random.default_rng(0), []
     for _ in range(FIXED_SAMPLES):
         fixed = law.held_out(sampling.particles, rng)

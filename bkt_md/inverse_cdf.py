@@ -34,3 +34,17 @@ class InverseCdf:
         place = np.searchsorted(self.cdfs, level) - 1
         low, high = self.cdfs[place], self.cdfs[place + 1]
         return place - law * self.bins, (level - low) / (high - low)
+
+
+def rows_at(cdf: Array, levels: Array) -> Indices:
+    """The rows at which the cumulative weights `cdf` pass `levels`, which lie in [0, 1).
+
+    >>> rows_at(np.cumsum([1.0, 0.0, 3.0]), np.array([0.2, 0.25, 0.9]))
+    array([0, 2, 2])
+    """
+    return np.asarray(np.searchsorted(cdf[:-1], levels * cdf[-1], side="right"))
+
+
+def systematic_rows(weights: Array, count: int, rng: np.random.Generator) -> Indices:
+    """Systematic sampling: `count` rows at even intervals of weight, from a random start."""
+    return rows_at(np.cumsum(weights), (np.arange(count) + rng.random()) / count)

@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 from bkt_md.arrays import Array, Indices
 from bkt_md.space import Space
 
-_NEIGHBOURS = 12
+NEIGHBOURS = 12
 _ENERGY_ROWS = 512  # of the distance matrix at a time
 
 
@@ -89,7 +89,7 @@ def local_width(space: Space, points: Array) -> float:
     between clouds of one size only.
     """
     embedded = space.embed(points)
-    nearest = KDTree(embedded).query(embedded, range(1, min(_NEIGHBOURS, len(points)) + 1))[1]
+    nearest = KDTree(embedded).query(embedded, range(1, min(NEIGHBOURS, len(points)) + 1))[1]
     offsets = space.displacement(points[:, None], points[nearest]) / space.scales
     offsets -= offsets.mean(axis=1, keepdims=True)
     least = np.linalg.eigvalsh(offsets.swapaxes(1, 2) @ offsets / nearest.shape[1])[:, 0]

@@ -8,26 +8,21 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from rich.console import RenderableType
 
 from bkt_md import __version__
 from bkt_md.arrays import Array
-from bkt_md.comparison.reference import Row
-from bkt_md.comparison.scores import TEST_FUNCTIONS, Job, Scores, row_key, run_repeat
-from bkt_md.comparison.subjects import Recorded, Simulated, Subject
+from bkt_md.comparison.rows import Row
+from bkt_md.comparison.scores import Job, Scores, row_key, run_repeat
+from bkt_md.comparison.trajectory_or_system import Recorded, Simulated, Subject
 from bkt_md.comparison.trials import plan_trials
 from bkt_md.errors import InputError
 from bkt_md.frames import Frames
 from bkt_md.parallel import ordered_map
 from bkt_md.protocol.schema import Protocol
 from bkt_md.protocol.schema.compare import REFERENCE, CompareSection
-from bkt_md.protocol.schema.sampling import FileSource, GaussianSource, ProductSource
-from bkt_md.report.html.sections import PageSection
-from bkt_md.report.samplers import tables
-from bkt_md.report.samplers.figures import comparison_sections
+from bkt_md.protocol.schema.sampling import FileSource, Prescribed
 from bkt_md.resampling import check_count
 from bkt_md.samples import Samples
 from bkt_md.space import Space
@@ -51,22 +46,6 @@ class Comparison:
     samples: Samples | None
     surrogate: Surrogate | None
 
-    def to_json(self) -> dict[str, Any]:
-        return {
-            "description": self.description,
-            "verdict": tables.verdict(self.rows),
-            "rows": [row.to_json() for row in self.rows],
-        }
-
-    def sections(self) -> list[PageSection]:
-        """The parts of the report's page."""
-        parts = self.description, self.rows, self.space, self.clouds, TEST_FUNCTIONS
-        return comparison_sections(*parts)
-
-    def table(self) -> RenderableType:
-        """The main tables, for a terminal."""
-        return tables.for_terminal(self.description, self.rows, TEST_FUNCTIONS)
-
 
 def run_comparison(
     protocol: Protocol, frames: Frames | None, folder: Path, executor: Executor | None = None
@@ -77,7 +56,8 @@ def run_comparison(
     recorded = subject if isinstance(subject, Recorded) else None
     if recorded:
         protocol = protocol.updated("spectrum", bandwidth=recorded.bandwidth)
-    trials = plan_trials(protocol, section, subject.space)
+    trials = plan_trials(protocol, section, subject)
+    # Reference clouds, their projections and the snapshots hold so many numbers a particle.
     check_count(max(trial.particles for trial in trials), 16 * subject.space.dimension + 256)
     job = Job(trials, section, protocol.spectrum, recorded, seed)
 
@@ -113,13 +93,13 @@ def _subject(
         assert protocol.data is not None
         assert protocol.data.system is not None
         return Simulated(protocol.data.system)
-    prescribed = isinstance(protocol.sampling.source, FileSource | GaussianSource | ProductSource)
-    if prescribed and len(frames.blocks) > 1:
+    recorded = Recorded.of(frames, section, protocol.spectrum.bandwidth, rng)
+    if isinstance(protocol.sampling.source, Prescribed) and recorded.space != frames.space:
         raise InputError(
-            "compare: a comparison is of one block, and this source spans several. "
-            "Choose one with --cvs, or draw the source from the frames."
+            "compare: this comparison is of one block, and the source spans several. Choose one "
+            "with --cvs, set `compare.block` to all, or draw the source from the frames."
         )
-    return Recorded.of(frames, section, protocol.spectrum.bandwidth, rng)
+    return recorded
 
 
 def _fingerprint(job: Job) -> str:

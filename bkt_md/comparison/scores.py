@@ -9,10 +9,11 @@ import numpy as np
 
 from bkt_md.analysis.metrics import random_directions
 from bkt_md.arrays import Array
-from bkt_md.comparison.reference import Yardstick
-from bkt_md.comparison.samplers import Repeat, Stream, load_kernels
-from bkt_md.comparison.subjects import Recorded
-from bkt_md.comparison.trials import FLOWS, Trial
+from bkt_md.comparison.measures import ReferenceCloud
+from bkt_md.comparison.samplers import Drawn, load_kernels, product_spectrum, run_sampler
+from bkt_md.comparison.shared_inputs import Repeat, Stream
+from bkt_md.comparison.trajectory_or_system import Recorded
+from bkt_md.comparison.trials import FLOWS, FRAME_CHOICES, Trial
 from bkt_md.protocol.schema.compare import REFERENCE, CompareSection
 from bkt_md.protocol.schema.spectrum import SpectrumSection
 from bkt_md.samples import Samples
@@ -20,10 +21,13 @@ from bkt_md.spectrum.surrogate import Surrogate
 from bkt_md.transport.bkt.asymptotic_variance import asymptotic_deviations
 
 Scores: TypeAlias = dict[str, float | list[float]]
+# By name: a reference cloud, and a sample of its law that is as good as direct sampling.
+References: TypeAlias = tuple[dict[str, ReferenceCloud], dict[str, Array]]
 
 TEST_FUNCTIONS = ("sin x", "tanh x", "exp(-x^2)")
 _TARGET_POINTS = 1 << 17  # the least; their own error is far under that of any sample
-_SHOWN_POINTS = 2000
+_TARGET_NUMBERS = 1 << 23  # With over 64 axes there are fewer points, to bound the memory.
+_SHOWN_POINTS = 2000  # as many as a figure can show
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,11 +66,11 @@ def run_repeat(job: Job, number: int) -> Measured:
     """Every trial that takes part in this repeat, and a reference beside each setting."""
     repeat, measured = Repeat(job.recorded, job.spectrum, job.seed, number), Measured()
     for trial in (trial for trial in job.trials if number < trial.repeats):
-        yardsticks, independent = _yardsticks(job, repeat, trial)
+        references, independent = _references(job, repeat, trial)
         if row_key(REFERENCE, trial) not in measured.scores:
             scores = measured.scores[row_key(REFERENCE, trial)] = {}
-            for against, yardstick in yardsticks.items():
-                scores |= _measure(job, {against: yardstick}, independent[against][None])
+            for against, reference in references.items():
+                scores |= _measure(job, {against: reference}, Drawn(independent[against][None]))
         # A sweep often passes through the main setting, and need not run it again.
         settings = repr(replace(trial, sweep=None, value=None, repeats=0))
         score = partial(_score, job, repeat, trial)
@@ -82,7 +86,7 @@ def run_repeat(job: Job, number: int) -> Measured:
                 stored = not (trial.spectrum.is_exact or trial.sampler.pooled)
                 measured.surrogate = repeat.surrogate(trial) if stored else None
     if number == 0:
-        held_out = _yardsticks(job, repeat, job.trials[0])[0]["held_out"]
+        held_out = _references(job, repeat, job.trials[0])[0]["held_out"]
         measured.clouds[REFERENCE] = held_out.cloud[:_SHOWN_POINTS]
     return measured
 
@@ -90,9 +94,9 @@ def run_repeat(job: Job, number: int) -> Measured:
 def _score(job: Job, repeat: Repeat, trial: Trial) -> tuple[Scores, Samples | None, Array]:
     load_kernels(trial.sampler.method)
     start = repeat.clock()
-    drawn = repeat.run(trial, job.times(trial))
+    drawn = run_sampler(repeat, trial, job.times(trial))
     wall, processor = (repeat.clock() - start).tolist()
-    scores = _measure(job, _yardsticks(job, repeat, trial)[0], drawn.clouds)
+    scores = _measure(job, _references(job, repeat, trial)[0], drawn)
     scores |= {"seconds": wall, "cpu_seconds": processor}
     samples = drawn.samples
     if samples:
@@ -103,42 +107,45 @@ def _score(job: Job, repeat: Repeat, trial: Trial) -> tuple[Scores, Samples | No
     return scores, samples, drawn.clouds[-1, :_SHOWN_POINTS].copy()
 
 
-def _measure(job: Job, yardsticks: dict[str, Yardstick], clouds: Array) -> Scores:
+def _measure(job: Job, references: dict[str, ReferenceCloud], drawn: Drawn) -> Scores:
     scores: Scores = {}
-    for against, yardstick in yardsticks.items():
-        distances = [yardstick.sliced_w2(cloud) for cloud in clouds]
+    clouds = drawn.clouds if drawn.copies is None else drawn.clouds[:, drawn.copies]
+    for against, reference in references.items():
+        distances = [reference.sliced_w2(cloud) for cloud in clouds]
         scores[f"sliced_w2_{against}"] = distances[-1]
         if len(distances) > 1:
             scores[f"flow_sliced_w2_{against}"] = distances
         for measure in job.section.measures:
+            points = drawn.clouds[-1] if measure == "local_width" else clouds[-1]
             if measure != "sliced_w2":
-                scores[f"{measure}_{against}"] = getattr(yardstick, measure)(clouds[-1])
+                scores[f"{measure}_{against}"] = getattr(reference, measure)(points)
     if job.section.variances:
         scores["test_means"] = _test_functions(clouds[-1]).mean(axis=0).tolist()
     return scores
 
 
-def _yardsticks(
-    job: Job, repeat: Repeat, trial: Trial
-) -> tuple[dict[str, Yardstick], dict[str, Array]]:
-    """The held-out and the target yardstick, and for each a sample as good as direct sampling."""
+def _references(job: Job, repeat: Repeat, trial: Trial) -> References:
+    """Held-out samples and the target. Choices of real frames add the frames, unsmoothed."""
     subject, count = repeat.subject(trial), trial.particles
+    laws = {"target": subject.target}
+    if job.recorded and any(each.sampler.method in FRAME_CHOICES for each in job.trials):
+        laws["frames"] = job.recorded.unsmoothed
 
-    def make() -> tuple[dict[str, Yardstick], dict[str, Array]]:
+    def make() -> References:
         space, rng = subject.space, repeat.rng(Stream.REFERENCE)
         width = space.embed(np.zeros((1, space.dimension))).shape[1]
         directions = random_directions(width, job.section.directions, repeat.rng(Stream.DIRECTIONS))
+        reference = partial(ReferenceCloud, space, directions=directions, basins=subject.basins)
         held_out, other = np.split(subject.held_out(2 * count, repeat.rng(Stream.HELD_OUT)), 2)
-        law = subject.target(max(_TARGET_POINTS, 4 * count), repeat.rng(Stream.TARGET), "sobol")
-        peer, draws = np.split(subject.target(2 * count, rng, "independent"), 2)
-        return {
-            "held_out": Yardstick(space, held_out, held_out, directions, subject.basins),
-            "target": Yardstick(space, law, peer, directions, subject.basins),
-        }, {"held_out": other, "target": draws}
+        clouds, direct = {"held_out": reference(held_out, held_out)}, {"held_out": other}
+        size = max(min(_TARGET_POINTS, _TARGET_NUMBERS // space.dimension), 4 * count)
+        for name, law in laws.items():
+            peer, direct[name] = np.split(law(2 * count, rng, "independent"), 2)
+            clouds[name] = reference(law(size, repeat.rng(Stream.TARGET), "sobol"), peer)
+        return clouds, direct
 
-    return repeat.shared(
-        ("yardsticks", trial.system and trial.system.coupling, count), make, timed=False
-    )
+    key = ("references", trial.system and trial.system.coupling, count)
+    return repeat.shared(key, make, timed=False)
 
 
 def _test_functions(points: Array) -> Array:
@@ -148,7 +155,7 @@ def _test_functions(points: Array) -> Array:
 def _predicted(repeat: Repeat, trial: Trial) -> list[float]:
     def make() -> dict[str, Array]:
         population, sampling = repeat.population(trial), trial.sampling
-        (spectrum,) = repeat.spectrum(trial, population).factors
+        (spectrum,) = product_spectrum(repeat, trial, population).factors
         return asymptotic_deviations(
             spectrum, population, _test_functions, horizon=sampling.horizon, step=sampling.step
         )

@@ -4,20 +4,24 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+from bkt_md.comparison.trajectory_or_system import Recorded, Subject
 from bkt_md.errors import InputError, did_you_mean
 from bkt_md.protocol.schema import Protocol
 from bkt_md.protocol.schema.compare import (
+    ALL_BLOCKS,
     FEWEST_PARTICLES,
     CompareSection,
     Sampler,
     Sweep,
     SystemSection,
 )
-from bkt_md.protocol.schema.sampling import DEFAULT_PARTICLES, SamplingSection
+from bkt_md.protocol.schema.sampling import DEFAULT_PARTICLES, Prescribed, SamplingSection
 from bkt_md.protocol.schema.spectrum import SpectrumSection
 from bkt_md.space import Space
+from bkt_md.spectrum.block_fits import goes_by_pairs
 
 FLOWS = ("bkt", "lawgd", "kde")
+FRAME_CHOICES = ("pick", "stride", "kmeans")
 _LAWGD_RANKS = {1: 32, 2: 256}  # by dimension. Modes adapted to the source do not serve it.
 
 
@@ -38,12 +42,33 @@ class Trial:
     sweep: str | None = None
     value: float | None = None
 
+    @property
+    def is_variant(self) -> bool:
+        """Whether BKT's modes or coefficients come from elsewhere than its own fit and source."""
+        sampler = self.sampler
+        own = sampler.regime == "S" and not (sampler.pooled or sampler.select)
+        return self.spectrum.is_exact or not own
 
-def plan_trials(protocol: Protocol, section: CompareSection, space: Space) -> list[Trial]:
+    @property
+    def needs_product(self) -> bool:
+        """Whether BKT goes through `transport` on a product of spectra, and not through `sample`.
+
+        Variants do. So do the blocks of a system, which share one clock as in the paper.
+        """
+        if self.system is None or self.is_variant:
+            return self.is_variant
+        size = self.sampler.block_size or self.system.block_size
+        several = size < (self.system.dimension or len(self.system.wells))
+        return several and not goes_by_pairs(size, self.spectrum.dictionary, self.spectrum.rank)
+
+
+def plan_trials(protocol: Protocol, section: CompareSection, subject: Subject) -> list[Trial]:
     """The main trials in the order of the samplers, then those of each sweep."""
-    system = protocol.data.system if protocol.data else None
+    system, space = protocol.data.system if protocol.data else None, subject.space
+    blocks = subject.fitted.blocks if isinstance(subject, Recorded) else ()
+    sizes = [len(block.columns) for block in blocks]
     samplers = section.samplers or (
-        [Sampler(name="BKT")] if system else _all_methods(protocol.spectrum, space)
+        [Sampler(name="BKT")] if system else _all_methods(protocol.spectrum, section, space, sizes)
     )
     main = {
         sampler.name: Trial(
@@ -62,23 +87,34 @@ def plan_trials(protocol: Protocol, section: CompareSection, space: Space) -> li
             main[name] = _varied(trial, "rank", _lawgd_rank(trial.spectrum, space))
     trials = [*main.values(), *(trial for sweep in section.sweeps for trial in _swept(main, sweep))]
     for trial in trials:
-        for problem in _problems(trial, protocol, section, space):
+        for problem in _problems(trial, protocol, section, space, sizes):
             raise InputError(f"compare, sampler '{trial.sampler.name}': {problem}")
     if system and samplers[0].method != "bkt":
         raise InputError("compare.samplers: the first gives samples.npz. Put a `bkt` one first.")
     return trials
 
 
-def _all_methods(spectrum: SpectrumSection, space: Space) -> list[Sampler]:
+def _all_methods(
+    spectrum: SpectrumSection, section: CompareSection, space: Space, sizes: list[int]
+) -> list[Sampler]:
+    """Every sampler that suits a trajectory whose blocks have these `sizes`."""
     bkt, frames = Sampler(name="BKT"), Sampler(name="Random frames", method="frames")
     plain = [frames, Sampler(name="Frames plus jitter", method="jitter")]
-    if space.dimension > 2 or spectrum.bandwidth == 0:
+    if max(sizes) <= 2 and spectrum.bandwidth != 0:
+        plain.append(Sampler(name="Sobol quantiles", method="sobol"))
+    if section.block == ALL_BLOCKS:
+        plain += [
+            Sampler(name="Picked frames", method="pick"),
+            Sampler(name="Strided frames", method="stride"),
+            Sampler(name="k-means centres", method="kmeans"),
+        ]
+    if section.block == ALL_BLOCKS or space.dimension > 2 or spectrum.bandwidth == 0:
         return [bkt, *plain]
     flows = [Sampler(name="LAWGD", method="lawgd"), Sampler(name="KDE flow", method="kde")]
     if spectrum.rank is None:
         same = spectrum.model_copy(update={"rank": _lawgd_rank(spectrum, space)})
         flows.insert(0, Sampler(name="BKT on LAWGD's modes", spectrum=same))
-    return [bkt, *flows, *plain, Sampler(name="Sobol quantiles", method="sobol")]
+    return [bkt, *flows, *plain]
 
 
 def _lawgd_rank(spectrum: SpectrumSection, space: Space) -> int:
@@ -123,19 +159,29 @@ def _varied(trial: Trial, setting: str, value: float) -> Trial:
 
 
 def _problems(
-    trial: Trial, protocol: Protocol, section: CompareSection, space: Space
+    trial: Trial, protocol: Protocol, section: CompareSection, space: Space, sizes: list[int]
 ) -> Iterator[str]:
     sampler, spectrum, system = trial.sampler, trial.spectrum, trial.system
     kind = trial.sampling.source.kind
     if trial.particles < FEWEST_PARTICLES:
         yield f"a comparison needs {FEWEST_PARTICLES} particles or more. Raise the number."
-    if sampler.method in ("lawgd", "kde", "sobol") and space.dimension > 2:
-        yield f"`method: {sampler.method}` needs one or two axes. Leave it out."
+    if sampler.method in ("lawgd", "kde") and (space.dimension > 2 or len(sizes) > 1):
+        yield f"`method: {sampler.method}` needs one block of one or two axes. Leave it out."
+    if sampler.method == "sobol" and max(sizes or [space.dimension]) > 2:
+        yield "`method: sobol` needs blocks of one or two axes. Leave it out."
+    if trial.is_variant and len(sizes) > 1:
+        yield "a `regime` other than S needs a single block. Name one in `compare.block`."
+    largest = min(sampler.block_size or system.block_size, space.dimension) if system else sizes[0]
+    if trial.is_variant and goes_by_pairs(largest, spectrum.dictionary, spectrum.rank):
+        yield (
+            "`regime`, `select` and `pooled` need the modes of a whole block, and one of three or "
+            "more axes goes pair by pair. Give a `rank` and a `dictionary` other than splines."
+        )
     if spectrum.is_exact and not (system and sampler.method == "bkt"):
         yield "exact modes serve BKT on a `data.system` only. Give it a fitted `spectrum`."
     if spectrum.dictionary == "hermite" and system and system.walls:
         yield "Hermite modes know no walls. Leave out `data.system.walls`."
-    if protocol.spectrum.is_exact and kind in ("frames", "quantiles"):
+    if protocol.spectrum.is_exact and not isinstance(trial.sampling.source, Prescribed):
         yield "with exact modes nothing is simulated. Set `sampling.source` to a `product`."
     if spectrum.bandwidth == 0 and sampler.method in ("sobol", None if system else "kde"):
         yield f"`method: {sampler.method}` needs a positive `spectrum.bandwidth`."

@@ -18,7 +18,7 @@ from bkt_md.storage import FORMAT, RESULT_MARK
 
 if TYPE_CHECKING:
     from bkt_md.analysis.results import Results
-    from bkt_md.comparison import Comparison
+    from bkt_md.report.samplers import ComparisonReport
     from bkt_md.spectrum.surrogate import Surrogate
 
 _MOST_CSV_NUMBERS = 5_000_000  # about 60 MB
@@ -42,7 +42,7 @@ class Outcome:
     surrogate: "Surrogate | None" = None
     samples: Samples | None = None
     results: "Results | None" = None
-    comparison: "Comparison | None" = None
+    comparison: "ComparisonReport | None" = None
     frames: Frames | None = None
     steps: dict[str, Contribution] = field(default_factory=dict)
     files: tuple[str, ...] = ()

@@ -12,6 +12,7 @@ import numpy as np
 from bkt_md.arrays import Array
 from bkt_md.errors import InputError
 from bkt_md.frames import Block, Frames
+from bkt_md.inverse_cdf import systematic_rows
 from bkt_md.parallel import serial_blas
 from bkt_md.spectrum.basis.catalogue import make_dictionary, pair_options
 from bkt_md.spectrum.basis.partition_of_unity import PartitionOfUnity
@@ -150,12 +151,16 @@ class PairwiseFit:
 BlockFit: TypeAlias = WholeFit | PairwiseFit
 
 
+def goes_by_pairs(dimension: int, dictionary: str, rank: int | None) -> bool:
+    """Only the slowest few modes of a joint dictionary are smooth enough to follow in NumPy."""
+    return dimension > 2 and (rank is None or dictionary == "spline")
+
+
 def fit_block(options: FitOptions, block: Block, frames: Frames) -> BlockFit:
     """Fit the `frames` of `block`, which hold its columns alone."""
     space = frames.space
     width = choose_bandwidth(frames) if options.bandwidth == "auto" else options.bandwidth
-    # Only the slowest few modes of a joint dictionary are smooth enough to follow in NumPy.
-    if space.dimension <= 2 or (options.rank and options.dictionary != "spline"):
+    if not goes_by_pairs(space.dimension, options.dictionary, options.rank):
         return _fit_whole(options, width, block, frames)
     if space.dimension > MOST_PAIRED_AXES:
         raise InputError(
@@ -203,8 +208,7 @@ def _slowest(generator: Generator) -> DictionarySpectrum:
 def _joint_generator(frames: Frames, bandwidth: float) -> Generator:
     """By Monte Carlo over the smoothed frames. The draws are fixed, so a fit always repeats."""
     rng, space = np.random.default_rng(0), frames.space
-    levels = (np.arange(_JOINT_DRAWS) + rng.random(_JOINT_DRAWS)) / _JOINT_DRAWS
-    rows = np.minimum(np.searchsorted(frames.weights.cumsum(), levels), len(frames) - 1)
+    rows = systematic_rows(frames.weights, _JOINT_DRAWS, rng)
     points = space.reflect(rng.normal(frames.values[rows], bandwidth * space.scales))
     count = np.clip(frames.kish_size // _FRAMES_A_FUNCTION, _FEWEST_FUNCTIONS, _MOST_FUNCTIONS)
     with serial_blas():

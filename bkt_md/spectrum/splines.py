@@ -132,13 +132,14 @@ class Splines(Dictionary):
         if len(factors) == 2:
             other_values, other_slopes = factors[1]
             values, slopes = values @ other_values, slopes @ other_values + values @ other_slopes
-        return self._assemble(windows, values, slopes)
+        return self._assemble(list(windows), values, slopes)
 
     def banded_orders(self, kept: Mask | None = None) -> list[Indices]:
         """Row by row and column by column. Given which splines are `kept`, both are narrower."""
         used = np.ones(self.shape, bool) if kept is None else kept.reshape(self.shape)
         along = [
-            used.swapaxes(0, axis).reshape(n, -1).any(axis=1) for axis, n in enumerate(self.shape)
+            np.asarray(used.swapaxes(0, axis).reshape(n, -1).any(axis=1))
+            for axis, n in enumerate(self.shape)
         ]
         orders = map(SplineLine.banded_order, self.lines, along)
         numbers = np.arange(self.size).reshape(self.shape)[np.ix_(*orders)]

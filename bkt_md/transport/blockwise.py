@@ -24,9 +24,8 @@ def move_block(
     if isinstance(fit, PairwiseFit):
         return _move_pairs(fit, points, options, executor)
     stranded = pull_in(fit, points)
-    return with_safeguarded(
-        move_in_place(fit.spectrum_for(points), points, options, executor), stranded
-    )
+    moved = move_in_place(fit.spectrum_for(points), points, options, executor)
+    return with_safeguarded(moved, [stranded])
 
 
 def pull_in(fit: BlockFit, points: Array) -> Mask:
@@ -37,18 +36,27 @@ def pull_in(fit: BlockFit, points: Array) -> Mask:
     return fit.target.support().pull_in(points) if fit.target else np.zeros(len(points), bool)
 
 
-def with_safeguarded(moved: Samples, stranded: Mask) -> Samples:
-    """The samples of one block, with the particles that `pull_in` moved counted as safeguarded."""
-    safeguarded = moved.safeguarded | stranded
-    flow = replace(moved.flows[0], safeguarded=int(safeguarded.sum()))
-    return replace(moved, safeguarded=safeguarded, flows=(flow,))
+def with_safeguarded(moved: Samples, stranded: list[Mask]) -> Samples:
+    """Count as safeguarded the particles that `pull_in` moved, given for each block.
+
+    With several blocks, a flow's count is a lower bound, since it may hold the same particles.
+    """
+    if not stranded:
+        return moved
+    safeguarded = np.logical_or.reduce([moved.safeguarded, *stranded])
+    flows = tuple(
+        replace(flow, safeguarded=max(flow.safeguarded, int(mask.sum())))
+        for flow, mask in zip(moved.flows, stranded if stranded[1:] else [safeguarded], strict=True)
+    )
+    return replace(moved, safeguarded=safeguarded, flows=flows)
 
 
 def _move_pairs(
     fit: PairwiseFit, points: Array, options: FlowOptions, executor: Executor | None
 ) -> Samples:
     """The pairs have no common clock, so a snapshot adds up what each has done by its own time."""
-    space, flows = fit.frames.space, []
+    space = fit.frames.space
+    flows: list[Flow] = []
     safeguarded, unfinished = np.zeros((2, len(points)), bool)
     watched = options.watched(len(points))
     snapshots = np.repeat(points[None, :watched], len(options.snapshots), axis=0)

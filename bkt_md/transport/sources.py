@@ -12,6 +12,7 @@ from scipy.special import ndtri
 
 from bkt_md.arrays import Array, Indices
 from bkt_md.errors import InputError
+from bkt_md.inverse_cdf import rows_at
 from bkt_md.kernel_thinning import Candidates
 from bkt_md.seeds import accepts_seed
 from bkt_md.space import Space
@@ -123,8 +124,7 @@ def from_frames(
 
     def chosen(rows: slice) -> Indices:
         strata = (first + stride * np.arange(rows.start, rows.stop)) % count
-        places = np.searchsorted(cdf, (strata + offset) * (cdf[-1] / count), side="right")
-        return order[np.minimum(places, len(order) - 1)]
+        return order[rows_at(cdf, (strata + offset) / count)]
 
     return _with_noise(surrogate, chosen, count, rng, design)
 

@@ -10,6 +10,8 @@ _PARTICLES = 1000  # The rival flows are slow with more.
 def add_flags(command: ArgumentParser) -> None:
     add_inputs(command)
     add_particles(command)
+    text = "the block to compare on (default: the first), or all together, beside picked frames"
+    command.add_argument("--block", dest="compare.block", metavar="NAME", help=text)
     add_report(command)
 
 

@@ -7,13 +7,16 @@ from pydantic import Field, PositiveFloat, model_validator
 from bkt_md.protocol.schema.section import Section
 from bkt_md.protocol.schema.spectrum import SpectrumSection
 
-Method: TypeAlias = Literal["bkt", "lawgd", "kde", "frames", "jitter", "sobol"]
+Method: TypeAlias = Literal[
+    "bkt", "lawgd", "kde", "frames", "jitter", "sobol", "pick", "stride", "kmeans"
+]
 Measure: TypeAlias = Literal[
     "sliced_w2", "basin_tv", "local_width", "energy_distance", "marginal_error"
 ]
 Scheme: TypeAlias = Literal["leimkuhler-matthews", "euler", "implicit-euler"]
 REFERENCE = "Reference"  # the name of the row of independent draws
-FEWEST_PARTICLES = 10
+ALL_BLOCKS = "all"
+FEWEST_PARTICLES = 10  # Fewer have no neighbourhoods, and their distances are all noise.
 
 _Count = Annotated[int, Field(ge=1)]
 _BKT_KEYS = ("regime", "step", "block_size", "pooled", "select")
@@ -71,8 +74,9 @@ class Sampler(Section):
     name: str = Field(min_length=1, description="Its label in tables, figures and sweeps.")
     method: Method = Field(
         "bkt",
-        description="A flow (`bkt`, `lawgd`, `kde`), random `frames`, frames plus `jitter`, or "
-        "`sobol` points through the target's quantiles.",
+        description="A flow (`bkt`, `lawgd`, `kde`), random `frames`, frames plus `jitter`, "
+        "`sobol` points through the target's quantiles, or frames chosen by `pick`, by a `stride` "
+        "or by `kmeans`.",
     )
     spectrum: SpectrumSection | None = Field(None, description="Replaces the protocol's, whole.")
     design: Literal["sobol", "independent"] | None = Field(None, description="Of the source.")
@@ -120,7 +124,7 @@ class Sweep(Section):
 
 
 class CompareSection(Section):
-    """Samplers side by side. Within a repeat they share the data, the source and the yardsticks."""
+    """Samplers side by side. Within a repeat they share the data, the source and the references."""
 
     samplers: list[Sampler] | None = Field(
         None,
@@ -129,7 +133,9 @@ class CompareSection(Section):
         "a system the first is the one in `samples.npz`.",
     )
     repeats: int = Field(3, ge=1, le=100_000, description="Each has new random numbers and chains.")
-    block: str | None = Field(None, description="Of a trajectory, by name. Default: the first.")
+    block: str | None = Field(
+        None, description="Of a trajectory, by name, or `all` together. Default: the first."
+    )
     held_out: float = Field(
         0.25,
         gt=0,

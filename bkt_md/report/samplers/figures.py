@@ -1,7 +1,9 @@
 """A comparison on the page: its sections and their figures."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,11 +11,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from bkt_md.arrays import Array
-from bkt_md.comparison.reference import Row
-from bkt_md.report import figures, style, wording
-from bkt_md.report.html.sections import PageSection
+from bkt_md.comparison.repeats import Comparison
+from bkt_md.comparison.rows import Row
+from bkt_md.comparison.scores import TEST_FUNCTIONS
+from bkt_md.report import style, wording
+from bkt_md.report.html.sections import PageFigure, PageSection
 from bkt_md.report.samplers import tables
-from bkt_md.report.samplers.tables import YARDSTICKS, of_sweep
+from bkt_md.report.samplers.tables import of_sweep, references
 from bkt_md.space import Space
 
 _WIDTH = 10.0
@@ -24,62 +28,58 @@ _MOST_CLOUDS_A_ROW = 5
 Looks = Mapping[str, tuple[str, str]]  # each sampler's colour and marker
 
 
-def comparison_sections(
-    description: str,
-    rows: Sequence[Row],
-    space: Space,
-    clouds: Mapping[str, Array],
-    functions: Sequence[str],
-) -> list[PageSection]:
-    """The end points, the way there, each sweep, and the scatter of test `functions`."""
-    main = of_sweep(rows, None)
+def comparison_sections(comparison: Comparison) -> list[PageSection]:
+    """The end points, the way there, each sweep, and the scatter of the test functions' means."""
+    rows, main = comparison.rows, of_sweep(comparison.rows, None)
     marks = zip(cycle(_COLOURS), cycle(_MARKERS))
     looks = {row.sampler: next(marks) for row in main} | {main[-1].sampler: (style.MUTED, "o")}
-    with figures.house_style():
-        sections = [
-            PageSection(
-                "Samplers against the target",
-                "\n\n".join([tables.verdict(rows), description, tables.LEGEND]),
-                tables.final_table(rows, "target"),
-                {"comparison": _end_points(main, looks)},
-            ),
-            PageSection(
-                "Samplers against held-out samples",
-                "As many held-out samples as particles, whose own noise is part of each distance. "
-                "The pictures are of the first repeat.",
-                tables.final_table(rows, "held_out"),
-                {"comparison-samples": _clouds(space, clouds, looks)},
-            ),
-        ]
-        if table := tables.flow_table(rows):
-            text = "The sliced W2 distance at the time s, in units of the slowest relaxation time."
-            figure = {"comparison-flow": _flows(main, looks)}
-            sections.append(PageSection("Along the flow", text, table, figure))
-        for sweep in dict.fromkeys(row.sweep for row in rows if row.sweep):
-            text, table = "The final sliced W2 distance.", tables.sweep_table(rows, sweep)
-            figure = {f"comparison-{sweep}": _sweep(of_sweep(rows, sweep), sweep, looks)}
-            sections.append(PageSection(f"Varying the {sweep}", text, table, figure))
-        if table := tables.variance_table(rows, functions):
-            text = (
-                "The standard deviation over repeats of the particles' mean of each function, in "
-                "thousandths. In brackets, what the central limit theorem predicts."
-            )
-            figure = {"comparison-variances": _variances(main, functions, looks)}
-            sections.append(PageSection("The scatter of means", text, table, figure))
+
+    def figure(name: str, draw: Callable[..., Figure], *arguments: Any) -> list[PageFigure]:
+        return [PageFigure(f"comparison{name}", partial(draw, *arguments, looks))]
+
+    text = "\n\n".join([tables.verdict(rows), comparison.description, tables.LEGEND])
+    table, parts = tables.final_table(rows, "target"), figure("", _end_points, main)
+    sections = [PageSection("Samplers against the target", text, table, parts=parts)]
+    if "frames" in references(rows):
+        text = "Unsmoothed, they are what a choice of real frames aims at."
+        table = tables.final_table(rows, "frames")
+        sections.append(PageSection("Samplers against the fitted frames", text, table))
+    text = (
+        "As many held-out samples as particles, whose own noise is part of each distance. "
+        "The pictures are of the first repeat."
+    )
+    table = tables.final_table(rows, "held_out")
+    parts = figure("-samples", _clouds, comparison.space, comparison.clouds)
+    sections.append(PageSection("Samplers against held-out samples", text, table, parts=parts))
+    if table := tables.flow_table(rows):
+        text = "The sliced W2 distance at the time s, in units of the slowest relaxation time."
+        parts = figure("-flow", _flows, main)
+        sections.append(PageSection("Along the flow", text, table, parts=parts))
+    for sweep in dict.fromkeys(row.sweep for row in rows if row.sweep):
+        text, table = "The final sliced W2 distance.", tables.sweep_table(rows, sweep)
+        parts = figure(f"-{sweep}", _sweep, of_sweep(rows, sweep), sweep)
+        sections.append(PageSection(f"Varying the {sweep}", text, table, parts=parts))
+    if table := tables.variance_table(rows):
+        text = (
+            "The standard deviation over repeats of the particles' mean of each function, in "
+            "thousandths. In brackets, what the central limit theorem predicts."
+        )
+        parts = figure("-variances", _variances, main, TEST_FUNCTIONS)
+        sections.append(PageSection("The scatter of means", text, table, parts=parts))
     return sections
 
 
-def _pair(height: float = 3.8) -> tuple[Figure, dict[str, Axes]]:
-    """One panel for each yardstick."""
-    figure = Figure((_WIDTH, height), layout="constrained")
-    panels = dict(zip(("target", "held_out"), figure.subplots(1, 2), strict=True))
+def _panels(rows: Sequence[Row], height: float = 3.8) -> tuple[Figure, dict[str, Axes]]:
+    """One panel for each reference cloud, the target first."""
+    figure, labels = Figure((_WIDTH, height), layout="constrained"), references(rows)
+    panels = dict(zip(sorted(labels, reverse=True), figure.subplots(1, len(labels)), strict=True))
     for against, ax in panels.items():
-        style.ready(ax).set_title(f"Against {YARDSTICKS[against]}", loc="left")
+        style.ready(ax).set_title(f"Against {labels[against]}", loc="left")
     return figure, panels
 
 
 def _end_points(main: Sequence[Row], looks: Looks) -> Figure:
-    figure, panels = _pair(1.1 + 0.32 * len(main))
+    figure, panels = _panels(main, 1.1 + 0.32 * len(main))
     for against, ax in panels.items():
         name = f"sliced_w2_{against}"
         level, spread = float(main[-1].mean(name)), float(np.nan_to_num(main[-1].sd(name)))
@@ -99,7 +99,7 @@ def _end_points(main: Sequence[Row], looks: Looks) -> Figure:
 
 
 def _flows(main: Sequence[Row], looks: Looks) -> Figure:
-    figure, panels = _pair()
+    figure, panels = _panels(main)
     flows = [row for row in main if len(row.times) > 1]
     times = flows[0].times
     for against, ax in panels.items():
@@ -116,7 +116,7 @@ def _flows(main: Sequence[Row], looks: Looks) -> Figure:
 
 
 def _sweep(rows: Sequence[Row], sweep: str, looks: Looks) -> Figure:
-    figure, panels = _pair()
+    figure, panels = _panels(rows)
     names = list(dict.fromkeys(row.sampler for row in rows))
     for against, ax in panels.items():
         for name in names:

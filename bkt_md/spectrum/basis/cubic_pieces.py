@@ -103,7 +103,7 @@ class SplineLine:
             return numbers
         gaps = np.flatnonzero(~(used | used[numbers - 1] | used[numbers - 2]))
         if len(gaps):
-            return (numbers + gaps[0]) % self.size
+            return np.asarray((numbers + gaps[0]) % self.size)
         return np.column_stack([numbers, numbers[::-1]]).ravel()[: self.size]
 
     def products(self, line: Array) -> list[Any]:

@@ -74,7 +74,7 @@ class Histogram:
             ranks.append((np.cumsum(used) - 1)[each])
         masses = np.zeros([len(line) for line in lines])
         masses[tuple(ranks)] = self.masses
-        return lines, masses
+        return list(lines), masses
 
     def smoothed(self, kernels: Sequence[Array]) -> Array:
         """Apply along each axis a matrix of shape (nodes, outputs)."""
@@ -127,7 +127,8 @@ def _key(line: Array) -> bytes:
 
 @lru_cache(maxsize=16)  # Every residue of a protein asks for the same few.
 def _kernels(axis: Axis, bins: int, bandwidth: float, line: bytes, integrated: bool) -> Array:
-    width, points = kernel_width(axis, bins, bandwidth), np.frombuffer(line)
+    width = kernel_width(axis, bins, bandwidth)
+    points: Array = np.frombuffer(line)
     points = points if integrated else Space((axis,)).wrap(points[:, None])[:, 0]
     matrix = np.zeros((len(nodes(axis, bins)), len(points) - integrated))
     for centres in _images(axis, bins, width):

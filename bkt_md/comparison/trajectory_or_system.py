@@ -9,8 +9,9 @@ import numpy as np
 from bkt_md.arrays import Array, Indices
 from bkt_md.errors import InputError, did_you_mean
 from bkt_md.frames import Frames
+from bkt_md.inverse_cdf import systematic_rows
 from bkt_md.kmeans import kmeans, nearest_centres
-from bkt_md.protocol.schema.compare import CompareSection, SystemSection
+from bkt_md.protocol.schema.compare import ALL_BLOCKS, CompareSection, SystemSection
 from bkt_md.space import Space
 from bkt_md.spectrum.density.bandwidth import choose_bandwidth
 from bkt_md.spectrum.density.target import Target
@@ -18,15 +19,16 @@ from bkt_md.spectrum.surrogate import FEWEST_FRAMES
 from bkt_md.systems.langevin import simulate
 from bkt_md.systems.laws import exact_quantiles
 from bkt_md.systems.potentials import System
-from bkt_md.transport.baselines import jittered, subsample
+from bkt_md.transport.baselines import subsample
 from bkt_md.transport.sources import Design, unit_cube
 
-_STRETCHES = 4
-_BASINS, _FRAMES_FOR_BASINS, _RESTARTS = 4, 5000, 5
+_STRETCHES = 4  # Held out from each of them, frames see the whole run and few are near fitted ones.
+_BASINS = 4  # k-means cells, as in the paper's alanine experiment
+_FRAMES_FOR_BASINS, _RESTARTS = 5000, 5  # The cells need only be the same for all samplers.
 
 
 class Subject(ABC):
-    """Data to fit, and two yardsticks: samples that the fit never saw, and the target itself."""
+    """Data to fit, and two references: samples that the fit never saw, and the target itself."""
 
     space: Space
     description: str
@@ -82,7 +84,7 @@ class Simulated(Subject):
 
 @dataclass(frozen=True, eq=False)
 class Recorded(Subject):
-    """One block of a trajectory, split in two. Basins are k-means cells around the `centres`."""
+    """One block of a trajectory or all, split in two. Basins are k-means cells of `centres`."""
 
     space: Space
     description: str
@@ -101,15 +103,20 @@ class Recorded(Subject):
     ) -> Self:
         blocks = {block.name: block for block in frames.blocks}
         name = section.block or frames.blocks[0].name
-        if name not in blocks:
-            raise InputError(f"compare.block: there is no '{name}'. {did_you_mean(name, blocks)}")
-        frames = replace(frames.select(blocks[name]), origin=None)
-        fitted, unseen, which = _split(frames, section.held_out)
-        width = choose_bandwidth(fitted) if bandwidth == "auto" else bandwidth
+        if name in blocks:
+            others = f" (one of {len(blocks)}; `compare.block` picks another, or all)"
+            frames, what = frames.select(blocks[name]), f"Block {name}{others * (len(blocks) > 1)}"
+        elif name == ALL_BLOCKS:
+            what = f"The joint space of all {frames.space.dimension} axes"
+        else:
+            hint = did_you_mean(name, [*blocks, ALL_BLOCKS])
+            raise InputError(f"compare.block: there is no '{name}'. {hint}")
+        fitted, unseen, which = _split(replace(frames, origin=None), section.held_out)
+        widths = (choose_bandwidth(fitted.select(block)) for block in fitted.blocks)
+        width = max(widths) if bandwidth == "auto" else bandwidth
         embedded = frames.space.embed(subsample(frames, _FRAMES_FOR_BASINS, rng))
-        others = f" (one of {len(blocks)}; `compare.block` picks another)" * (len(blocks) > 1)
         description = (
-            f"Block {name}{others} is fitted on {len(fitted):,} frames. Held out are {which}, "
+            f"{what} is fitted on {len(fitted):,} frames. Held out are {which}, "
             f"{len(unseen):,} frames. The target is the fitted frames, smoothed by {width:g}. "
             "Distances to held-out frames are mostly the trajectory's own error; those to the "
             "target are the sampler's."
@@ -133,10 +140,18 @@ class Recorded(Subject):
         return subsample(self.unseen, count, rng)
 
     def target(self, count: int, rng: np.random.Generator, design: Design) -> Array:
-        if not Target.exists(self.space, self.bandwidth):
-            return jittered(self.fitted, self.bandwidth, count, rng)
-        uniform = unit_cube(count, self.space.dimension, rng, design)
-        return Target.of(self.fitted, self.bandwidth).quantiles(uniform)
+        if len(self.fitted.blocks) == 1 and Target.exists(self.space, self.bandwidth):
+            uniform = unit_cube(count, self.space.dimension, rng, design)
+            return Target.of(self.fitted, self.bandwidth).quantiles(uniform)
+        points = self.unsmoothed(count, rng, design)
+        return self.space.reflect(rng.normal(points, self.bandwidth * self.space.scales))
+
+    def unsmoothed(self, count: int, rng: np.random.Generator, design: Design) -> Array:
+        """Fitted frames as they are: at even intervals of weight, or else independent draws."""
+        weights = self.fitted.weights
+        if design == "independent":
+            return np.asarray(self.fitted.values[rng.choice(len(weights), count, p=weights)])
+        return np.asarray(self.fitted.values[rng.permutation(systematic_rows(weights, count, rng))])
 
     def basins(self, points: Array) -> Indices:
         return nearest_centres(self.space.embed(points), self.centres)

@@ -9,13 +9,14 @@ from scipy import stats
 
 from bkt_md.comparison import repeats as running
 from bkt_md.comparison.repeats import run_comparison
-from bkt_md.comparison.subjects import Recorded
+from bkt_md.comparison.trajectory_or_system import Recorded
 from bkt_md.errors import InputError
 from bkt_md.frames import Block, Frames
 from bkt_md.protocol.reading import build_protocol, read_protocol
 from bkt_md.protocol.runner import run_protocol
 from bkt_md.protocol.schema.compare import CompareSection
 from bkt_md.protocol.schema.sampling import ProductSource
+from bkt_md.report.samplers import tables
 from bkt_md.space import Axis, Space
 from bkt_md.transport.protocol_sources import draw_prescribed
 
@@ -122,7 +123,7 @@ def test_the_verdict_says_so_when_a_rival_wins(tmp_path):
     samplers = [{"name": "BKT"}, {"name": "Sobol", "method": "sobol"}]
     source = {"kind": "gaussian", "mean": [1, 1], "covariance": [[0.1, 0], [0, 0.1]]}
     changes = {"sampling.horizon": 0.1, "sampling.source": source, "compare.samplers": samplers}
-    verdict = run_comparison(on_frames(**changes), two_basins(), tmp_path).to_json()["verdict"]
+    verdict = tables.verdict(run_comparison(on_frames(**changes), two_basins(), tmp_path).rows)
     assert verdict.startswith("Nearest to the target: Sobol")
     assert "in 3 of 3 paired repeats" in verdict
 

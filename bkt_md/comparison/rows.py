@@ -1,0 +1,51 @@
+"""One row of a comparison: a sampler's scores over the repeats."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bkt_md.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    """One sampler's scores under one set of settings. A score's first index runs over repeats.
+
+    A measure has a score for each reference cloud, such as `sliced_w2_held_out` and
+    `sliced_w2_target`. Those that start with `flow_` have a second index, over `times`. `sweep` and
+    `value` say what was varied.
+    """
+
+    sampler: str
+    method: str
+    sweep: str | None
+    value: float | None
+    times: tuple[float, ...]
+    scores: Mapping[str, Array]
+
+    def mean(self, score: str) -> Array:
+        return np.asarray(self.scores[score].mean(axis=0))
+
+    def sd(self, score: str) -> Array:
+        """The standard deviation between repeats: NaN if there is only one."""
+        values = self.scores[score]
+        return np.asarray(values.std(axis=0, ddof=1) if len(values) > 1 else values[0] * np.nan)
+
+    def to_json(self) -> dict[str, Any]:
+        scores = {
+            name: {
+                "mean": _plain(self.mean(name)),
+                "sd": _plain(self.sd(name)),
+                "each": _plain(each),
+            }
+            for name, each in self.scores.items()
+        }
+        about = {"sampler": self.sampler, "method": self.method, "times": list(self.times)}
+        return about | {"sweep": self.sweep, "value": self.value, "scores": scores}
+
+
+def _plain(numbers: Array) -> Any:
+    """JSON has no NaN."""
+    return np.where(np.isfinite(numbers), numbers.astype(object), np.array(None)).tolist()

@@ -1,0 +1,136 @@
+"""The data, fits and sources that the samplers of one repeat have in common."""
+
+import time
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from enum import IntEnum
+from typing import Any, TypeVar
+
+import numpy as np
+
+from bkt_md.arrays import Array, Mask
+from bkt_md.comparison.trajectory_or_system import Recorded, Simulated, Subject
+from bkt_md.comparison.trials import Trial
+from bkt_md.errors import InputError
+from bkt_md.frames import Block, Frames
+from bkt_md.protocol.schema.sampling import Prescribed
+from bkt_md.protocol.schema.spectrum import SpectrumSection
+from bkt_md.spectrum.surrogate import Surrogate, fit_surrogate
+from bkt_md.transport.blockwise import pull_in
+from bkt_md.transport.protocol_sources import draw_prescribed, draw_source
+from bkt_md.transport.sources import Design
+
+Made = TypeVar("Made")
+
+_POPULATION = 1 << 16  # Sobol points that stand for the source's law
+
+
+class Stream(IntEnum):
+    """Each use of randomness has its own stream, so that samplers stay paired."""
+
+    DATA, SOURCE, COEFFICIENTS, SELECTION, HELD_OUT, TARGET, DIRECTIONS, REFERENCE = range(8)
+
+
+class Repeat:
+    """The data, fits and sources of one repeat. Each is made once, and each user pays its time."""
+
+    def __init__(
+        self, recorded: Recorded | None, spectrum: SpectrumSection, seed: int, number: int
+    ) -> None:
+        self._recorded, self._spectrum, self._seed = recorded, spectrum, (seed, number)
+        self._made: dict[Hashable, tuple[Any, Array]] = {}
+        self._credit = np.zeros(2)
+
+    def rng(self, stream: Stream) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(stream,)))
+
+    def subject(self, trial: Trial) -> Subject:
+        if trial.system:
+            return Simulated(trial.system)
+        assert self._recorded is not None
+        return self._recorded
+
+    def clock(self) -> Array:
+        """Wall and processor seconds, as if nothing were shared and the data were free."""
+        return np.asarray(np.add([time.perf_counter(), time.thread_time()], self._credit))
+
+    def shared(self, key: Hashable, make: Callable[[], Made], *, timed: bool = True) -> Made:
+        """What `make` gives, made once for each `key`. If `timed`, its time goes on the clock."""
+        if key not in self._made:
+            start = self.clock()
+            made = make()
+            self._made[key] = made, self.clock() - start
+            self._credit -= self._made[key][1]
+        made, cost = self._made[key]
+        self._credit += cost * timed
+        return made
+
+    def surrogate(self, trial: Trial, *, timed: bool = True) -> Surrogate:
+        frames, groups = self.frames(trial), self.groups(trial)
+
+        def fit() -> Surrogate:
+            data = _pooled(trial, frames, groups) if trial.sampler.pooled else frames
+            if trial.system and not trial.sampler.pooled:
+                names = (",".join(frames.space.select(group).names) for group in groups)
+                data = replace(frames, blocks=tuple(map(Block, names, groups)))
+            return fit_surrogate(data, **trial.spectrum.fit_options())
+
+        key = ("fit", id(frames), trial.spectrum, groups, trial.sampler.pooled)
+        return self.shared(key, fit, timed=timed)
+
+    def source(
+        self, trial: Trial, count: int, stream: Stream, design: Design | None = None
+    ) -> Array:
+        """Points of the protocol's source, the same for every sampler with the same design."""
+        source, rng = trial.sampling.source, self.rng(stream)
+        source = source.model_copy(update={"design": design}) if design else source
+        if isinstance(source, Prescribed):
+            return draw_prescribed(source, self.subject(trial).space, count, rng)
+        plain = trial.sampler.model_copy(update={"pooled": False, "block_size": None})
+        fitted = self.surrogate(replace(trial, sampler=plain, spectrum=self._spectrum), timed=False)
+        return draw_source(source, fitted, count, rng)
+
+    def population(self, trial: Trial) -> Array:
+        """Points whose means are those of the source's law."""
+        return self.source(trial, _POPULATION, Stream.COEFFICIENTS, "sobol")
+
+    def start(self, trial: Trial) -> tuple[Array, list[Mask]]:
+        """The source after `pull_in`, as `sample` has it, and for each block which were moved."""
+        source, stranded = self.source(trial, trial.particles, Stream.SOURCE), []
+        if not trial.spectrum.is_exact:
+            fits = self.surrogate(trial, timed=False).blocks
+            for index, group in enumerate(self.groups(trial)):
+                part = source[:, group]
+                stranded.append(pull_in(fits[0 if trial.sampler.pooled else index], part))
+                source[:, group] = part
+        return source, stranded
+
+    def bandwidth(self, trial: Trial) -> float:
+        """For a sampler that smooths without a fit."""
+        given = trial.spectrum.bandwidth
+        return self.surrogate(trial, timed=False).blocks[0].bandwidth if given == "auto" else given
+
+    def frames(self, trial: Trial) -> Frames:
+        subject, key = self.subject(trial), ("frames", repr(trial.system), trial.frames)
+        rng = self.rng(Stream.DATA)
+        return self.shared(key, lambda: subject.frames(trial.frames, rng), timed=False)
+
+    def groups(self, trial: Trial) -> tuple[tuple[int, ...], ...]:
+        """The columns of each block."""
+        if not trial.system:
+            return tuple(block.columns for block in self.frames(trial).blocks)
+        columns = range(self.subject(trial).space.dimension)
+        size = trial.sampler.block_size or trial.system.block_size
+        return tuple(tuple(columns[first : first + size]) for first in columns[::size])
+
+
+def _pooled(trial: Trial, frames: Frames, groups: tuple[tuple[int, ...], ...]) -> Frames:
+    assert trial.system is not None
+    system = Simulated(trial.system).system
+    if len({system.select(group) for group in groups}) > 1 or system.coupling:
+        raise InputError(
+            f"compare, sampler '{trial.sampler.name}': `pooled` needs identical blocks and no "
+            "coupling. Leave it out."
+        )
+    values = np.concatenate([frames.values[:, group] for group in groups])
+    return Frames(values, frames.space.select(groups[0]), frames.runs * len(groups))

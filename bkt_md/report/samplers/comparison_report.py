@@ -1,0 +1,39 @@
+"""A comparison as a protocol's outcome holds it: with its forms for people and for JSON."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+from rich.console import RenderableType
+
+from bkt_md.comparison.repeats import Comparison
+from bkt_md.report.html.sections import PageSection
+from bkt_md.report.samplers import tables
+from bkt_md.report.samplers.figures import comparison_sections
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ComparisonReport(Comparison):
+    """A `Comparison` that can show itself."""
+
+    @classmethod
+    def of(cls, comparison: Comparison) -> Self:
+        return cls(**vars(comparison))
+
+    def __repr__(self) -> str:
+        return f"{self.description}\n{tables.verdict(self.rows)}"
+
+    def to_json(self) -> dict[str, Any]:
+        """The key `comparison` of `results.json`."""
+        return {
+            "description": self.description,
+            "verdict": tables.verdict(self.rows),
+            "rows": [row.to_json() for row in self.rows],
+        }
+
+    def sections(self) -> list[PageSection]:
+        """The parts of the report's page."""
+        return comparison_sections(self)
+
+    def table(self) -> RenderableType:
+        """The main tables, for a terminal."""
+        return tables.for_terminal(self.description, self.rows)
