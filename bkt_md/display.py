@@ -51,7 +51,7 @@ def _html_row(tag: str, cells: Iterable[Any]) -> str:
 
 def _cell(value: Any) -> str:
     if isinstance(value, float | np.floating):
-        return f"{value:.4g}" if abs(value) < 1e4 else f"{value:,.0f}"
+        return f"{value:.4g}" if abs(float(value)) < 1e4 else f"{value:,.0f}"
     return "" if value is None else str(value)
 
 

@@ -229,8 +229,15 @@ class Frames(NamedColumns):
                 "temperatures, with their potential energies. Leave out --temperature."
             )
         multistate, change = states.retargeted(self.temperature, kelvin)
+        assert self.log_weights is not None
         log_weights = change + self.log_weights
-        return replace(self, log_weights=log_weights, temperature=kelvin, multistate=multistate)
+        inferred = {
+            topic: text.replace(f"at {self.temperature:g} K", f"at {kelvin:g} K")
+            for topic, text in self.inferred.items()
+            if topic != "effective frames"
+        }
+        moved = replace(self, log_weights=log_weights, multistate=multistate, inferred=inferred)
+        return replace(moved, temperature=kelvin)
 
     def save(self, path: str | Path) -> None:
         """Write an `.npz` file, which is itself an input to every command."""

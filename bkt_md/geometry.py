@@ -15,7 +15,8 @@ _NO_CELLS = np.empty((0, 3, 3))
 
 def torsions(positions: Array, quadruples: Indices, box: Array | None = None) -> Array:
     """The torsion angles in one frame, of shape (atoms, 3). See `torsions_and_bonds`."""
-    return torsions_and_bonds(positions[None], quadruples, None if box is None else box[None])[0][0]
+    boxes = None if box is None else box[None]
+    return np.asarray(torsions_and_bonds(positions[None], quadruples, boxes)[0][0])
 
 
 def torsions_and_bonds(

@@ -62,9 +62,7 @@ SINGLE_RUNS = {
 
 
 def run(folder, command):
-    subprocess.run(
-        command.split(), cwd=folder, check=True, capture_output=True
-    )
+    subprocess.run(command.split(), cwd=folder, check=True, capture_output=True)
 
 
 def drive(folder, frames, actions, printed="m.bias", *, head="", first_step=0, colvar="COLVAR"):

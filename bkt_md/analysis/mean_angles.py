@@ -53,6 +53,6 @@ def axis_summaries(frames: Frames) -> tuple[AxisSummary, ...]:
     means, offsets = space.wrap(centres * scales), np.where(periodic, turns, ends) * scales
     table = space.to_display([means, *(means + offsets), np.sqrt(variances) * scales]).T.tolist()
     return tuple(
-        AxisSummary(axis.name, *row, order=float(length**2) if axis.periodic else None)
-        for axis, row, length in zip(space.axes, table, lengths, strict=True)
+        AxisSummary(axis.name, mean, low, high, spread, float(length**2) if axis.periodic else None)
+        for axis, (mean, low, high, spread), length in zip(space.axes, table, lengths, strict=True)
     )

@@ -19,6 +19,8 @@ from bkt_md.loaders.variables.selection import select
 def frames_part(frames: Frames, where: str, options: Options) -> Part:
     if "degrees" in options.units:
         raise InputError(f"{where} holds frames, whose angles are in radians. Leave out --units.")
+    if options.temperature and frames.multistate and frames.multistate.temperatures is not None:
+        frames = frames.at_temperature(options.temperature)
     temperatures = {options.temperature, frames.temperature} - {None}
     if frames.log_weights is not None and len(temperatures) > 1:
         raise InputError(
@@ -53,6 +55,7 @@ def frames_part(frames: Frames, where: str, options: Options) -> Part:
         time_step=frames.time_step,
         temperature=frames.temperature,
         log_weights=frames.log_weights if keeps_weights else None,
+        multistate=frames.multistate if keeps_weights else None,
         origin=frames.origin,
         atoms={
             axis.name: frames.atoms[frames.names[column]]

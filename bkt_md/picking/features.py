@@ -117,7 +117,7 @@ class Features:
     def _fitted(self) -> Indices:
         """A few candidates at even intervals of weight."""
         cdf = np.cumsum(self.candidates.counts)
-        return np.searchsorted(cdf, (np.arange(_FITTED) + 0.5) * cdf[-1] / _FITTED)
+        return np.asarray(np.searchsorted(cdf, (np.arange(_FITTED) + 0.5) * cdf[-1] / _FITTED))
 
     def _bumps(self, space: Space, lines: Array, rng: np.random.Generator) -> Array:
         """The leading components of Gaussian bumps around frames, in one block."""

@@ -15,7 +15,7 @@ from bkt_md.protocol.schema import Protocol
 from bkt_md.protocol.schema.data import ORIGINS, anchored_weights
 from bkt_md.protocol.validation_errors import complaint
 from bkt_md.protocol.yaml_text import KeyPath
-from bkt_md.storage import check_format
+from bkt_md.storage import FORMAT, check_format
 
 _PATH_KEYS = {"files", "topology", "model", "path", "pdb", "hills", "observed", "against"}
 
@@ -32,7 +32,7 @@ def read_protocol(path: str | Path, changes: Mapping[str, Any] | None = None) ->
             f"{path} is {'empty' if given is None else 'not a protocol'}. A protocol has sections "
             "such as `data:`; `bkt-md protocols` lists examples."
         )
-    check_format(given.get("format", 1), path)
+    check_format(given.get("format", 1), path, FORMAT)
     return build_protocol(changes or {}, given, path, lines)
 
 

@@ -107,7 +107,9 @@ def _compute(protocol: Protocol, folder: Path, draft: ResultDraft, executor: Exe
     outcome = Outcome(protocol, frames=frames)
     if protocol.sampling.enabled or not names:  # Those two have pages of their own.
         outcome = _analysed(protocol, frames, executor)
-        names.append("profiles")
+        if frames.log_weights is not None:
+            assert outcome.results is not None
+            outcome.steps["profiles"] = steps.profiles.run(protocol, outcome.results, executor)
     for name in names:
         outcome.steps[name] = getattr(steps, name).run(protocol, frames, executor)
     return _compared(outcome, folder, executor) if protocol.compare else outcome
@@ -193,8 +195,10 @@ def _counted(protocol: Protocol, frames: Frames) -> Protocol:
 
 def _compared(outcome: Outcome, folder: Path, executor: Executor) -> Outcome:
     from bkt_md.comparison import run_comparison
+    from bkt_md.report.samplers import ComparisonReport
 
-    comparison = run_comparison(outcome.protocol, outcome.frames, folder / _REPEATS, executor)
+    scores = run_comparison(outcome.protocol, outcome.frames, folder / _REPEATS, executor)
+    comparison = ComparisonReport.of(scores)
     outcome.steps["compare"] = steps.Contribution(
         comparison,
         {"comparison": comparison.to_json()},

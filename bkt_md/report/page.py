@@ -1,10 +1,11 @@
 """The report as files: one offline page, its figures, tables and the surfaces' grids."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from bkt_md.analysis.profiles.surface_errors import surface_errors
 from bkt_md.analysis.results import Results
 from bkt_md.forking import process_map
 from bkt_md.report import figures, wording
@@ -102,7 +103,9 @@ def write_into(
         grids = [f"fes/{stem}.dat" for stem in file_stems(block.name for block in results.blocks)]
         starts = range(0, len(grids), _BLOCKS_A_JOB)
         jobs += [partial(write_tables, results, folder)]
-        jobs += [partial(_write_blocks, results, folder, grids, start) for start in starts]
+        jobs += [
+            partial(_write_blocks, results, folder, grids, prefixes, start) for start in starts
+        ]
     with figures.house_style():
         done = process_map(lambda job: job(), jobs, "Drawing")
     page = render_page(
@@ -130,12 +133,17 @@ def _detailed(results: Results, details: Sequence[str] | None) -> dict[str, str]
     return {name: f"{stem}-" if names[1:] else "" for name, stem in stems if name in chosen}
 
 
-def _write_blocks(results: Results, folder: Path, grids: list[str], start: int) -> list[str]:
+def _write_blocks(
+    results: Results, folder: Path, grids: list[str], detailed: Container[str], start: int
+) -> list[str]:
     """Write the grids of some blocks, and give their packed panels."""
     blocks = results.blocks[start : start + _BLOCKS_A_JOB]
     for block, name in zip(blocks, grids[start:], strict=False):
-        surface = block.surface
-        write_grid(folder / name, surface.space, surface.free_energy, results.frames.temperature)
+        frames, surface, errors = results.frames, block.surface, None
+        if frames.log_weights is not None and block.name in detailed:
+            own = next(each for each in frames.blocks if each.name == block.name)
+            errors = surface_errors(frames.select(own), surface)
+        write_grid(folder / name, surface.space, surface.free_energy, frames.temperature, errors)
     return [render_panel(results, block) for block in blocks]
 
 

@@ -103,8 +103,8 @@ class BiasColumns:
         if not found:
             return ()
         message = (
-            f"{self.where} has {short_list(found)}, but all frames count alike: the populations are "
-            f"those of the biased run. To reweight it give `--weights FILE`. {_WINDOWS}"
+            f"{self.where} has {short_list(found)}, but all frames count alike: the populations "
+            f"are those of the biased run. To reweight it give `--weights FILE`. {_WINDOWS}"
         )
         return (Notice("bias-ignored", message),)
 
@@ -203,7 +203,7 @@ class BiasColumns:
             label.lower().endswith("rbias") or sign < 0 for label, sign in bias.terms.items()
         )
         if bias.kind is Kind.REDUCED:
-            cure = f"if it is of REWEIGHT_BIAS, it is divided by kT already: give `--weights log:{name}`"
+            cure = f"that of REWEIGHT_BIAS is divided by kT already: give `--weights log:{name}`"
         elif bias.kind is Kind.GROWING or (needs_offset and own != bias.terms and not has_offset):
             return self._growing(name, "builds up")
         elif bias.kind is Kind.CERTAIN and has_offset and not needs_offset:

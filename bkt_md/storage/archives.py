@@ -17,13 +17,13 @@ from bkt_md.storage.atomic import staged_file
 FORMAT, NEWEST_FORMAT = 1, 2
 
 
-def check_format(found: object, where: object) -> None:
+def check_format(found: object, where: object, newest: int = NEWEST_FORMAT) -> None:
     """Refuse a format number that this version cannot read."""
     if not isinstance(found, int) or found < 1:
         raise InputError(f"{where}: '{found}' is not a format number, such as {FORMAT}.")
-    if found > NEWEST_FORMAT:
+    if found > newest:
         raise InputError(
-            f"{where} has format {found}, and this bkt_md reads up to format {NEWEST_FORMAT}. "
+            f"{where} has format {found}, and this bkt_md reads up to format {newest}. "
             "Upgrade bkt_md to open it."
         )
 

@@ -122,8 +122,8 @@ def checked_frames(frames: Frames, rows: Indices, topology: Topology) -> Iterato
         agrees = np.zeros(len(own), bool)
         if quadruples.max() < len(topology):
             angles = torsions_and_bonds(chunk.xyz, quadruples, chunk.box)[0]
-            gaps = space.displacement(angles, frames.values[np.ix_(own, columns)])
-            agrees = (np.abs(gaps) < _SAME_ANGLE).all(axis=1)
+            gaps = space.displacement(angles, frames.values[own][:, columns])
+            agrees[:] = (np.abs(gaps) < _SAME_ANGLE).all(axis=1)
         for row in own[~agrees]:
             file, number = file_and_frame(frames, row)
             raise InputError(

@@ -47,7 +47,7 @@ class StateExamples:
         topology, warnings = _readable_topology(frames, np.concatenate(rows))
         for place, typical in enumerate(rows):
             inside = states.labels == place
-            if size := min(count, np.count_nonzero(inside & has_weight)):
+            if size := min(count, int(np.count_nonzero(inside & has_weight))):
                 picked = assessed_pick(frames, size, seed=rng, within=inside, top=topology)
                 rows[place] = np.concatenate([typical, picked.rows])
         return cls(frames, rows, topology, warnings)

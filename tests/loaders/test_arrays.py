@@ -57,7 +57,9 @@ def test_saved_frames_are_an_input_that_keeps_all_it_knew(peptide, tmp_path):
     assert np.array_equal(again.log_weights, first.log_weights)
     for name in ("space", "blocks", "atoms", "time_step", "temperature", "inferred", "warnings"):
         assert getattr(again, name) == getattr(first, name)
-    part = load([tmp_path / "frames.npz", load(peptide(seed=1)[0])], cvs="SER3", stride=4, weights="none")
+    part = load(
+        [tmp_path / "frames.npz", load(peptide(seed=1)[0])], cvs="SER3", stride=4, weights="none"
+    )
     assert np.array_equal(part.values[:10], first.values[::4, 2:4])
     assert (part.runs, part.log_weights, part.warnings) == ((10, 10), None, ())
     assert part.atoms["phi"] == first.atoms["SER3.phi"]

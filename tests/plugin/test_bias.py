@@ -113,7 +113,11 @@ def test_a_biased_simulation_reweights_to_the_exact_law(alanine, simulate, tmp_p
     simulation.step(100_000)
     frames = reporter.frames()
     cosines = np.cos(frames.values[:, 0])
-    assert cosines.mean() > -0.3
+    grid = np.linspace(-np.pi, np.pi, 360, endpoint=False)
+    bias = np.interp(grid, frames.values[:, 0], frames.log_weights, period=2 * np.pi)
+    flattened = special.softmax(-2 * np.cos(grid) - bias) @ np.cos(grid)
+    assert cosines.mean() == pytest.approx(flattened, abs=0.06)
+    assert abs(flattened) < special.i1(2) / special.i0(2) / 2
     assert frames.weights @ cosines == pytest.approx(-special.i1(2) / special.i0(2), abs=0.04)
 
 

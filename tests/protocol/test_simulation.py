@@ -140,7 +140,7 @@ def test_a_file_cut_short_is_noticed(copy, name, message):
 
 def test_a_folder_in_other_use_is_left_alone(copy, tmp_path):
     fcntl = pytest.importorskip("fcntl")
-    with (copy / ".lock").open() as lock:
+    with (copy / ".lock").open("a") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         with pytest.raises(InputError, match="Another command is writing"):
             run(copy)

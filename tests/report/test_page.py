@@ -1,6 +1,5 @@
 """The page, in headless Chromium."""
 
-
 import numpy as np
 import pytest
 from playwright.sync_api import expect

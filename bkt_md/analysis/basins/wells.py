@@ -56,7 +56,7 @@ def _grid(periodic: tuple[bool, ...]) -> tuple[list[Array], Indices]:
     steps = np.array(list(itertools.product((-1, 0, 1), repeat=len(periodic))))
     places = np.indices(shape).reshape(len(shape), -1, 1) + steps.T[:, None]
     modes = tuple("wrap" if wraps else "clip" for wraps in periodic)
-    return kernels, np.ravel_multi_index(tuple(places), shape, mode=modes)  # type: ignore[arg-type]
+    return kernels, np.asarray(np.ravel_multi_index(tuple(places), shape, modes))  # type: ignore[arg-type]
 
 
 def _climb(density: Array, neighbours: Indices) -> Indices:

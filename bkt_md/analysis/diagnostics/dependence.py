@@ -85,7 +85,7 @@ def _standardised(frames: Frames, points: Array, weights: Array) -> Array:
         scores[: len(features), index] = features / np.where(
             deviations > _RIGID, deviations, np.inf
         )
-    return scores
+    return np.asarray(scores)
 
 
 def _upper_rows(scores: list[Array], start: int) -> Array:

@@ -1,6 +1,6 @@
 """Do the samples follow the target as well as independent draws would?"""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -74,14 +74,14 @@ def smoothed_masses(target: Target, basins: Basins) -> Array:
     return np.asarray(masses @ shares)
 
 
-def _cell_shares(basins: Basins, edges: list[Array]) -> Array:
+def _cell_shares(basins: Basins, edges: Sequence[Array]) -> Array:
     """Shape (cells, basins). A border may cut through a cell, so each is probed at many spots."""
     spots = [np.linspace(line[0], line[-1], 2 * _SPOTS * _BASIN_CELLS + 1)[1::2] for line in edges]
     points, count = grid_points(spots), len(basins.names)
     cells = grid_cells(basins.space, (_BASIN_CELLS,) * len(edges), points)
     size = _BASIN_CELLS ** len(edges) * count
     counts = np.bincount(cells * count + basins.label(points), minlength=size)
-    return counts.reshape(-1, count) / _SPOTS ** len(edges)
+    return np.asarray(counts.reshape(-1, count) / _SPOTS ** len(edges))
 
 
 def _histograms(target: Target, points: Array) -> tuple[Array, Array]:

@@ -74,7 +74,8 @@ def basin_differences(sides: Sides, counted: tuple[Census, Census]) -> list[Basi
     """Each basin that either side visits. The test is on the log-odds of its mass."""
     odds = [log_odds(each.tally) for each in counted]
     gap = odds[0].value - odds[1].value
-    variances, freedoms = [], []
+    variances: list[Array] = []
+    freedoms = []
     for own, each in zip(odds, counted, strict=True):
         variance, freedom = _on_slow_cosines(_log_odds_series(each.tally), own)
         variances.append(variance + _crowding(each.tally))
@@ -134,9 +135,10 @@ def _crowding(tally: Tally) -> Array:
     """
     masses, is_rare = tally.masses, tally.round_trips < ENOUGH_VISITS
     variance = 2 * (masses**2 / np.maximum(tally.round_trips, 1))[is_rare].sum()
-    return np.divide(
+    shares: Array = np.divide(
         variance, (1 - masses) ** 2, out=np.zeros(len(masses)), where=~is_rare & (masses < 1)
     )
+    return shares
 
 
 def _exposure(quiet: Array, busy: Array) -> float:
@@ -192,7 +194,7 @@ def shape_contrasts(sides: Sides, name: str, insides: list[Mask]) -> list[Contra
     gap = values[0] - values[1]
     gap[: space.dimension] += space.displacement(centres[1], centres[0])
     sizes = [
-        mass**2 / (side.weights**2 @ inside)
+        float(mass**2 / (side.weights**2 @ inside))
         for side, inside, mass in zip(sides, insides, masses, strict=True)
     ]
     variances, freedoms = zip(*(_on_slow_cosines(e.series, e) for e in errors), strict=True)

@@ -45,7 +45,7 @@ def _histograms(frames: Frames) -> Array:
     counts = np.bincount(cells, frames.weights, np.prod(shape)).reshape(shape)
     for axis, wraps in enumerate(space.periodic, start=1):
         counts = ndimage.gaussian_filter1d(counts, 1.0, axis, mode="wrap" if wraps else "reflect")
-    return counts.reshape(_STRETCHES, -1)
+    return np.asarray(counts, float).reshape(_STRETCHES, -1)
 
 
 def _normalised(masses: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The minima and maxima of a noisy curve that stand out from its noise (topological persistence)."""
+"""A curve's minima and maxima that stand out from its noise (topological persistence)."""
 
 from collections.abc import Callable
 from itertools import pairwise
@@ -40,7 +40,9 @@ def wells(
         elif rise:
             turns[-1] = place
     while True:
-        steps = [(*sorted(pair, key=heights.__getitem__), i) for i, pair in enumerate(pairwise(turns))]
+        steps = [
+            (*sorted(pair, key=heights.__getitem__), i) for i, pair in enumerate(pairwise(turns))
+        ]
         # Two neighbours can cancel if each has one as extreme beyond the other.
         weak = [
             (heights[top] - heights[bottom], i)
@@ -55,4 +57,6 @@ def wells(
 
 
 def _is_inner(four: Array) -> bool:
-    return bool(min(four[0], four[3]) <= four[1:3].min() and four[1:3].max() <= max(four[0], four[3]))
+    return bool(
+        min(four[0], four[3]) <= four[1:3].min() and four[1:3].max() <= max(four[0], four[3])
+    )

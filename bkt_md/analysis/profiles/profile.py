@@ -93,11 +93,22 @@ class Profile:
 
     def columns(self) -> dict[str, Any]:
         """The profile as a table's columns: angles in degrees, and kJ/mol too if they are known."""
-        energies = {"free_energy": self.free_energy, "error": self.error, "low": self.low, "high": self.high}
-        units = {"kt": 1.0} | ({"kj_mol": thermal_energy(self.temperature)} if self.temperature else {})
+        energies = {
+            "free_energy": self.free_energy,
+            "error": self.error,
+            "low": self.low,
+            "high": self.high,
+        }
+        units = {"kt": 1.0} | (
+            {"kj_mol": thermal_energy(self.temperature)} if self.temperature else {}
+        )
         return {
             "position": Space((self.axis,)).to_display(self.positions[:, None])[:, 0],
-            **{f"{name}_{unit}": line * size for unit, size in units.items() for name, line in energies.items()},
+            **{
+                f"{name}_{unit}": line * size
+                for unit, size in units.items()
+                for name, line in energies.items()
+            },
             "frames": self.counts,
         }
 
@@ -107,7 +118,9 @@ class Profile:
 
     def __repr__(self) -> str:
         span = f"up to {np.nanmax(self.free_energy):.3g} kT"
-        return f"Profile({self.axis.name}, {len(self.counts)} bins, {len(self.wells)} wells, {span})"
+        return (
+            f"Profile({self.axis.name}, {len(self.counts)} bins, {len(self.wells)} wells, {span})"
+        )
 
     def _repr_html_(self) -> str:
         columns = self.columns()
@@ -115,7 +128,9 @@ class Profile:
         return html_table(rows, repr(self))
 
 
-def free_energy_profile(frames: Frames, axis: str | None = None, *, bins: int | None = None) -> Profile:
+def free_energy_profile(
+    frames: Frames, axis: str | None = None, *, bins: int | None = None
+) -> Profile:
     """The free energy along one variable, with a 95% band, its wells and its barriers.
 
     Parameters
@@ -144,13 +159,19 @@ def free_energy_profile(frames: Frames, axis: str | None = None, *, bins: int | 
     line, values = variable(frames, axis or frames.names[0])
     if not line.periodic:
         bounds = np.clip([values.min(), values.max()], line.low, line.high).tolist()
-        line = Axis.interval(line.name, *bounds) if np.ptp(bounds) else Axis.around(line.name, values)
+        line = (
+            Axis.interval(line.name, *bounds) if np.ptp(bounds) else Axis.around(line.name, values)
+        )
     if bins is not None and not (isinstance(bins, Integral) and 2 <= bins <= _MOST_BINS):
         raise InputError(f"bins is {bins}. Give a whole number from 2 to {_MOST_BINS}.")
     count = bins or _bin_count(line, values)
     labels = grid_cells(Space((line,)), [count], values[:, None])
     tally = Tally.of(frames, labels, np.ones(len(frames), bool), count)
-    counts, groups, lowest = np.bincount(labels, minlength=count), tally.by_group(), tally.masses.argmax()
+    counts, groups, lowest = (
+        np.bincount(labels, minlength=count),
+        tally.by_group(),
+        tally.masses.argmax(),
+    )
     sampled = (counts >= min(_FEWEST_FRAMES, counts[lowest])) & (tally.masses > 0)
     curve = np.log(tally.masses.max()) - np.log(np.where(sampled, tally.masses, np.nan))
 
@@ -169,12 +190,17 @@ def free_energy_profile(frames: Frames, axis: str | None = None, *, bins: int | 
         for start, top, end in _ways(found)
     ]
     minima = tuple(Well(x[well[1]], energy) for well, energy in zip(found, energies, strict=True))
-    return Profile(line, curve, *ends.T, counts, minima, tuple(barriers), well_of_bin, frames.temperature)
+    low, high = ends.T
+    return Profile(
+        line, curve, low, high, counts, minima, tuple(barriers), well_of_bin, frames.temperature
+    )
 
 
 def variable(frames: Frames, name: str) -> tuple[Axis, Array]:
     """An axis of the frames or of their restraints, with its value in each frame."""
-    known = dict(zip(frames.names, zip(frames.space.axes, frames.values.T, strict=True), strict=True))
+    known = dict(
+        zip(frames.names, zip(frames.space.axes, frames.values.T, strict=True), strict=True)
+    )
     if frames.multistate:
         restraints = frames.multistate.potentials
         for axis, values in zip(restraints.space.axes, restraints.coordinates.T, strict=True):
@@ -220,7 +246,9 @@ def _ways(found: list[tuple[int, int, int]]) -> list[tuple[int, int, int]]:
     return sorted(ways)
 
 
-def _basins(curve: Array, found: list[tuple[int, int, int]], periodic: bool) -> tuple[Indices, Mask]:
+def _basins(
+    curve: Array, found: list[tuple[int, int, int]], periodic: bool
+) -> tuple[Indices, Mask]:
     """Each bin's well, and whether the bin is in the lower half of it."""
     count, bottoms = len(curve), [bottom for _, bottom, _ in found]
     starts = []

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -11,7 +11,7 @@ from bkt_md.analysis.basins.estimates import BlockPopulations, FreeEnergy
 from bkt_md.analysis.basins.partition import Basins
 from bkt_md.analysis.populations import label_populations
 from bkt_md.analysis.profiles.profile import Profile, variable, well_energies
-from bkt_md.arrays import Array, Indices
+from bkt_md.arrays import Indices
 from bkt_md.errors import InputError
 from bkt_md.frames import Frames
 from bkt_md.parallel import ordered_map
@@ -45,12 +45,13 @@ def time_courses(
     ]
     found = ordered_map(partial(_differences, frames, labels), SHARES.tolist(), executor)
     courses = zip(sides, zip(*found, strict=True), strict=True)
-    return [TimeCourse(*places, energies) for (_, *places), energies in courses]
+    return [TimeCourse(start, other, energies) for (_, start, other), energies in courses]
 
 
 def temperature_scan(frames: Frames, basins: Basins) -> dict[float, BlockPopulations]:
     """One block's populations, by kelvin, over the temperatures that its frames were drawn at."""
-    assert frames.multistate and frames.multistate.temperatures is not None
+    assert frames.multistate
+    assert frames.multistate.temperatures is not None
     drawn = np.unique(frames.multistate.temperatures)
     # Equal ratios of temperature overlap about equally.
     chosen = np.geomspace(drawn[0], drawn[-1], min(2 * len(drawn) - 1, _MOST_TEMPERATURES))

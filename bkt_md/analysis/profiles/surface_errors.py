@@ -6,7 +6,7 @@ from scipy import ndimage
 from bkt_md.analysis.statistics.batches import batches_by_run, spread_by_label
 from bkt_md.analysis.statistics.long_run_variance import long_run_variance
 from bkt_md.analysis.surface import Surface
-from bkt_md.arrays import Array
+from bkt_md.arrays import Array, Indices
 from bkt_md.frames import Frames
 from bkt_md.space import grid_cells
 from bkt_md.spectrum.dictionary import grid_points
@@ -24,11 +24,13 @@ def surface_errors(frames: Frames, surface: Surface) -> Array:
     cells = grid_cells(space, shape, frames.values[:, surface.columns])
     widths = surface.target.bandwidth * space.scales * _CELLS / (space.highs - space.lows)
 
-    def smoothed(rows: Array, power: int = 1) -> Array:
+    def smoothed(rows: Array | Indices, power: int = 1) -> Array:
         """Each row of cells under the Gaussian kernel, or a power of it, whose peak is one."""
-        grids = rows.reshape(-1, *shape)
+        grids = np.asarray(rows, float).reshape(-1, *shape)
         for number, (axis, width) in enumerate(zip(space.axes, widths, strict=True), start=1):
-            kernel = np.exp(-power * (np.arange(-int(4 * width), int(4 * width) + 1) / width) ** 2 / 2)
+            kernel = np.exp(
+                -power * (np.arange(-int(4 * width), int(4 * width) + 1) / width) ** 2 / 2
+            )
             mode = "wrap" if axis.periodic else "reflect"
             grids = ndimage.correlate1d(grids, kernel, number, mode=mode)
         return grids.reshape(rows.shape)

@@ -37,4 +37,4 @@ def count_transitions(
     run = np.repeat(np.arange(len(runs), dtype=np.int32), runs)
     first = np.where(run[:-lag] == run[lag:], labels[:-lag], size)  # `size` marks a seam.
     pieces = (np.array_split(each, stretches) for each in (first, labels[lag:]))
-    return np.array([count_pairs(*pair, size + 1)[:-1, :-1] for pair in zip(*pieces, strict=True)])
+    return np.array([count_pairs(a, b, size + 1)[:-1, :-1] for a, b in zip(*pieces, strict=True)])

@@ -129,7 +129,8 @@ class _Model:
         lifetimes = 1 / (self.stationary * (modes**2 @ (1 / times)))
         deviations = (modes * times) @ modes.T
         passages = np.maximum(deviations.diagonal() - deviations, lifetimes[:, None])
-        return np.log(np.concatenate([times, lifetimes, passages[~np.eye(len(modes), dtype=bool)]]))
+        between = passages[~np.eye(len(modes), dtype=bool)]
+        return np.asarray(np.log(np.concatenate([times, lifetimes, between])))
 
 
 def fit_kinetics(
@@ -255,7 +256,8 @@ def _variances(by_stretch: Array, lag: int) -> Array:
     logs = _Model.of(counts, lag).log_times()
 
     def share(part: Array) -> Array:
-        return (_Model.of(counts - _NUDGE * part, lag).log_times() - logs) / np.log1p(-_NUDGE)
+        change = _Model.of(counts - _NUDGE * part, lag).log_times() - logs
+        return np.asarray(change / np.log1p(-_NUDGE))
 
     shares = np.array([share(part) for part in by_stretch]) * np.log1p(-_NUDGE) / _NUDGE
     scatter = shares.var(axis=0, ddof=1) * len(shares)

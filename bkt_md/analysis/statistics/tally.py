@@ -97,7 +97,7 @@ class Tally:
             exits=table(rows[moves], seen[moves - 1]),
             starts=table(rows[first], seen[first]),
             group=group[batches.run],
-            influence=states and states.influence(spread_by_label(weights, labels, count)),
+            influence=states.influence(spread_by_label(weights, labels, count)) if states else None,
         )
         if states and frames.dynamics == "exchanged":
             at_once = np.arange(states.counts.min())[:, None] + [s.start for s in states.slices]

@@ -20,7 +20,7 @@ from bkt_md.loaders.tables.table import Table
 from bkt_md.loaders.tables.text.decoding import head_lines
 from bkt_md.loaders.variables.names import listing
 from bkt_md.parallel import ordered_map
-from bkt_md.reweighting.headings import bookkeeping, is_bias
+from bkt_md.reweighting.headings import bias_component, bookkeeping
 from bkt_md.space import TURN
 
 # The scatter about the fit, over that of the energy. Three printed decimals leave about 0.01.
@@ -33,20 +33,21 @@ _PULL_TITLE = re.compile(r'@\s*title\s+"Pull (average )?(com|force)"', re.I)
 
 def described_runs(files: Sequence[Path], options: Options, executor: Executor | None) -> RunList:
     """The windows that PLUMED, Colvars or GROMACS wrote, told from their own columns."""
-    kinds = [_pull_kind(file) for file in files]
+    kinds, where = [_pull_kind(file) for file in files], f"{files[0]} and the other windows"
     if any(kinds):
         pairs = _pull_pairs(files, kinds)
         fitted = list(ordered_map(partial(_pulled, options), pairs, executor))
         units = np.where(np.mean([angles for _, angles in fitted], axis=0) > 0.5, "degrees", "none")
-        runs = tuple(_per_radian(run, units) for run, _ in fitted)
+        runs = tuple(_per_radian(run, units.tolist()) for run, _ in fitted)
         per_radian = tuple("radians" if unit == "degrees" else "" for unit in units)
-        return RunList("pullf", runs, "kJ/mol", tuple(units.tolist()), spring_units=per_radian)
+        return RunList(where, runs, "kJ/mol", tuple(units.tolist()), spring_units=per_radian)
     runs = tuple(ordered_map(partial(_restrained, options), files, executor))
     variables = tuple(dict.fromkeys(name for run in runs for name in run.variables))
     # PLUMED works in kJ/mol unless its input says otherwise, which the widths then show.
-    is_plumed = open_table(files[0]).program == "PLUMED" and not options.energy_unit
-    where = "the printed restraint energies"
-    return RunList(where, tuple(_over(run, variables) for run in runs), "kJ/mol" * is_plumed)
+    is_plumed = open_table(files[0]).program == "PLUMED"
+    return RunList(
+        where, tuple(_over(run, variables) for run in runs), usual_unit="kJ/mol" * is_plumed
+    )
 
 
 def _over(run: Run, variables: tuple[str, ...]) -> Run:
@@ -61,11 +62,12 @@ def _restrained(options: Options, file: Path) -> Run:
     table = open_table(file)
     biases = [table.column_named(word, "--bias") for word in re.findall(r"[^,+\s]+", options.bias)]
     biases = biases or [
-        i for i, column in enumerate(table.columns) if is_bias(column, table.program)
+        i for i, label in enumerate(table.labels) if bias_component(label, table.program)
     ]
     if not biases:
         return Run(file)
-    aside = {table.clock, *biases, *bookkeeping(table)}
+    derived = bookkeeping(table.labels, table.program)
+    aside = {table.clock, *biases, *(i for i, x in enumerate(table.labels) if x in derived)}
     free = [i for i, column in enumerate(table.columns) if i not in aside and not column.is_text]
     cells = table.read(sorted([*biases, *free]))
     rows = slice(min(options.skip, len(cells) // 2), None, max(len(cells) // _FITTED_ROWS, 1))

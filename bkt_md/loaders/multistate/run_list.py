@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bkt_md.errors import InputError
@@ -54,6 +54,8 @@ class RunList:
         What to call the list in messages.
     energy_unit
         Of the springs: "kJ/mol", "kcal/mol", or empty.
+    usual_unit
+        The program's own, which `--energy-unit` overrides.
     column_units, centre_units, spring_units
         For each restrained variable "degrees", "radians", "none", or empty if it is not stated.
     numbers
@@ -68,29 +70,54 @@ class RunList:
     centre_units: tuple[str, ...] = ()
     spring_units: tuple[str, ...] = ()
     numbers: tuple[tuple[float, ...], ...] = ()
+    usual_unit: str = ""
+
+    @property
+    def has_temperatures(self) -> bool:
+        """Whether the runs' temperatures differ."""
+        return len({run.temperature for run in self.runs}) > 1
+
+
+def run_lists_among(sources: Sequence[object]) -> list[Path]:
+    """The inputs that list runs. They come first or last, so thousands of tables cost nothing."""
+    paths = [source for source in sources if isinstance(source, Path)]
+    if not any(map(is_run_list, {*paths[:1], *paths[-1:]})):
+        return []
+    return list(filter(is_run_list, paths))
 
 
 def is_run_list(path: Path) -> bool:
     """Whether the content of the file is a list of runs."""
     with suppress(InputError, OSError):  # The usual reader says what is wrong with such a file.
-        if path.stat().st_size < _MOST_BYTES and kind_of(path) == TEXT:
+        if path.stat().st_size < _MOST_BYTES and kind_of(path) in (TEXT, ".xlsx"):
             lines = next(text_blocks(path), "").split("\n", _LINES_TO_TELL)[:_LINES_TO_TELL]
             return _header(lines) is not None or _is_wham(path, lines)
     return False
 
 
-def read_run_list(path: Path) -> RunList:
-    """Read a file that passes `is_run_list`. Paths in it count from its own folder."""
+def read_run_lists(paths: Sequence[Path]) -> RunList:
+    """Read files that pass `is_run_list`, as one list. Paths in each count from its own folder."""
+    first, *others = lists = [_read_run_list(path) for path in paths]
+    for other in others:
+        shapes = [replace(own, where="", runs=(), numbers=()) for own in (first, other)]
+        if shapes[0] != shapes[1] or bool(first.numbers) != bool(other.numbers):
+            raise InputError(f"{first.where} and {other.where} differ in their columns. Join them.")
+    runs, seen = tuple(run for own in lists for run in own.runs), set()
+    for run in runs:
+        if run.file.resolve() in seen:
+            raise InputError(f"{first.where} lists {run.file} twice. Give each run one row.")
+        if run.temperature is not None and run.temperature <= 0:
+            raise InputError(f"{first.where}: {run.file} needs a positive temperature, in kelvin.")
+        seen.add(run.file.resolve())
+    return replace(first, runs=runs, numbers=tuple(row for own in lists for row in own.numbers))
+
+
+def _read_run_list(path: Path) -> RunList:
     lines = [readable(line) for line in "".join(text_blocks(path)).split("\n")]
     header = _header(lines[:_LINES_TO_TELL])
     found = _read_wham(path, lines) if header is None else _read_table(path, lines, *header)
     if not found.runs:
         raise InputError(f"{path} has a header but lists no runs. Give each run a row.")
-    seen: set[Path] = set()
-    for run in found.runs:
-        if run.file.resolve() in seen:
-            raise InputError(f"{path} lists {run.file} twice. Give each run one row.")
-        seen.add(run.file.resolve())
     return found
 
 
@@ -121,7 +148,8 @@ def _is_wham(path: Path, lines: Sequence[str]) -> bool:
 
 
 def _read_wham(path: Path, lines: Sequence[str]) -> RunList:
-    files, rows = [], []
+    files: list[Path] = []
+    rows: list[tuple[float, ...]] = []
     for line, (name, *cells) in _rows(lines, Dialect()):
         where = f"{path}, line {line}"
         if rows and len(cells) != len(rows[0]):

@@ -28,7 +28,7 @@ def usual_step(times: Array, last_digit: float = 0.0) -> float | None:
     usual = steps[abs(steps - middle) <= max(middle / 2, 1.5 * rounding)]
     if not usual.any():
         return None
-    digits = np.clip(math.ceil(math.log10(usual.sum() / rounding) + 1e-9), 1, 5)
+    digits = np.clip(math.ceil(math.log10(usual.sum() / rounding) - 1e-9), 1, 5)
     return float(f"{usual.mean():.{digits}g}")
 
 

@@ -24,6 +24,7 @@ from bkt_md.loaders.runs.timeline import (
     spread_over,
 )
 from bkt_md.loaders.variables.names import listing
+from bkt_md.space import Space
 
 _COMPARISONS = 1000  # of runs with earlier ones, about. It keeps a campaign's cost linear.
 _COMPARED_ROWS = 12  # Independent runs differ in every row, so few are enough.
@@ -69,7 +70,12 @@ class Runs:
         """Each frame's row, counted through all parts."""
         firsts = dict(zip(self.parts, accumulate(map(len, self.parts), initial=0), strict=False))
         segments = (segment for run in self.segments for segment in run)
-        return np.concatenate([firsts[s.part] + s[np.arange(len(s))].rows for s in segments])
+        return np.concatenate([np.add(firsts[s.part], s[np.arange(len(s))].rows) for s in segments])
+
+    @cached_property
+    def extras(self) -> dict[str, Array]:
+        """For each frame, the `Part.extras` that all parts have."""
+        return {name: line[self.rows] for name, line in shared_extras(self.parts).items()}
 
     def gather(self, column: Callable[[Part], Any]) -> Any:
         """An entry for each frame, from a `column` with an entry for each row of a part."""
@@ -80,6 +86,12 @@ class Runs:
     def by_run(self, values: Any) -> list[Any]:
         """An array with an entry for each frame, cut into the runs."""
         return np.split(values, np.cumsum(self.lengths[:-1], dtype=int))
+
+
+def shared_extras(parts: Sequence[Part]) -> dict[str, Array]:
+    """The `Part.extras` that all have, through all their rows."""
+    names = [name for name in parts[0].extras if all(name in part.extras for part in parts)]
+    return {name: np.concatenate([part.extras[name] for part in parts]) for name in names}
 
 
 def join_runs(parts: Sequence[Part], options: Options, apart: bool = False) -> Runs:
@@ -208,7 +220,10 @@ def _is_copy(copy: _Span, whole: _Span) -> bool:
         same = rows_at(copy.times, whole.times, last_digit)[rows]
     if same.min() < 0:
         return False
-    return whole.agrees(same[-1:], copy, rows[-1:]) and whole.agrees(same, copy, rows)
+    if not (whole.agrees(same[-1:], copy, rows[-1:]) and whole.agrees(same, copy, rows)):
+        return False
+    gaps = Space(copy.part.axes).displacement(whole.at(same).values, copy.at(rows).values)
+    return not ((gaps > 0).all() or (gaps < 0).all())  # Rounding goes both ways.
 
 
 def _continued(spans: list[_Span], warnings: list[Notice]) -> list[_Span]:

@@ -5,7 +5,7 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from bkt_md.arrays import Array, Indices
+from bkt_md.arrays import Array, Indices, Mask
 from bkt_md.errors import InputError, Notice
 from bkt_md.frames import Frames
 from bkt_md.loaders.options import Options
@@ -89,7 +89,7 @@ def _by_order(runs: Runs, other: Runs, options: Options) -> Indices | None:
     ends = list(accumulate((sum(map(len, run)) for run in runs.whole), initial=0))
     spans = pairwise(ends)
     kept = [np.arange(start + options.skip, end, options.stride) for start, end in spans]
-    choices = {
+    choices: dict[int, slice | Indices] = {
         sum(runs.lengths): slice(None),
         ends[-1]: np.concatenate(kept),
         sum(map(len, runs.parts)): runs.rows,
@@ -104,7 +104,7 @@ def _has_same_clock(runs: Runs, other: Runs) -> bool:
     """Whether the two have the same time in every row, however it repeats or steps back."""
     if runs.times is None or other.times is None:
         return False
-    own, theirs = (np.concatenate([part.clock for part in r.parts]) for r in (runs, other))  # type: ignore[misc]
+    own, theirs = (np.concatenate([part.clock for part in r.parts]) for r in (runs, other))
     if len(own) != len(theirs):
         return False
     last_digit = max(runs.parts[0].last_digit, other.parts[0].last_digit)
@@ -156,7 +156,7 @@ def _overlap(runs: list[Array]) -> bool:
     return bool((spans[1:, 0] <= spans[:-1, 1]).any())
 
 
-def _other_times(runs: Runs, other: Runs, found: Array, options: Options) -> InputError:
+def _other_times(runs: Runs, other: Runs, found: Mask, options: Options) -> InputError:
     assert runs.times is not None
     assert other.times is not None
     places = np.flatnonzero(runs.by_run(found)[0])

@@ -2,12 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
 
 from bkt_md.arrays import Array, Indices
 from bkt_md.errors import Notice
 from bkt_md.frames import Block, Dynamics, Origin
 from bkt_md.space import Axis
+
+if TYPE_CHECKING:
+    from bkt_md.reweighting.mbar.multistate import Multistate
 
 ClockUnit = Literal["ps", "time", "step", "frame"]
 
@@ -22,7 +27,7 @@ class Part:
         The input's name, for messages.
     values
         Shape (rows, axes): an array, or a trajectory's angles, which are measured when indexed.
-    axes, blocks, temperature, log_weights, origin, atoms, dynamics, inferred, warnings
+    axes, blocks, temperature, log_weights, multistate, origin, atoms, dynamics, inferred, warnings
         As in `Frames`.
     clock, clock_unit
         Each row's time: in "ps", as a "time" of unknown unit, or as a "step" or "frame" number.
@@ -54,6 +59,7 @@ class Part:
     extras: Mapping[str, Array] = field(default_factory=dict)
     temperature: float | None = None
     log_weights: Array | None = None
+    multistate: "Multistate | None" = None
     origin: Origin | None = None
     atoms: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     dynamics: Dynamics = ""
@@ -78,7 +84,7 @@ class Segment:
         own = self.rows
         if isinstance(own, range) and not isinstance(rows, slice):
             return Segment(self.part, own.start + own.step * rows)
-        return Segment(self.part, own[rows])  # type: ignore[index]
+        return Segment(self.part, own[rows] if isinstance(rows, slice) else np.take(own, rows))
 
     @property
     def index(self) -> slice | Indices:

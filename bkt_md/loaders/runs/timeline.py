@@ -6,7 +6,7 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from bkt_md.arrays import Array, Indices
+from bkt_md.arrays import Array, Indices, Mask
 from bkt_md.errors import InputError, Notice
 from bkt_md.loaders.runs.clocks import may_be_rounded
 from bkt_md.loaders.runs.part import Part, Segment
@@ -102,7 +102,7 @@ def _follow(segment: Segment, found: Timeline) -> None:
         _split_at_steps_back(own, slack, found)
 
 
-def _without_repeats(segment: Segment, repeats: Array, found: Timeline) -> list[Segment]:
+def _without_repeats(segment: Segment, repeats: Mask, found: Timeline) -> list[Segment]:
     """Rows that share a time are walkers, or frames whose times are rounded, or one frame."""
     part, times = segment.part, segment.times
     starts = np.flatnonzero(np.r_[True, ~repeats])

@@ -51,7 +51,8 @@ class WeightSource:
     @property
     def for_readers(self) -> str:
         """The value of `Options.weights`. Koopman weights leave it empty: a bias is refused."""
-        return ELSEWHERE if self.file or self.logarithms is not None else self.word
+        is_elsewhere = self.file or self.logarithms is not None or self.word == "mbar"
+        return ELSEWHERE if is_elsewhere else self.word
 
     def read(self, options: Options) -> Part | None:
         """The file or the array, with its `log_weights`, and their formula under `inferred`."""

@@ -50,10 +50,11 @@ def table_part(
     }
     part = _part(table, cells, options, values, units.axes, blocks)
     rows = np.arange(first_row, first_row + len(cells))
+    origin = Origin((str(path.absolute()),), np.zeros(len(rows), np.int32), rows) if path else None
     return replace(
         part,
         log_weights=weights.logarithms,
-        origin=path and Origin((str(path.absolute()),), np.zeros(len(rows), dtype=np.int32), rows),
+        origin=origin,
         inferred={topic: text for topic, text in inferred.items() if text},
         warnings=(*part.warnings, *units.warnings, *weights.warnings),
     )
@@ -97,7 +98,7 @@ def _part(
         blocks=blocks,
         run_labels=None if table.walker is None else table.numbers(cells, table.walker),
         has_columns=True,
-        extras={table.labels[c]: cells.columns[c] for c in _extra_columns(table, options)},
+        extras={table.labels[c]: table.numbers(cells, c) for c in _extra_columns(table, options)},
         dynamics="biased" if is_biased(table, cells) else "",
         warnings=table.warnings + cells.warnings,
     )
@@ -162,6 +163,8 @@ def _default(table: Table, options: Options) -> Groups:
     angles = [variable for variable, angle in zip(candidates, verdicts, strict=True) if angle]
     if 0 < len(candidates) <= 2 and (None not in verdicts or options.units):
         return in_blocks(candidates)
+    if biased := [v for v in candidates if v.source[0] in _extra_columns(table, options)]:
+        return in_blocks(biased)
     if len(angles) == 2 or (
         angles and all(variable.kind in KINDS for variable in angles) and None not in verdicts
     ):

@@ -12,6 +12,7 @@ import numpy as np
 from bkt_md.arrays import Array, Indices
 from bkt_md.errors import InputError
 from bkt_md.loaders.files import unpacked
+from bkt_md.loaders.runs.part import ClockUnit
 
 ANGSTROM = 0.1  # nm
 _CHUNK_BYTES = 8 * 2**20  # Large enough to hide the cost of a task, small enough for many at once.
@@ -63,7 +64,7 @@ class FrameIndex:
     sizes: Indices
     numbers: Indices = None  # type: ignore[assignment]
     clock: Array | None = None
-    clock_unit: str = "ps"
+    clock_unit: ClockUnit = "ps"
     cut_off: bool = False
     path: Path | None = None
     suffix: str = ""

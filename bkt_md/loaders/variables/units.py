@@ -232,7 +232,8 @@ def _doubts(lines: Sequence[_Line], told: bool, table: Table) -> list[Notice]:
     if unknown and not told:
         message = (
             f"{where} does not say whether these are angles: {listing(unknown)}. They were read "
-            "as bounded values. For angles give `--units deg` or `--units rad`; to confirm, `--units none`."
+            "as bounded values. For angles give `--units deg` or `--units rad`; "
+            "to confirm, `--units none`."
         )
         doubts.append(Notice("doubtful-units", message))
     unmarked = [line.name for line in lines if line.lacks_period and line.unit != "none"]

@@ -53,7 +53,7 @@ def run(protocol: Protocol, frames: Frames, executor: Executor) -> Contribution:
 
 def _labels(*sides: DataSection | None) -> tuple[str, str]:
     """The names of the two sides' first files, or else of the folders in which they differ."""
-    names = [(side.files or [side.dataset])[0] if side else None for side in sides]
+    names = [(side.files[0] if side.files else side.dataset) if side else None for side in sides]
     paths = [Path(name or "simulation") for name in names]
     for one, two in [(paths[0].stem, paths[1].stem), *zip(*(p.parts for p in paths), strict=False)]:
         if one != two:

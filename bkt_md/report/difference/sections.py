@@ -46,7 +46,7 @@ def _details(difference: Difference, block: BlockDifference, stem: str) -> PageS
     note = "ΔΔG is of each basin against all the others."
     if block.is_one_well:
         note += " Each side stays in one well, so only its place and width are tested."
-    parts = [
+    parts: list[PageFigure | PageTable] = [
         PageFigure(f"{stem}-difference", draw),
         PageTable(tables.basin_rows(difference, block), caption=note),
     ]

@@ -55,7 +55,7 @@ def panel_data(block: BlockResult, text: str, most_dots: int) -> str:
     record["colours"] = style.energy_colours(style.energy_levels(surface.free_energy))
     grids = {"energy": np.minimum(surface.free_energy * _STEPS_A_KT, _BLANK - 1)}
     if block.is_flat:
-        centres = [(line[1:] + line[:-1]) / 2 for line in surface.lines]
+        centres: list[Array] = [(line[1:] + line[:-1]) / 2 for line in surface.lines]
         grids["labels"] = block.labels_on(centres).astype(float)
         record |= {"basins": block.basins.names, "isDrawn": block.basins.is_drawn}
         if len(block.rates):

@@ -64,7 +64,7 @@ def ramachandran(result: States) -> Figure:
     panels = len(residues) * len(result)
     columns = len(residues) if len(residues) > 2 else 4
     figure, axes = layout.grid(panels, columns, right=0.2 + 2.45 * (columns == 3))
-    for state, row in zip(result, np.reshape(axes, (len(result), -1)), strict=True):
+    for state, row in zip(result, np.array(axes, object).reshape(len(result), -1), strict=True):
         values = frames.values[state_rows(frames, result.labels, state.number - 1, _MAPPED_ROWS)]
         for ax, (name, pair) in zip(row, residues.items(), strict=True):
             draw_free_energy(ax, values[:, pair], top=_HIGHEST_ENERGY)

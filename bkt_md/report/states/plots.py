@@ -1,5 +1,7 @@
 """Plots of the states. Each draws on `ax`, or on a new pyplot figure, and returns the axes."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
@@ -40,7 +42,12 @@ def plot_states(result: States, ax: Axes | None = None) -> Axes:
         label = style.plain(f"{state.number}  {wording.shortened(state.name, 40)}")
         ax.plot(*points.T, ".", color=colour(place), ms=3.5, mew=0, alpha=0.55, label=label)
         x, y = np.median(points, axis=0)
-        text = {"weight": "bold", "size": 13, "path_effects": _HALO, "color": style.INK}
+        text: dict[str, Any] = {
+            "weight": "bold",
+            "size": 13,
+            "path_effects": _HALO,
+            "color": style.INK,
+        }
         ax.annotate(str(state.number), (x, y), (7, 7), textcoords="offset points", **text)
     kind = "slowest" if result.choices.method == "kinetics" else "best separating"
     ax.set(xlabel=f"{kind} coordinate", ylabel=f"second {kind} coordinate")
@@ -58,7 +65,8 @@ def plot_network(result: States, ax: Axes | None = None) -> Axes:
     for place, state in enumerate(result):
         ax.plot(*places[place], "o", ms=2 * radii[place], color=colour(place), mew=0)
         ax.text(
-            *places[place],
+            places[place][0],
+            places[place][1],
             str(state.number),
             color="white",
             weight="bold",
@@ -78,15 +86,17 @@ def plot_network(result: States, ax: Axes | None = None) -> Axes:
         )
     for start, end in [*routes, *(route[::-1] for route in routes)]:
         (a, b), bend = places[[start, end]], 0.16
-        shape = {"connectionstyle": f"arc3,rad={bend}", "arrowstyle": "-|>", "mutation_scale": 13}
-        gaps = {"shrinkA": radii[start] + 2, "shrinkB": radii[end] + 2}
+        shape: dict[str, Any] = {
+            "connectionstyle": f"arc3,rad={bend}",
+            "arrowstyle": "-|>",
+            "mutation_scale": 13,
+        }
+        gaps: dict[str, Any] = {"shrinkA": radii[start] + 2, "shrinkB": radii[end] + 2}
         ax.add_patch(FancyArrowPatch(a, b, color=colour(start), **shape, **gaps))
-        middle = (a + b) / 2 + bend / 2 * np.array([b[1] - a[1], a[0] - b[0]])
+        x, y = (a + b) / 2 + bend / 2 * np.array([b[1] - a[1], a[0] - b[0]])
         slope = (np.degrees(np.arctan2(*(b - a)[::-1])) + 90) % 180 - 90
         text = tables.time(kinetics.passage_times[start, end], result.unit)
-        ax.text(
-            *middle, text, size=8.5, rotation=slope, ha="center", va="center", path_effects=_HALO
-        )
+        ax.text(x, y, text, size=8.5, rotation=slope, ha="center", va="center", path_effects=_HALO)
     ax.set(xlim=(-1.3, 1.3), ylim=(-1.3, 1.3), aspect="equal")
     ax.set_axis_off()
     return ax

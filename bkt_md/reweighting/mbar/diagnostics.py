@@ -11,26 +11,47 @@ from bkt_md.reweighting.mbar.solver import neighbours
 # Two like Gaussian windows have this similarity when five standard deviations apart. A handful
 # of frames in their tails then sets the offset between them.
 LEAST_SIMILARITY = 0.01
-_LEAST_WORK_VARIANCE = 0.05  # kT². Closer states differ by less than the noise of their means.
+# States that are closer in both ways differ by less than the noise of their means.
+_LEAST_WORK_VARIANCE, _LEAST_SHIFT = 0.05, 0.5  # kT², and standard deviations
+_MOST_VARIANCE_RATIO = 10  # between two states. Beyond it their average says little of the way.
+_MOST_PAIRS = 200
+_OPEN_ARC = 1 / 3  # of a circle. Windows that leave so much of it out were not meant to close it.
 
 
-def response_ratios(potentials: ReducedPotentials, counts: Indices, pairs: Indices) -> Array:
-    """For pairs of states, the factor by which their potentials would have to grow to fit.
+def pairs_along(parameters: Array, column: int) -> Indices:
+    """States, each with the next above it in one of their `parameters` (states, parameters)."""
+    scaled = parameters / np.maximum(np.ptp(parameters, axis=0), np.finfo(float).tiny)
+    pairs = []
+    for state in range(0, len(scaled), -(-len(scaled) // _MOST_PAIRS)):
+        steps = scaled - scaled[state]
+        # Centres that were fitted to printed numbers differ in their last digits.
+        above = np.flatnonzero(steps[:, column] > 0.1 / len(scaled))
+        if len(above):
+            sideways = abs(steps[above]).sum(axis=1) - steps[above, column]
+            pairs.append((state, above[(steps[above, column] + 2 * sideways).argmin()]))
+    return np.array(pairs, dtype=int).reshape(-1, 2)
 
-    On the way from one state to the other, the mean of the work W = u_j - u_i falls at the rate
-    of its variance, whatever the free-energy surface (the fluctuation-response relation). So the
-    fall of the mean over the average variance is near 1; it is 2 if the springs were twice as
-    stiff as stated. Pairs that are nearly the same state are left out.
+
+def work_response(
+    potentials: ReducedPotentials, counts: Indices, pairs: Indices
+) -> tuple[Array, Array]:
+    """For pairs of states, the fall in the mean of the work u_j - u_i, and its average variance.
+
+    On the way from one state to the other the mean falls at the rate of the variance, whatever
+    the free-energy surface (the fluctuation-response relation). So the two are about equal, and
+    the fall is twice the variance if the springs were twice as stiff as stated. Both are NaN for
+    a pair that cannot tell.
     """
     starts = np.cumsum([0, *counts])
-    ratios = []
-    for pair in pairs:
+    found = np.full((2, len(pairs)), np.nan)
+    for place, pair in enumerate(pairs):
         works = [np.diff(potentials.at(slice(*starts[i : i + 2]), pair), axis=0) for i in pair]
-        variance = (works[0].var() + works[1].var()) / 2
-        fall = works[0].mean() - works[1].mean()
-        if max(variance, abs(fall)) > _LEAST_WORK_VARIANCE and variance > 0:
-            ratios.append(fall / variance)
-    return np.array(ratios)
+        least, most = sorted(work.var() for work in works)
+        fall, variance = works[0].mean() - works[1].mean(), (least + most) / 2
+        differ = variance > _LEAST_WORK_VARIANCE or fall**2 > _LEAST_SHIFT**2 * variance
+        if differ and most < _MOST_VARIANCE_RATIO * least:
+            found[:, place] = fall, variance
+    return found[0], found[1]
 
 
 def similarity(states: Multistate) -> Array:
@@ -39,14 +60,59 @@ def similarity(states: Multistate) -> Array:
     return np.asarray(states.shared / np.outer(own, own))
 
 
+def nearest_overlaps(states: Multistate) -> Array:
+    """Each state's largest entry in the overlap matrix, but for its own."""
+    return np.asarray((states.overlap * ~np.eye(len(states.counts), dtype=bool)).max(axis=1))
+
+
 def linked_groups(states: Multistate) -> Indices:
     """Number the states so that those linked by overlap, however indirectly, are alike."""
     return np.asarray(connected_components(similarity(states) >= LEAST_SIMILARITY)[1])
 
 
+def state_means(states: Multistate) -> Array:
+    """Shape (states, variables): where each window's frames lie."""
+    space, points = states.potentials.space, states.potentials.coordinates
+    own = zip(states.potentials.centres, states.slices, strict=True)
+    return np.array([c + space.displacement(c, points[rows]).mean(axis=0) for c, rows in own])
+
+
 def gaps(states: Multistate) -> list[tuple[int, int]]:
     """The pairs of neighbouring states between which another is needed."""
+    space = states.potentials.space
+    if space.dimension == 1 and space.axes[0].periodic and states.temperatures is None:
+        return _gaps_in_ring(states)
     groups = linked_groups(states)
     pairs = neighbours(states.potentials, states.counts)[0].tolist()
     found = {tuple(sorted(groups[pair])): pair for pair in pairs if np.ptp(groups[pair])}
     return sorted((min(pair), max(pair)) for pair in found.values())
+
+
+def round_trips(lowest: Array, highest: Array) -> int:
+    """How often replicas go from one end to the other and back, from who is at each end in turn.
+
+    >>> round_trips(np.array([0, 1, 0, 0]), np.array([1, 0, 1, 1]))
+    2
+    """
+    times = np.concatenate([np.arange(len(end)) / len(end) for end in (lowest, highest)])
+    who, end = np.concatenate([lowest, highest]), np.repeat([0, 1], [len(lowest), len(highest)])
+    order = np.lexsort([times, who])
+    crossed = (np.diff(end[order]) != 0) & (np.diff(who[order]) == 0)
+    return int((np.unique(who[order][1:][crossed], return_counts=True)[1] // 2).sum())
+
+
+def _gaps_in_ring(states: Multistate) -> list[tuple[int, int]]:
+    """One gap leaves a ring linked the other way round, and still hides a barrier."""
+    places = states.potentials.space.wrap(state_means(states))[:, 0]
+    order, period = np.argsort(places), states.potentials.space.axes[0].width
+    arcs, alike = np.diff(places[order], append=places.min() + period), similarity(states)
+    found = []
+    for cut, arc in enumerate(arcs):
+        before, after = (
+            order.take(cut + np.array(side), mode="wrap") for side in ([0, -1], [1, 2])
+        )
+        across = alike[np.ix_(before, after)] if len(order) > 4 else alike[before[0], after[0]]
+        is_open_end = arc == arcs.max() and arc > _OPEN_ARC * period
+        if across.max() < LEAST_SIMILARITY and not is_open_end:
+            found.append((int(before[0]), int(after[0])))
+    return found

@@ -147,12 +147,7 @@ class Multistate:
     def retargeted(self, old: float, new: float) -> tuple[Self, Array]:
         """With the target moved between these kelvin, and what that adds to the log-weights."""
         assert self.temperatures is not None
-        low, high = self.temperatures.min(), self.temperatures.max()
-        if not low * (1 - _SLACK) <= new <= high * (1 + _SLACK):
-            raise InputError(
-                f"{new:g} K is outside the range of the runs, {low:g} to {high:g} K, so few frames "
-                "would stand for it. Give a --temperature in that range."
-            )
+        check_in_range(self.temperatures, new)
         change = 1 / thermal_energy(new) - 1 / thermal_energy(old)
         moved = copy(self)  # The states' shares of the frames stay, and so do the cached sums.
         vars(moved)["potentials"] = replace(
@@ -241,6 +236,17 @@ class Multistate:
         """R, such that R R' is the pseudo-inverse of the Hessian."""
         values, vectors = curvatures(self.shared)
         return np.asarray(vectors / np.sqrt(np.maximum(values, LEAST_CURVATURE)))
+
+
+def check_in_range(temperatures: Array, target: float) -> None:
+    """Refuse to weight runs at these `temperatures` to a `target` outside them, in kelvin."""
+    low, high = temperatures.min(), temperatures.max()
+    if not low * (1 - _SLACK) <= target <= high * (1 + _SLACK):
+        drawn = f"{low:g} K" if low == high else f"{low:g} to {high:g} K"
+        raise InputError(
+            f"{target:g} K is outside the range of the runs, {drawn}, so few frames would stand "
+            "for it. Give a --temperature in that range."
+        )
 
 
 def _sums_by(labels: Indices, terms: Any) -> Array:

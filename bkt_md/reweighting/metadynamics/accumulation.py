@@ -51,7 +51,7 @@ def accumulate(hills: Hills, thermal: float, points: Array, counts: Indices) -> 
     if grid := _grid(hills, float(counts.sum()) + len(hills) * _SAMPLED_NODES):
         order = np.argsort(counts, kind="stable")
         places = _padded(hills.clipped(points)[order], 0.0)
-        bias = np.empty(len(points))
+        bias: Array = np.empty(len(points))
         bias[order], ratios = _on_grid(_in_three(hills).arrays, *grid, rates, places, counts[order])
     else:
         bias = hills.bias_at(points, np.zeros_like(counts), counts)
@@ -148,7 +148,8 @@ def _on_nodes(arrays: tuple[Array, ...], nodes: Array, volumes: Array, rates: Ar
     ratios, gaps = np.zeros(len(arrays[0]) + 1), np.empty(nodes.shape[1])
     for hill in range(len(arrays[0])):
         for node in range(len(nodes)):
-            if amount := height_at(nodes, node, hill, arrays, gaps):
+            amount = height_at(nodes, node, hill, arrays, gaps)
+            if amount:
                 _raise(field, node, amount, rates, sums)
         ratios[hill + 1] = _log_ratio(field, sums)
     return ratios
@@ -207,7 +208,8 @@ def _on_grid(
                 line = (nodes[0, i] * shape[1] + nodes[1, j]) * shape[2]
                 for k in range(sizes[2]):
                     z = gaps[2, k]
-                    if share := profile(constant + z * (slope + p[2, 2] * z / 2), floor[0]):
+                    share = profile(constant + z * (slope + p[2, 2] * z / 2), floor[0])
+                    if share:
                         _raise(field, line + nodes[2, k], heights[hill] * share, rates, sums)
         ratios[hill + 1] = _log_ratio(field, sums)
     return bias, ratios

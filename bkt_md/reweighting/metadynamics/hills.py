@@ -68,7 +68,7 @@ class Hills:
     @cached_property
     def reaches(self) -> Array:
         """Shape (hills, variables): how far along each axis a hill extends."""
-        return np.sqrt(2 * CUTOFF * np.diagonal(self.covariances, axis1=1, axis2=2))
+        return np.asarray(np.sqrt(2 * CUTOFF * np.diagonal(self.covariances, axis1=1, axis2=2)))
 
     @cached_property
     def arrays(self) -> tuple[Array, ...]:

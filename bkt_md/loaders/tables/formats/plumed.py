@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from bkt_md.errors import InputError
+from bkt_md.loaders.files import byte_blocks
 from bkt_md.loaders.tables.table import Column, check_width
 from bkt_md.loaders.tables.text.dialect import Dialect
 from bkt_md.loaders.tables.text.layout import Layout, heading_cells, unrecorded_bias
@@ -45,6 +46,13 @@ def plumed_layout(path: Path, lines: Sequence[str]) -> Layout | None:
         program=program,
         bias_sign=signs[0] if signs else "",
     )
+
+
+def is_hills_file(source: object) -> bool:
+    if not isinstance(source, Path) or not source.is_file():
+        return False
+    first = next(byte_blocks(source, 1 << 12), b"").partition(b"\n")[0].decode(errors="replace")
+    return first.startswith("#! FIELDS time") and are_hills(first.split())
 
 
 def plumed_settings(lines: Sequence[str]) -> dict[str, str]:

@@ -19,11 +19,12 @@ _SYMBOL = re.compile(r"\\[x8]([fywc])\\(?:f\{\}|4)(?:\\s(\d)\\N)?")
 _SYMBOLS = {"f": "phi", "y": "psi", "w": "preomega", "c": "chi"}
 _CHI_FILE = re.compile(r"(ramaPhiPsi|ramaX1X2|phi|psi|omega|chi[1-4])([A-Z][A-Z0-9]*\d)\.(?i:xvg)")
 _CHI_KINDS = {"ramaPhiPsi": ["phi", "psi"], "ramaX1X2": ["chi1", "chi2"], "omega": ["preomega"]}
+_BY_THE_OXYGEN = "; gmx chi measures psi to the oxygen, so it is some degrees from gmx rama's"
 _BIASED = re.compile(r"Pull |AWH|pull[xf]")
 
 
 def xvg_layout(path: Path, lines: Sequence[str]) -> Layout | None:
-    found = (_TEXTS.match(line) for line in lines if line.startswith("@"))
+    found = (_TEXTS.search(line) for line in lines if line.startswith(("@", "#@")))
     texts = {" ".join(text[1].lower().split()): _spelled_out(text[2]) for text in found if text}
     if not texts and ".xvg" not in path.name.lower():
         return None
@@ -90,7 +91,7 @@ def _named_by_gmx_chi(layout: Layout) -> Layout:
     return replace(
         layout,
         columns=(clock, *columns)[-2:],
-        assumed="named by the file",
+        assumed="named by the file" + _BY_THE_OXYGEN * ("psi" in kinds),
         is_guessed=False,
         warnings=_chain_end(layout.path, found[1], residue) if {"phi", "psi"} & {*kinds} else (),
     )
@@ -107,7 +108,7 @@ def _chain_end(path: Path, stem: str, residue: str) -> tuple[Notice, ...]:
         if neighbour not in numbers and kind in stem.lower()
     ]
     message = (
-        f"{path}: if {residue} ends an uncapped chain, it has no {' or no '.join(lacking)}, and gmx "
-        "chi made one up from a hydrogen or an oxygen. Then leave this file out."
+        f"{path}: if {residue} ends an uncapped chain, it has no {' or no '.join(lacking)}, and "
+        "gmx chi made one up from a hydrogen or an oxygen. Then leave this file out."
     )
     return (Notice("chain-end", message),) if lacking else ()

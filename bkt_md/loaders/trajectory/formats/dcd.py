@@ -9,6 +9,7 @@ from typing import IO
 import numpy as np
 
 from bkt_md.arrays import Array, Indices
+from bkt_md.loaders.runs.part import ClockUnit
 from bkt_md.loaders.trajectory.frame_index import (
     ANGSTROM,
     Coordinates,
@@ -88,7 +89,8 @@ def scan(path: Path, atom_count: int) -> FrameIndex:
     numbers = np.arange(max(more + 1, 0))
     starts = start + later * numbers + (first - later) * (numbers > 0)
     first_step, interval = flags[1:3]
-    clock, unit = first_step + interval * numbers.astype(float), "step"
+    clock = first_step + interval * numbers.astype(float)
+    unit: ClockUnit = "step"
     if _TIMED_BY.search(title):
         step = struct.unpack_from(f"{order}f", control, 40)[0] * _AKMA
         clock, unit = clock * float(f"{step:.5g}"), "ps"

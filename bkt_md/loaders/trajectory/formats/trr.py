@@ -18,7 +18,8 @@ _BOX, _POSITIONS = 2, 7  # Their places among the sections.
 def scan(path: Path, atom_count: int) -> FrameIndex:
     """Follow the headers, and pass over the frames that hold only velocities or forces."""
     end, start, number = path.stat().st_size, 0, 0
-    rows, times, layouts = [], [], set()
+    rows, layouts = [], set()
+    times: list[float] = []
     with path.open("rb", buffering=0) as file:
         opening = file.read(24)
         file.seek(0)

@@ -1,0 +1,139 @@
+"""Which hills a walker had felt at each time: restarts, several walkers and independent runs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+
+from bkt_md.arrays import Array, Indices
+from bkt_md.loaders.metadynamics.hills_file import TimedHills
+from bkt_md.loaders.runs.clocks import rows_at, tolerance, usual_step
+from bkt_md.reweighting.metadynamics.hills import Hills
+
+
+class Sharing(Enum):
+    """How sequences of hills that cover the same times make up a bias."""
+
+    IN_TURN = "each restarted from the hills of the one before"
+    SEPARATE = "each with a bias of its own"
+    BY_CLOCK = "walkers that share one bias, in the order of the wall clock"
+    BY_TIME = "walkers that share one bias"
+
+
+@dataclass(frozen=True, eq=False)
+class Walker:
+    """The hills that one run laid, in ascending time.
+
+    Attributes
+    ----------
+    bias
+        All hills that it came to feel, in order.
+    felt
+        How many of those there were when it laid each of its `own`, and last at its end.
+    """
+
+    own: TimedHills
+    bias: Hills
+    felt: Indices
+
+    def counts_at(self, times: Array) -> Indices:
+        """How many hills were felt at these times. That of the same step comes just after."""
+        step = usual_step(self.own.times) or 1.0
+        slack = tolerance(times, min(step, usual_step(times) or step), 0.0)
+        return self.felt[np.searchsorted(self.own.times, times - slack)]
+
+    def centres_at(self, times: Array) -> Array:
+        """Shape (times, variables): where it was, if it laid a hill just then, and else NaN."""
+        rows = rows_at(times, self.own.times)
+        return np.where(rows[:, None] >= 0, self.own.hills.centres[rows], np.nan)
+
+
+def sequences_of(files: Sequence[TimedHills]) -> list[TimedHills]:
+    """Files of the same variables, cut where time starts over and joined where it goes on."""
+    pieces = [
+        file[rows]
+        for file in files
+        for rows in np.split(np.arange(len(file.times)), _steps_back(file.times))
+    ]
+    longest_first = sorted(range(len(pieces)), key=lambda i: -len(pieces[i].times))
+    firsts = {_first_row(pieces[i]): i for i in reversed(longest_first)}  # A backup starts alike.
+    pieces = [pieces[i] for i in sorted(firsts.values())]
+    sequences: list[list[TimedHills]] = []
+    for piece in pieces:
+        goes_on = [own for own in sequences if _continues(piece, own)]
+        goes_on.sort(key=lambda own: own[-1].where == piece.where)
+        if goes_on:
+            goes_on[-1].append(piece)
+        elif later := next((own for own in sequences if piece.times[-1] < own[0].times[0]), None):
+            later.insert(0, piece)
+        else:
+            sequences.append([piece])
+    return [TimedHills.joined(own) for own in sequences]
+
+
+def possible_sharings(sequences: Sequence[TimedHills]) -> list[Sharing]:
+    """The likeliest first."""
+    if not sequences[1:]:
+        return [Sharing.IN_TURN]
+    if all(sequence.clock is not None for sequence in sequences):
+        return [Sharing.BY_CLOCK, Sharing.BY_TIME, Sharing.IN_TURN]
+    if len({sequence.where for sequence in sequences}) == 1:
+        return [Sharing.IN_TURN, Sharing.SEPARATE, Sharing.BY_TIME]
+    return [Sharing.SEPARATE, Sharing.BY_TIME, Sharing.IN_TURN]
+
+
+def walkers_of(sequences: Sequence[TimedHills], sharing: Sharing) -> list[Walker]:
+    """One for each sequence; or several, if MPI walkers wrote their hills of each step together."""
+    if sharing is Sharing.SEPARATE:
+        return [walker for own in sequences for walker in walkers_of([own], Sharing.IN_TURN)]
+    whole, lengths = TimedHills.joined(sequences), [len(own.times) for own in sequences]
+    # A restart feels all earlier hills of its file, also those after its checkpoint.
+    elapsed = np.concatenate([_elapsed(own.times) for own in sequences])
+    first = {
+        Sharing.IN_TURN: np.repeat(range(len(lengths)), lengths),
+        Sharing.BY_CLOCK: whole.clock,
+    }
+    keys = np.column_stack([first.get(sharing, elapsed), elapsed])  # type: ignore[list-item]
+    _, step, sizes = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
+    bias, after = whole.hills[np.argsort(step, kind="stable")], sizes.cumsum()[step]
+    walkers = []
+    for rows in np.split(np.arange(len(step)), np.cumsum(lengths)[:-1]):
+        for own in _by_turn(whole.times, rows):
+            felt = np.append(after[own] - sizes[step[own]], after[own[-1]])
+            walkers.append(Walker(whole[own], bias, felt))
+    return walkers
+
+
+def _steps_back(times: Array) -> Indices:
+    return np.flatnonzero(np.diff(times) < 0) + 1
+
+
+def _first_row(piece: TimedHills) -> bytes:
+    """Walkers may start from one structure, so the second hill counts too."""
+    return piece.times[:1].tobytes() + piece.hills.centres[:2].tobytes()
+
+
+def _continues(piece: TimedHills, earlier: list[TimedHills]) -> bool:
+    """In its own file it may take up anywhere, and in another only in the later half."""
+    start, end = earlier[0].times[0], earlier[-1].times[-1]
+    return bool(piece.times[0] > (start if piece.where == earlier[-1].where else (start + end) / 2))
+
+
+def _elapsed(times: Array) -> Array:
+    """The times, with each step back replaced by one forward."""
+    steps = np.diff(times, prepend=0.0)
+    return np.cumsum(np.where(steps < 0, usual_step(np.unique(times)) or 1.0, steps)).round(6)
+
+
+def _by_turn(times: Array, rows: Indices) -> list[Indices]:
+    """The rows of each walker that takes turns, without those that a restart did again."""
+    starts = np.flatnonzero(np.diff(times[rows], prepend=-np.inf))
+    sizes = np.diff(starts, append=len(rows))
+    count = int(np.median(sizes))
+    turns = (np.arange(len(rows)) - np.repeat(starts, sizes)) % count
+    found = []
+    for own in (rows[turns == turn] for turn in range(count)):
+        earliest_later = np.minimum.accumulate(times[own][::-1])[::-1]
+        found.append(own[times[own] < np.append(earliest_later[1:], np.inf)])
+    return found

@@ -1,0 +1,180 @@
+"""The stated springs, units and temperatures, held against the frames' own fluctuations."""
+
+from dataclasses import dataclass
+from itertools import product
+from math import prod
+
+import numpy as np
+
+from bkt_md.arrays import Array, Indices
+from bkt_md.energy import KILOJOULES
+from bkt_md.errors import InputError, Notice
+from bkt_md.loaders.multistate.run_list import RunList
+from bkt_md.reweighting.mbar.diagnostics import pairs_along, work_response
+from bkt_md.reweighting.mbar.potentials import ReducedPotentials
+
+_TOLERANCE = np.log(1.35)  # Real windows fit within this, and the least mistake is a factor of two.
+_ABSURD = np.log(20)  # No surface does this to a pair of windows.
+_FEWEST_PAIRS = 4  # Fewer may all lie across barriers.
+_LEAST_SCATTER = 0.15  # of one pair's logarithm, however well a few happen to agree
+_RADIAN = 180 / np.pi
+_HEADING = "list the windows in a table whose headings give the units, as in '{}'"
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The `ratio` by which the stated potentials would have to grow to fit the frames.
+
+    `error` is that of its logarithm. `reversed_pairs` lie the wrong way round, the worst first.
+    """
+
+    ratio: float
+    error: float
+    pairs: int
+    reversed_pairs: Indices
+
+    @classmethod
+    def of(
+        cls, potentials: ReducedPotentials, counts: Indices, pairs: Indices, unsigned: bool = False
+    ) -> "Fit":
+        falls, variances = work_response(potentials, counts, pairs)
+        known = np.isfinite(falls)
+        ratios, shifts = (falls / variances)[known], (falls / np.sqrt(variances))[known]
+        if not known.any():
+            return cls(1.0, np.inf, 0, pairs[:0])
+        ratios = abs(ratios) if unsigned else ratios
+        ratio = float(np.median(ratios))
+        scatter = 1.5 * np.median(abs(ratios - ratio)) / max(abs(ratio), 1e-300)
+        error = 1.25 * max(scatter, _LEAST_SCATTER) / np.sqrt(len(ratios))
+        worst = np.argsort(shifts)[: np.count_nonzero(shifts < -0.5)]
+        return cls(ratio, float(error), len(ratios), pairs[known][worst])
+
+    def misfit(self, factor: float = 1.0) -> float:
+        return abs(float(np.log(self.ratio / factor))) if self.ratio > 0 else np.inf
+
+    @property
+    def is_off(self) -> bool:
+        return self.misfit() > max(_TOLERANCE, min(3 * self.error, _ABSURD))
+
+
+def window_fits(potentials: ReducedPotentials, counts: Indices) -> list[Fit]:
+    """One for each restrained variable."""
+    parameters = np.hstack([potentials.centres, potentials.factors])
+    variables = range(potentials.space.dimension)
+    return [Fit.of(potentials, counts, pairs_along(parameters, each)) for each in variables]
+
+
+def missing_unit(listed: RunList, fits: list[Fit]) -> InputError:
+    """The refusal to guess the springs' unit. `fits` are for kJ/mol."""
+    fitting = [
+        unit
+        for unit, size in KILOJOULES.items()
+        if all(fit.pairs and fit.misfit(size) < _TOLERANCE for fit in fits)
+    ]
+    cure = "Add --energy-unit: kcal/mol for NAMD and AMBER, or kJ/mol for GROMACS and OpenMM."
+    if fitting:
+        cure = f"The windows' widths fit {fitting[0]}: if so, add `--energy-unit {fitting[0]}`."
+    return InputError(f"{listed.where}: the springs have no unit of energy. {cure}")
+
+
+def check_windows(
+    listed: RunList, potentials: ReducedPotentials, counts: Indices, unit: str
+) -> list[Notice]:
+    """Refuse springs that a known mistake would explain, and warn of any other misfit."""
+    warnings = []
+    for axis, fit in zip(potentials.space.axes, window_fits(potentials, counts), strict=True):
+        if fit.is_off:
+            cures = _mistakes(fit, unit, axis.is_angle)
+            seen = (
+                f"{listed.where}: the frames fit springs on {axis.name} that are {fit.ratio:.3g} "
+                f"times those given in {unit}."
+                if fit.ratio > 0 and (cures or fit.misfit() < _ABSURD)
+                else f"{listed.where}: {axis.name} does not follow the centres and springs."
+            )
+            message = f"{seen} " + (
+                " ".join(cures)
+                or "Check their units, the temperature, that this is the restrained column, and "
+                "that each file follows a window and not a replica. Drop the start of each window "
+                "with --skip if it has not settled."
+            )
+            if fit.misfit() > _ABSURD or (cures and fit.pairs >= _FEWEST_PAIRS):
+                raise InputError(message)
+            warnings.append(Notice("doubtful-springs", message))
+        elif len(fit.reversed_pairs):
+            one, two = (listed.runs[state].file for state in fit.reversed_pairs[0])
+            message = (
+                f"{one} lies higher in {axis.name} than {two}, though its centre is lower. Check "
+                "their centres. If those are right, one is stuck, and needs a longer run."
+            )
+            warnings.append(Notice("windows-reversed", message))
+    return warnings
+
+
+def check_temperatures(
+    listed: RunList, potentials: ReducedPotentials, counts: Indices, kelvin: Array, unit: str
+) -> list[Notice]:
+    """Refuse energies that do not rise with temperature as their own fluctuations demand."""
+    pairs = pairs_along(np.column_stack([potentials.centres, kelvin]), -1)
+    fit = Fit.of(potentials, counts, pairs, unsigned=True)
+    other = "kJ/mol" if unit == "kcal/mol" else "kcal/mol"
+    if (
+        fit.is_off
+        and fit.misfit(KILOJOULES[other] / KILOJOULES[unit]) < _TOLERANCE
+        and fit.error < _TOLERANCE / 3
+        and not len(fit.reversed_pairs)
+    ):
+        raise InputError(
+            f"{listed.where}: the potential energies were read in {unit}, but their fluctuations "
+            f"fit {other}. Mend their heading, or give `--energy-unit {other}`."
+        )
+    if fit.is_off and fit.ratio < 0.5:
+        raise InputError(
+            f"{listed.where}: the mean potential energy hardly differs between the temperatures "
+            f"({fit.ratio:.2g} times what its fluctuations demand), so each file seems to follow a "
+            "replica and not a temperature. Sort the frames by temperature first, as cpptraj's "
+            "remdtraj does. GROMACS writes them so, before demux."
+        )
+    if len(fit.reversed_pairs):
+        cold, hot = fit.reversed_pairs[0]
+        raise InputError(
+            f"{listed.where}: the temperatures are in the wrong order: {listed.runs[cold].file} "
+            f"({kelvin[cold]:g} K) has a higher mean potential energy than {listed.runs[hot].file} "
+            f"({kelvin[hot]:g} K). Give each file its own temperature."
+        )
+    message = (
+        f"{listed.where}: the mean potential energy rises {fit.ratio:.2g} times as fast with "
+        "temperature as its fluctuations demand. Check the temperatures and the unit, and that the "
+        "thermostat is canonical, which Berendsen's is not. Drop an unsettled start with --skip."
+    )
+    return [Notice("doubtful-energies", message)] if fit.is_off else []
+
+
+def _mistakes(fit: Fit, unit: str, is_angle: bool) -> list[str]:
+    """The fewest usual mistakes that together explain the misfit, each with its cure."""
+    other = "kJ/mol" if unit == "kcal/mol" else "kcal/mol"
+    energy = {
+        KILOJOULES[other]
+        / KILOJOULES[unit]: f"They seem to be in {other}: give `--energy-unit {other}`."
+    }
+    half = {
+        2.0: "AMBER's constants lack the half of k x² / 2: double them.",
+        0.5: "The energy is taken as k x² / 2: halve springs that were doubled for that.",
+    }
+    lengths = {
+        _RADIAN**-2: "They seem to be per square radian, and the variable is in degrees: multiply "
+        f"them by {_RADIAN**-2:.6g}, or {_HEADING.format(f'spring ({unit}/rad^2)')}.",
+        _RADIAN**2: "They seem to be per square degree, and the variable is in radians: multiply "
+        f"them by {_RADIAN**2:.6g}, or {_HEADING.format(f'spring ({unit}/deg^2)')}.",
+    }
+    if not is_angle:
+        lengths |= {
+            0.01: "They seem to be per nm², and the variable is in Å: divide them by 100.",
+            100.0: "They seem to be per Å², and the variable is in nm: multiply them by 100.",
+        }
+    kinds = ({1.0: ""} | own for own in (energy, half, lengths))
+    found = [
+        (len(cures := [cure for _, cure in choice if cure]), misfit, cures)
+        for choice in product(*(kind.items() for kind in kinds))
+        if (misfit := fit.misfit(prod(factor for factor, _ in choice))) < _TOLERANCE
+    ]
+    return min(found)[2] if found and fit.error < _TOLERANCE else []

@@ -1,0 +1,91 @@
+"""The potential energy of each frame: in a column, or in a file beside the run."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from bkt_md.arrays import Array
+from bkt_md.energy import KILOJOULES
+from bkt_md.errors import InputError
+from bkt_md.loaders.multistate.pairing import numbers_in
+from bkt_md.loaders.multistate.pooled_table import PooledTable
+from bkt_md.loaders.multistate.run_list import RunList
+from bkt_md.loaders.tables.opening import open_file
+from bkt_md.loaders.tables.table import Table
+
+# The surest first. A unit may follow.
+_NAMES = (
+    r"potential(?:[ _]?energy)?|e_?pot|eptot|pot(?:[ _]?ene?(?:rgy|g)?)?|pe",
+    r"energy|ene|[ue]",
+)
+_UNIT = r"(?:[\s_(\[/]+k(?:j|cal).*)?"
+_SUFFIXES = (".xvg", ".csv", ".tsv", ".log", ".txt", ".dat", ".out")
+_HOW = (
+    "Give each run a column called 'potential', or name a file of `gmx energy` or of OpenMM's "
+    "StateDataReporter in a column called 'energy' of the list."
+)
+
+
+def energy_columns(table: Table) -> list[int]:
+    """The column of potential energies, if there is one; and GROMACS's pV, which adds to it."""
+    for name in _NAMES:
+        for number, column in enumerate(table.columns):
+            if re.fullmatch(f"(?:{name}){_UNIT}", column.label, re.I) and not column.is_text:
+                return [number, *(n for n, label in enumerate(table.labels) if label == "pV")]
+    return []
+
+
+def energy_files(listed: RunList) -> list[Path]:
+    """Each run's file of energies: the one listed, or else the only one beside it that fits."""
+    own, found = {run.file.resolve() for run in listed.runs}, []
+    folders = [run.file.parent for run in listed.runs]
+    for run in listed.runs:
+        is_alone = folders.count(run.file.parent) == 1
+        fitting = (
+            [run.energy_file]
+            if run.energy_file
+            else [
+                path
+                for path in sorted(run.file.parent.iterdir())
+                if path.suffix.lower() in _SUFFIXES
+                and (is_alone or path.stem == run.file.stem or _share_numbers(path, run.file))
+                and path.resolve() not in own
+                and _has_energies(path)
+            ]
+        )
+        if len(fitting) != 1:
+            state = f"{fitting[0]} and {fitting[1]} both have them" if fitting else "none are found"
+            raise InputError(
+                f"{listed.where}: runs at several temperatures are weighted by their potential "
+                f"energies, and for {run.file} {state}. {_HOW}"
+            )
+        found.append(fitting[0])
+    return found
+
+
+def read_energies(pool: PooledTable, columns: Sequence[int], given: str) -> tuple[Array, str]:
+    """The sum of these columns in kJ/mol, and their own unit. `given` is for one without any."""
+    table = pool.table
+    if not columns:
+        raise InputError(f"{table.where} has no potential energy. {table.contents()} {_HOW}")
+    about = table.columns[columns[0]]
+    heading = f"{about.label} {about.unit}".lower()
+    unit = "kcal/mol" if "kcal" in heading else "kJ/mol" if "kj" in heading else ""
+    unit = unit or ("kJ/mol" if table.program == "GROMACS" else given)
+    if not (unit := unit or "kJ/mol" * (table.program == "PLUMED")):
+        raise InputError(
+            f"{table.where} does not give the unit of '{about.label}'. Add --energy-unit, as "
+            "kJ/mol or kcal/mol."
+        )
+    return pool.columns(columns).sum(axis=1) * KILOJOULES[unit], unit
+
+
+def _share_numbers(one: Path, other: Path) -> bool:
+    return numbers_in(one.stem) == numbers_in(other.stem) != ()
+
+
+def _has_energies(path: Path) -> bool:
+    with suppress(InputError):
+        return bool(energy_columns(open_file(path)))
+    return False

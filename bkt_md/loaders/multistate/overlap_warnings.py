@@ -1,0 +1,67 @@
+"""Warnings of too little exchange between states: gaps in the overlap, and few round trips."""
+
+import numpy as np
+
+from bkt_md.arrays import Array
+from bkt_md.errors import Notice
+from bkt_md.loaders.multistate.run_list import RunList
+from bkt_md.reweighting.mbar.diagnostics import gaps, linked_groups, round_trips, state_means
+from bkt_md.reweighting.mbar.multistate import Multistate
+
+_NAMED_GAPS = 4
+_ENOUGH_TRIPS = 10  # as for the visits to a basin
+
+
+def gap_warnings(listed: RunList, states: Multistate) -> list[Notice]:
+    """One warning that names the gaps, and where to add a window or a temperature."""
+    found = gaps(states)
+    if not found:
+        return []
+    sentences = [_gap(listed, states, *pair) for pair in found[:_NAMED_GAPS]]
+    if found[_NAMED_GAPS:]:
+        sentences.append(f"There are {len(found) - _NAMED_GAPS} more gaps.")
+    if linked_groups(states).any():
+        sentences.append("Until then, free energies across a gap are rough or unknown.")
+    return [Notice("poor-overlap", " ".join(sentences))]
+
+
+def exchange_record(states: Multistate, replicas: Array) -> tuple[str, list[Notice]]:
+    """The replicas' round trips through the temperatures, and a warning if those are few."""
+    assert states.temperatures is not None
+    coldest, hottest = (states.slices[end] for end in np.argsort(states.temperatures)[[0, -1]])
+    trips = round_trips(replicas[coldest], replicas[hottest])
+    said = f"{trips} from the lowest temperature to the highest and back, by all replicas together"
+    message = (
+        f"The replicas made {trips} round trips between the lowest and the highest temperature, so "
+        "what the hot ones find seldom reaches the cold ones. Run longer, or swap more often."
+    )
+    return said, [Notice("few-round-trips", message)] if trips < _ENOUGH_TRIPS else []
+
+
+def _gap(listed: RunList, states: Multistate, one: int, two: int) -> str:
+    files = f"{listed.runs[one].file} and {listed.runs[two].file}"
+    space, centres = states.potentials.space, states.potentials.centres[[one, two]]
+    if states.temperatures is not None and np.array_equal(*centres):
+        low, high = np.sort(states.temperatures[[one, two]])
+        return (
+            f"The energies at {low:g} and {high:g} K ({files}) hardly overlap: add a run at "
+            f"{np.sqrt(low * high):.0f} K."
+        )
+
+    def place(point: Array) -> str:
+        shown = space.to_display(np.where(space.periodic, space.wrap(point), point))
+        parts = (
+            f"{v:z.0f}°" if a.is_angle else f"{v:z.4g}"
+            for a, v in zip(space.axes, shown, strict=True)
+        )
+        return ", ".join(parts).join("()" if space.dimension > 1 else ("", ""))
+
+    means = state_means(states)[[one, two]]
+    step = space.displacement(*means)
+    # Windows that slide off a barrier lie much further apart than their centres.
+    slid = np.linalg.norm(step / space.scales) > 1.5 * space.distance(*centres)
+    return (
+        f"The windows at {', '.join(space.names)} = {place(centres[0])} and {place(centres[1])} "
+        f"({files}) hardly overlap: add a window at {place(means[0] + step / 2)}"
+        f"{', with a stiffer spring' * bool(slid)}."
+    )

@@ -1,0 +1,81 @@
+"""Which trajectory belongs to which run."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from bkt_md.arrays import Array, Indices
+from bkt_md.errors import InputError
+from bkt_md.frames import Frames
+from bkt_md.loaders.multistate.run_list import RunList
+
+_SAME_MEAN = 0.03  # of a cosine or a sine: two degrees
+
+
+def numbers_in(name: str) -> tuple[float, ...]:
+    """The numbers in a file's name, which tell one run's files from another's.
+
+    >>> numbers_in("window_07/pull-0.25")
+    (7.0, -0.25)
+    """
+    return tuple(map(float, re.findall(r"-?\d+(?:\.\d+)?", name)))
+
+
+def with_trajectories(listed: RunList, trajectories: Sequence[Path]) -> RunList:
+    """Give each run one: by the numbers in the paths where those tell, or else in order."""
+    if len(trajectories) != len(listed.runs):
+        raise InputError(
+            f"{listed.where} has {len(listed.runs)} runs, and {len(trajectories)} other inputs are "
+            "given. Give one trajectory for each run, or name each in a column called 'trajectory'."
+        )
+    own, theirs = _keys([run.file for run in listed.runs]), _keys(trajectories)
+    if len(set(own)) == len(own) and set(own) == set(theirs):
+        trajectories = [trajectories[theirs.index(key)] for key in own]
+    pairs = zip(listed.runs, trajectories, strict=True)
+    return replace(listed, runs=tuple(replace(run, trajectory=path) for run, path in pairs))
+
+
+def same_angle(frames: Frames, angle: Array, counts: Indices, listed: RunList) -> str | None:
+    """The axis of the trajectories' `frames` that is the restrained `angle`, if any is.
+
+    Raises
+    ------
+    InputError
+        If that axis shows a trajectory to be of another window.
+    """
+    starts = np.cumsum(counts) - counts
+
+    def means(line: Array) -> Array:
+        return np.add.reduceat([np.cos(line), np.sin(line)], starts, axis=1) / counts
+
+    wanted = means(angle)
+    for name, line in zip(frames.names, frames.values.T, strict=True):
+        own = means(line)
+        if (
+            abs(np.sort(own) - np.sort(wanted)).max()
+            < _SAME_MEAN
+            < np.ptp(wanted, axis=1).max() / 4
+        ):
+            run = listed.runs[abs(own - wanted).max(axis=0).argmax()]
+            if abs(own - wanted).max() < 2 * _SAME_MEAN:
+                return name
+            raise InputError(
+                f"{run.trajectory} is not of the same window as {run.file}: its {name} lies "
+                "elsewhere. Give the trajectories in the order of the windows, or name each in a "
+                "column called 'trajectory'."
+            )
+    return None
+
+
+def _keys(paths: Sequence[Path]) -> list[tuple[float, ...]]:
+    """The numbers in which the paths differ, without signs, since a hyphen may be no minus."""
+    numbers = [numbers_in(str(path)) for path in paths]
+    if len({len(own) for own in numbers}) > 1:
+        return numbers
+    varied = [place for place, own in enumerate(zip(*numbers, strict=True)) if len(set(own)) > 1]
+    signed = [tuple(dict.fromkeys(own[place] for place in varied)) for own in numbers]
+    unsigned = [tuple(map(abs, own)) for own in signed]
+    return unsigned if len(set(unsigned)) == len(unsigned) else signed

@@ -1,0 +1,68 @@
+"""The sections of the page on profiles, windows and temperatures."""
+
+from functools import partial
+
+from bkt_md.analysis.profiles.overview import Overview
+from bkt_md.report.html import PageFigure, PageSection, PageTable
+from bkt_md.report.profiles import figures, state_figures, tables
+from bkt_md.reweighting.mbar.multistate import Multistate
+
+
+def sections(overview: Overview) -> list[PageSection]:
+    """The profiles, if there are any; then the windows or the temperatures."""
+    found = [_profiles(overview)] if overview.profiles else []
+    states = overview.frames.multistate
+    if states and states.has_restraints:
+        found.append(_windows(states))
+    if states and states.temperatures is not None:
+        found.append(_temperatures(overview, states))
+    return found
+
+
+def _profiles(overview: Overview) -> PageSection:
+    caption = (
+        "Minus the logarithm of the weighted histogram, not smoothed. The band is each bin's 95% "
+        "interval against the lowest bin. Grey stretches were not sampled, and a dotted line has "
+        "no interval. The numbers are in the folder profiles."
+    )
+    parts: list[PageTable | PageFigure] = [
+        PageFigure("profiles", partial(figures.profiles, overview), caption=caption)
+    ]
+    if (wells := tables.well_rows(overview))[1:]:
+        caption = "Each well as a whole, above the most populated one, with its 95% interval."
+        parts.append(PageTable(wells, "Wells", caption))
+    if (barriers := tables.barrier_rows(overview))[1:]:
+        caption = (
+            "From the bottom of a well to the top, with the 95% interval. A barrier that lies "
+        )
+        caption += "along another variable does not show."
+        parts.append(PageTable(barriers, "Barriers", caption))
+    caption = "The same analysis of the first part of every run. A converged difference levels off "
+    caption += "well inside its 95% band."
+    draw = partial(figures.against_time, overview)
+    parts.append(PageFigure("profiles-time", draw, "Against time", caption))
+    return PageSection("Free-energy profiles", parts=parts)
+
+
+def _windows(states: Multistate) -> PageSection:
+    caption = "Left: each window's histogram, with a tick at its centre. "
+    if states.potentials.space.dimension > 1:
+        caption = "Left: where each window's frames lie, joined to its centre. "
+    caption += "Right: the chance that a frame of one window would be taken for one of another. "
+    caption += "Orange marks a gap."
+    draw = partial(state_figures.windows, states)
+    return PageSection("Windows", parts=[PageFigure("windows", draw, caption=caption)])
+
+
+def _temperatures(overview: Overview, states: Multistate) -> PageSection:
+    parts = []
+    if overview.scans:
+        caption = "All runs count at every temperature. Bands are 95% intervals, and the dashed "
+        caption += "line is this report's temperature. The numbers are in temperatures.csv."
+        draw = partial(figures.against_temperature, overview)
+        parts.append(PageFigure("temperatures", draw, "Populations", caption))
+    caption = "Left: the potential energies at each temperature, from cold (blue) to hot (orange). "
+    caption += "Right: the chance that a frame of one run would be taken for one of another."
+    draw = partial(state_figures.energies, states)
+    parts.append(PageFigure("energies", draw, "Overlap", caption))
+    return PageSection("Temperatures", parts=parts)

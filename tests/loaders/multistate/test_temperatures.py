@@ -1,0 +1,80 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import bkt_md
+from bkt_md.loaders import load
+
+GROMACS = """@    title "GROMACS Energies"
+@    xaxis  label "Time (ps)"
+@    yaxis  label "(kJ/mol)"
+@TYPE xy
+@ s0 legend "Potential"
+"""
+OPENMM = '#"Step","Time (ps)","Potential Energy (kJ/mole)"\n'
+
+
+@pytest.fixture
+def listed(write, rows, ladder):
+    def listed(beside=None, kelvin=ladder.kelvin, mixed=False):
+        runs, energies, times = ladder.runs, ladder.energies, np.arange(3000)
+        if mixed:
+            order = np.random.default_rng(0).random(runs.shape).argsort(axis=0)
+            runs, energies = (np.take_along_axis(each, order, 0) for each in (runs, energies))
+        for n, (x, energy) in enumerate(zip(runs, energies, strict=True)):
+            header, columns = "time (ps),chi1 (rad)", [times, x]
+            if beside == "gromacs":
+                write(f"{n}/energy.xvg", GROMACS + rows(times, energy))
+            elif beside == "openmm":
+                write(f"{n}/log.csv", OPENMM + rows(500 * times, times, energy, separator=","))
+            else:
+                header, columns = f"{header},potential (kJ/mol)", [*columns, energy]
+            write(f"{n}/angles.csv", f"{header}\n{rows(*columns, separator=',')}")
+        lines = [f"{n}/angles.csv,{each}\n" for n, each in enumerate(kelvin)]
+        return write("runs.csv", "file,temperature\n" + "".join(lines))
+
+    return listed
+
+
+@pytest.mark.parametrize("beside", [None, "gromacs", "openmm"])
+def test_any_temperature_in_range_gets_its_law(listed, ladder, beside):
+    path = listed(beside)
+    for kelvin in (300, 420):
+        frames = load(path, temperature=kelvin)
+        upper = bkt_md.average(frames, frames["chi1"] > 0)
+        assert abs(upper.value - ladder.upper(kelvin)) < upper.high - upper.low < 0.025
+        assert (frames.warnings, frames.dynamics) == ((), "exchanged")
+
+
+def test_stored_frames_move_to_another_temperature(listed, tmp_path):
+    load(listed()).save(tmp_path / "frames.npz")
+    moved, direct = (load(each, temperature=450) for each in (tmp_path / "frames.npz", listed()))
+    assert_allclose(moved.weights, direct.weights, rtol=1e-6)
+
+
+def test_mistakes_are_noticed(listed, ladder, refused):
+    with refused("outside the range of the runs, 300 to 500 K"):
+        load(listed(), temperature=280)
+    with refused("wrong order"):
+        load(listed(kelvin=ladder.kelvin[[0, 1, 3, 2, 4, 5]]))
+    with refused("follow a replica and not a temperature"):
+        load(listed(mixed=True))
+
+
+def test_the_report_has_populations_against_temperature(listed, ladder, command, visit):
+    assert command("report", listed(), "-o", "out").code == 0
+    table = np.genfromtxt("out/temperatures.csv", None, delimiter=",", names=True, encoding="utf-8")
+    minor = table[table["mass"] < 0.5]
+    assert_allclose(minor["mass"], list(map(ladder.upper, minor["temperature"])), atol=0.015)
+    assert "Temperatures" in visit(Path("out").absolute()).locator("h2").all_inner_texts()
+
+
+@pytest.mark.parametrize(
+    ("kelvin", "masses"),
+    [(300, [0.0052, 0.1057, 0.4567, 0.4324]), (450, [0.0142, 0.1842, 0.4423, 0.3592])],
+)
+def test_real_replica_exchange(real_data, kelvin, masses):
+    (block,) = bkt_md.populations(load(real_data / "remd/runs.csv", temperature=kelvin))
+    assert_allclose([basin.mass for basin in block.basins], masses, atol=1e-4)
