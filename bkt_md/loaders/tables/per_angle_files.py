@@ -64,12 +64,15 @@ def joined(tables: Sequence[Table]) -> Table:
             whole = Cells({**whole.columns, **columns}, warnings=whole.warnings + cells.warnings)
         return whole
 
+    assumed = max((table.assumed for table in tables), key=len)
     return replace(
         tables[0],
         where=f"{tables[0].where} and {len(tables) - 1} more",
         columns=tuple(table.columns[column] for table, column in sources),
         read=read,
-        assumed=f"{len(tables)} files side by side, since each holds other angles",
+        assumed=f"{len(tables)} files side by side, since each holds other angles; {assumed}".strip(
+            "; "
+        ),
         by_residue=True,
         warnings=tuple(warning for table in tables for warning in table.warnings),
     )
