@@ -24,8 +24,14 @@ wheel: .venv/dev
 docs: .venv/dev
 	$(BIN)/python scripts/protocol_reference.py
 
+# Some need the real files (BKT_MD_TEST_DATA), PLUMED or PENSA. Each says so at its top.
+BENCHMARKS := accuracy speed scale loading residues calibration fixed_sample reporter \
+	equilibration picking picking_speed joint_block folded_structures reweighting_calibration \
+	reweighting_speed openmm_methods states_calibration states_speed difference commands
+
 benchmarks: .venv/dev
-	for name in accuracy speed scale loading residues calibration fixed_sample reporter; do \
+	$(BIN)/pip install --quiet MDAnalysisTests
+	for name in $(BENCHMARKS); do \
 		$(BIN)/python benchmarks/$$name.py || exit; done
 
 REPRODUCED := ou ou-10d double-well four-wells nine-wells double-well-10d \

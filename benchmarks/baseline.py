@@ -31,8 +31,8 @@ def fit(angles):
     return rates, whitening @ vectors
 
 
-def transport(rates, modes, source):
-    """The end points by DOP853, with the series summed one axis at a time."""
+def transport(rates, modes, source, method, tolerance):
+    """The end points by one of SciPy's solvers, with the series summed one axis at a time."""
     first, second = _waves(source, WAVES)
     means = (first.T @ second).ravel() / len(source)
     coefficients = (means.real + means.imag) @ modes
@@ -47,8 +47,8 @@ def transport(rates, modes, source):
         return (-gradient / divisor[:, None]).ravel()
 
     end = HORIZON / rates[0]
-    limits = {"rtol": 1e-8, "atol": 1e-10, "max_step": 0.05 / rates[0]}
-    solution = solve_ivp(velocity, (0, end), source.ravel(), "DOP853", [end], **limits)
+    limits = {"rtol": tolerance, "atol": tolerance / 100, "max_step": 0.05 / rates[0]}
+    solution = solve_ivp(velocity, (0, end), source.ravel(), method, [end], **limits)
     return solution.y.reshape(-1, 2)
 
 

@@ -8,21 +8,20 @@ under `BKT_MD_TEST_DATA`; the peers also need `plumed` on the path, and `pensa`.
 """
 
 import argparse
+import compileall
 import os
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from shutil import which
 
 import mdtraj
 import numpy as np
-import psutil
 from MDAnalysisTests.datafiles import DCD, PSF
-from measuring import print_hardware
+from measuring import command_cost, print_hardware
 from playwright.sync_api import sync_playwright
 
 ROOT, RELEASE = Path(__file__).resolve().parents[1], "3ceeaf3"
@@ -45,13 +44,14 @@ def release():
     folder.mkdir()
     archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True)
     subprocess.run(["tar", "x", "-C", folder], input=archive.stdout, check=True)
+    compileall.compile_dir(folder / "bkt_md", quiet=1)
     return folder
 
 
 def start(arguments, package=ROOT, **variables):
     variables = os.environ | {"PYTHONPATH": str(package), "MPLBACKEND": "agg"} | variables
     line = [sys.executable, *map(str, arguments)]
-    return psutil.Popen(line, env=variables, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    return subprocess.Popen(line, env=variables, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
 
 
 def seconds(arguments, package=ROOT, **variables):
@@ -127,21 +127,15 @@ def resample(repeats):
 
 
 def large(repeats):
-    """A fifth of the residues cross between two wells. Memory is summed over all processes."""
+    """A fifth of the residues cross between two wells."""
     rng, wells = np.random.default_rng(0), np.radians([[-65, -40], [-70, 145], [-120, 130]])
     for count in (200, 2000):
         crosses = (np.arange(count) % 5 == 0) & (np.arange(200)[:, None] // 10 % 2 == 0)
         np.save("many.npy", rng.vonmises(wells[(rng.integers(3, size=count) + crosses) % 3], 30))
-        line, began, peak = command("report", "many.npy"), time.perf_counter(), 0
-        process = start(line)
-        while process.poll() is None:
-            with suppress(psutil.Error):
-                family = [process, *process.children(recursive=True)]
-                peak = max(peak, sum(each.memory_full_info().pss for each in family))
-            time.sleep(0.2)
-        took, page = time.perf_counter() - began, Path(line[-2], "report.html").resolve()
+        took, peak = command_cost("report", "many.npy", "--output", count)
+        page = Path(str(count), "report.html").resolve()
         print(
-            f"report, {count:,} residues of 200 frames: {took:.1f} s, {peak / 1e9:.2f} GB; a page "
+            f"report, {count:,} residues of 200 frames: {took:.1f} s, {peak:.2f} GB; a page "
             f"of {page.stat().st_size / 1e6:.1f} MB that opens in {opening_time(page):.1f} s"
         )
 
@@ -157,9 +151,11 @@ def opening_time(page):
 
 def peers(repeats):
     from difference import against_pensa
+    from picking_speed import against_kmeans
+    from reweighting_speed import against_pymbar, against_sum_hills
     from states_speed import against_deeptime
 
-    for compare in (against_deeptime, against_pensa):
+    for compare in (against_pymbar, against_sum_hills, against_deeptime, against_pensa, against_kmeans):
         compare()
 
 
@@ -170,6 +166,7 @@ if __name__ == "__main__":
     parser.add_argument("--repeats", type=int, default=3)
     flags = parser.parse_args()
     print_hardware()
+    compileall.compile_dir(ROOT / "bkt_md", quiet=1)  # as an install does
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
         for name in flags.rows:

@@ -2,10 +2,14 @@
 
 import os
 import platform
+import subprocess
+import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 import bkt_md
 
@@ -43,3 +47,17 @@ def timed(job, repeats=1):
         result = job()
         least = min(least, time.perf_counter() - start)
     return least, result
+
+
+def command_cost(*words):
+    """The wall time of a whole command, and its peak memory in GB, summed over its processes."""
+    line, began, peak = [sys.executable, "-m", "bkt_md", *map(str, words)], time.perf_counter(), 0
+    process = psutil.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            family = [process, *process.children(recursive=True)]
+            peak = max(peak, sum(each.memory_full_info().pss for each in family))
+            process.wait(0.2)
+    if process.wait():
+        raise SystemExit(f"This failed: {' '.join(line)}")
+    return time.perf_counter() - began, peak / 1e9

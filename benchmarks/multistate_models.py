@@ -1,4 +1,4 @@
-"""Umbrella windows and replica exchange on laws that are known exactly, by Metropolis steps."""
+"""Umbrella windows, replica exchange and metadynamics on laws that are known exactly, by Metropolis steps."""
 
 import numpy as np
 from scipy import special
@@ -13,6 +13,7 @@ GRID = (np.arange(7200) + 0.5) * np.pi / 3600 - np.pi
 SPRING, CENTRES = 60.0, np.linspace(-np.pi, np.pi, 24, endpoint=False)
 KELVIN, TARGET = np.geomspace(300, 600, 8), 300.0
 BATH = 20  # further harmonic degrees of freedom, which give the energy a realistic spread
+PACE, HEIGHT, WIDTH, BIAS_FACTOR = 20, 1.2, 0.25, 8.0
 
 
 def steep(x):
@@ -101,3 +102,36 @@ def _frames(runs, potentials, kelvin):
         multistate=states,
         dynamics="biased" if kelvin is None else "exchanged",
     )
+
+
+def metadynamics_runs(repeats, length, rng, step=0.25):
+    """Well-tempered runs on `gentle`: angles (repeats, length), and heights after every `PACE`."""
+    kt, nodes = thermal_energy(TARGET), GRID[5::10]
+    bias, rows = np.zeros((repeats, len(nodes))), np.arange(repeats)
+
+    def felt(x):
+        place = (x - nodes[0]) / (nodes[1] - nodes[0])
+        left, part = np.floor(place).astype(int), place % 1
+        ends = (bias[rows, (left + side) % len(nodes)] for side in (0, 1))
+        return (1 - part) * next(ends) + part * next(ends)
+
+    x, angles, heights = _drawn([gentle(GRID) / kt], repeats, rng)[:, 0], [], []
+    for time in range(1, length + 1):
+        x = _step(x, lambda x: (gentle(x) + felt(x)) / kt, step, rng)
+        angles.append(x := (x + np.pi) % (2 * np.pi) - np.pi)
+        if time % PACE == 0:
+            heights.append(HEIGHT * np.exp(-felt(x) / kt / (BIAS_FACTOR - 1)))
+            gaps = (nodes - x[:, None] + np.pi) % (2 * np.pi) - np.pi
+            bias += heights[-1][:, None] * np.exp(-np.square(gaps / WIDTH) / 2)
+    return np.column_stack(angles), np.column_stack(heights)
+
+
+def write_metadynamics(folder, angles, heights):
+    """One run as PLUMED's COLVAR and HILLS."""
+    times, period = np.arange(1, len(angles) + 1), "SET min_x -pi\nSET max_x pi"
+    np.savetxt(folder / "COLVAR", np.c_[times, angles], "%.6f", header=f"FIELDS time x\n{period}", comments="#! ")
+    printed = heights * BIAS_FACTOR / (BIAS_FACTOR - 1)
+    columns = np.broadcast_arrays(times[PACE - 1 :: PACE], angles[PACE - 1 :: PACE], WIDTH, printed, BIAS_FACTOR)
+    header = f"FIELDS time x sigma_x height biasf\nSET multivariate false\nSET kerneltype gaussian\n{period}"
+    np.savetxt(folder / "HILLS", np.column_stack(columns), "%.8g", header=header, comments="#! ")
+    return folder / "COLVAR", folder / "HILLS"

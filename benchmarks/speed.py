@@ -1,4 +1,4 @@
-"""Speed against the paper's algorithm, as ratios within one run. It takes about six minutes."""
+"""Speed against the paper's algorithm, as ratios within one run. It takes ten minutes."""
 
 import compileall
 import re
@@ -28,6 +28,24 @@ MULTIPLY_ADDS = 218
 def row(measure, ours, theirs, plain=None):
     stricter = f"{plain / ours:>12,.0f}x" if plain else ""
     print(f"{measure:<46}{ours:>9.3f} s{theirs / ours:>12,.1f}x{stricter}")
+
+
+def miss(space, ends, exact):
+    return np.quantile(space.distance(ends, exact), 0.95)
+
+
+def matched_baseline(modes, source, space, allowed):
+    """Its least time at an error no larger than ours, and its converged end points."""
+    exact, times = baseline.transport(*modes, source, "DOP853", 1e-8), []
+    for method in ("RK23", "RK45", "DOP853"):
+        for tolerance in 10.0 ** -np.arange(3, 9):
+            seconds, ends = timed(partial(baseline.transport, *modes, source, method, tolerance))
+            error = miss(space, ends, exact)
+            print(f"Baseline, {method} at {tolerance:g}: {seconds:.1f} s, {error:.1e} rad", flush=True)
+            if error <= allowed:
+                times.append(seconds)
+                break
+    return min(times), exact
 
 
 def run_python(*words):
@@ -62,13 +80,14 @@ def main():
     frames, rng = alanine(), np.random.default_rng(0)
     few, many = (sources.gaussian(frames.space, MEAN, COVARIANCE, n, rng) for n in (1000, MANY))
     their_fit, their_modes = timed(lambda: baseline.fit(frames.values), 2)
-    their_move, their_ends = timed(lambda: baseline.transport(*their_modes, few))
 
     paper = {"dictionary": "fourier", "degree": 28, "rank": 256}
     fourier_fit, fitted = timed(lambda: fit_surrogate(frames, **paper), 2)
     modes = fitted.blocks[0].slow
     compiled, moved = timed(lambda: transport(modes, few), 10)
     plain, defined = timed(lambda: transport(modes, few, compiled=False))
+    our_miss = miss(frames.space, moved.values, defined.values)
+    their_move, their_ends = matched_baseline(their_modes, few, frames.space, our_miss)
     default_fit, _ = timed(lambda: fit_surrogate(frames).blocks[0].spectrum_for(few), 5)
 
     surrogate = fit_surrogate(frames)
@@ -89,11 +108,10 @@ def main():
     print(f"our plain NumPy path {plain:.1f} s\n")
     print(f"{'':<46}{'ours':>11}{'baseline':>13}{'plain path':>13}")
     row("1,000 particles, the paper's setting", compiled, their_move, plain)
-    row("10^6 particles from the local source, by rate", double, their_move * 1000, plain * 1000)
-    row("the same as a whole command, output written", command, their_move * 1000, plain * 1000)
     row("the paper's Fourier fit", fourier_fit, their_fit)
     row("the default fit with its adapted modes", default_fit, their_fit)
-    print(f"\nTwo threads against one: {single / double:.2f}x")
+    print(f"\n10^6 particles from one basin: {double:.1f} s; as a whole command {command:.1f} s")
+    print(f"Two threads against one: {single / double:.2f}x")
     evaluations = crowd.flows[0].evaluations
     print(
         f"One velocity: {single / evaluations * 1e9:.1f} ns, all overheads in; its arithmetic at "
@@ -106,8 +124,8 @@ def main():
     )
     print(f"Warm demo: our own code {own:.2f} s, the imports of its dependencies {imports:.2f} s")
     for name, ends in (("our plain path's", defined.values), ("the baseline's", their_ends)):
-        miss = np.quantile(frames.space.distance(moved.values, ends), 0.95)
-        print(f"95% of the compiled end points are within {miss:.1e} rad of {name}")
+        gap = miss(frames.space, moved.values, ends)
+        print(f"95% of the compiled end points are within {gap:.1e} rad of {name}")
     rivals.race_both(frames)
 
 

@@ -116,3 +116,16 @@ left, right = figure.subplots(1, 2, width_ratios=[2, 3])
 maps.plot_surface(results["GLY4"], left, dots="samples")
 charts.plot_running_masses(results["GLY4"], right)
 figure.savefig("gly4.png", dpi=150)
+
+# %% [markdown]
+# ## The states of the whole molecule
+#
+# A table for each residue cannot say that ALA2 and ALA3 turn together, or for how long. `states`
+# can, and it warns that GLY4's slow switch was seen only a few times. The command is
+# `bkt-md states peptide.csv --dt 10`.
+
+# %%
+found = bkt_md.states(frames, seed=1)
+print(found)
+for warning in found.warnings:
+    print(f"{warning.code}: {warning.message}\n")
