@@ -51,7 +51,9 @@ def release():
 def start(arguments, package=ROOT, **variables):
     variables = os.environ | {"PYTHONPATH": str(package), "MPLBACKEND": "agg"} | variables
     line = [sys.executable, *map(str, arguments)]
-    return subprocess.Popen(line, env=variables, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    return subprocess.Popen(
+        line, env=variables, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
 
 
 def seconds(arguments, package=ROOT, **variables):
@@ -155,7 +157,13 @@ def peers(repeats):
     from reweighting_speed import against_pymbar, against_sum_hills
     from states_speed import against_deeptime
 
-    for compare in (against_pymbar, against_sum_hills, against_deeptime, against_pensa, against_kmeans):
+    for compare in (
+        against_pymbar,
+        against_sum_hills,
+        against_deeptime,
+        against_pensa,
+        against_kmeans,
+    ):
         compare()
 
 

@@ -23,12 +23,16 @@ def measure(name, trajectory, top):
     with TemporaryDirectory() as folder:
         output = Path(folder, "built.pdb")
         made = write_structures(bkt_md.resample(frames, COUNT, seed=0), frames, output, top=top)
-        built, run = alpha_carbons(mdtraj.load(output)), alpha_carbons(mdtraj.load(trajectory, top=top))
+        built, run = (
+            alpha_carbons(mdtraj.load(output)),
+            alpha_carbons(mdtraj.load(trajectory, top=top)),
+        )
     farthest = max(mdtraj.rmsd(run, each).min() for each in built)
     neighbours = [np.sort(mdtraj.rmsd(run, each))[1] for each in run]
     print(
         f"{name}: {made.written} of {COUNT}, of which {made.real} are real frames; the farthest is "
-        f"{10 * farthest:.2f} Å from a frame; frames lie up to {10 * max(neighbours):.2f} Å from theirs"
+        f"{10 * farthest:.2f} Å from a frame; "
+        f"frames lie up to {10 * max(neighbours):.2f} Å from theirs"
     )
 
 

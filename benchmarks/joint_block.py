@@ -29,22 +29,29 @@ def main():
     def draws(rows):
         return space.wrap(rng.normal(joint.values[rows], BANDWIDTH))
 
-    target, pairs = draws(np.arange(40 * len(joint)) % len(joint)), list(itertools.combinations(range(4), 2))
+    target, pairs = (
+        draws(np.arange(40 * len(joint)) % len(joint)),
+        list(itertools.combinations(range(4), 2)),
+    )
     directions = random_directions(4, 32, rng)
     references = [Projections(space.select(p).embed(target[:, p]), directions) for p in pairs]
 
     def errors(make):
         clouds = [make(seed) for seed in range(SEEDS)]
-        return np.array([
-            np.mean([own.sliced_w2(space.select(p).embed(x[:, p])) for x in clouds])
-            for own, p in zip(references, pairs, strict=True)
-        ])
+        return np.array(
+            [
+                np.mean([own.sliced_w2(space.select(p).embed(x[:, p])) for x in clouds])
+                for own, p in zip(references, pairs, strict=True)
+            ]
+        )
 
     independent = errors(lambda _: draws(rng.integers(len(joint), size=COUNT)))
     print(f"{', '.join(names)}; pairs {pairs}")
     for name, make in {
         "one block": lambda seed: bkt_md.resample(joint, COUNT, seed=seed).values,
-        "one block, balanced source": lambda _: sample(fitted, source=sources.balanced(fitted, COUNT, rng)).values,
+        "one block, balanced source": lambda _: (
+            sample(fitted, source=sources.balanced(fitted, COUNT, rng)).values
+        ),
         "two blocks": lambda seed: bkt_md.resample(apart, COUNT, seed=seed).values,
     }.items():
         print(f"{name:<28}{np.round(errors(make) / independent, 2)}", flush=True)

@@ -1,4 +1,4 @@
-"""Umbrella windows, replica exchange and metadynamics on laws that are known exactly, by Metropolis steps."""
+"""Umbrella windows, replica exchange and metadynamics on known laws, by Metropolis steps."""
 
 import numpy as np
 from scipy import special
@@ -129,9 +129,18 @@ def metadynamics_runs(repeats, length, rng, step=0.25):
 def write_metadynamics(folder, angles, heights):
     """One run as PLUMED's COLVAR and HILLS."""
     times, period = np.arange(1, len(angles) + 1), "SET min_x -pi\nSET max_x pi"
-    np.savetxt(folder / "COLVAR", np.c_[times, angles], "%.6f", header=f"FIELDS time x\n{period}", comments="#! ")
+    np.savetxt(
+        folder / "COLVAR",
+        np.c_[times, angles],
+        "%.6f",
+        header=f"FIELDS time x\n{period}",
+        comments="#! ",
+    )
     printed = heights * BIAS_FACTOR / (BIAS_FACTOR - 1)
-    columns = np.broadcast_arrays(times[PACE - 1 :: PACE], angles[PACE - 1 :: PACE], WIDTH, printed, BIAS_FACTOR)
-    header = f"FIELDS time x sigma_x height biasf\nSET multivariate false\nSET kerneltype gaussian\n{period}"
+    columns = np.broadcast_arrays(
+        times[PACE - 1 :: PACE], angles[PACE - 1 :: PACE], WIDTH, printed, BIAS_FACTOR
+    )
+    kernel = "SET multivariate false\nSET kerneltype gaussian"
+    header = f"FIELDS time x sigma_x height biasf\n{kernel}\n{period}"
     np.savetxt(folder / "HILLS", np.column_stack(columns), "%.8g", header=header, comments="#! ")
     return folder / "COLVAR", folder / "HILLS"

@@ -20,7 +20,9 @@ def against_kmeans():
     for n in (100, 1000):
         ours = timed(lambda n=n: bkt_md.pick(frames, n), 3)[0]
         theirs = timed(lambda n=n: kmeans_centres(frames, n, 0), 3)[0]
-        print(f"pick, {n:,} of glu7: {ours:.2f} s, k-means {theirs:.2f} s, ratio {ours / theirs:.2f}")
+        print(
+            f"pick, {n:,} of glu7: {ours:.2f} s, k-means {theirs:.2f} s, ratio {ours / theirs:.2f}"
+        )
 
 
 def costs(frames, copies):
@@ -30,7 +32,8 @@ def costs(frames, copies):
         loading, _ = command_cost("extract", run, "--top", top, "-o", f"{folder}/frames.npz")
         whole, peak = command_cost("pick", run, "--top", top, "-n", 1000, "-o", f"{folder}/x.xtc")
     print(
-        f"1,000 of {frames:,} frames of {50 * copies} residues: pick {whole:.1f} s and {peak:.2f} GB, "
+        f"1,000 of {frames:,} frames of {50 * copies} residues: "
+        f"pick {whole:.1f} s and {peak:.2f} GB, "
         f"loading {loading:.1f} s, ratio {whole / loading:.2f}"
     )
     return whole

@@ -72,7 +72,11 @@ def by_pymbar(frames, decorrelate):
         series = series if states.has_restraints else np.sin(frames["x"][run])
         kept.append(rows[timeseries.subsample_correlated_data(series)] if decorrelate else rows)
     rows = np.concatenate(kept)
-    solved = MBAR(dense_potentials(frames)[:, rows], list(map(len, kept)), initial_f_k=states.offsets - states.offsets[0])
+    solved = MBAR(
+        dense_potentials(frames)[:, rows],
+        list(map(len, kept)),
+        initial_f_k=states.offsets - states.offsets[0],
+    )
     found = solved.compute_expectations(1.0 * (frames["x"][rows] > 0), np.zeros((1, len(rows))))
     return found["mu"][0] + np.array([0, -1.96, 1.96]) * found["sigma"][0]
 
@@ -86,7 +90,9 @@ def measure(energy, runs):
         ours.append((right.mass, right.low, right.high))
         profile = free_energy_profile(frames, bins=BINS)
         true = true_profile[TOP] - true_profile[np.nanargmin(profile.free_energy)]
-        barriers.append([each[TOP] - true for each in (profile.free_energy, profile.low, profile.high)])
+        barriers.append(
+            [each[TOP] - true for each in (profile.free_energy, profile.low, profile.high)]
+        )
         for decorrelate, rows in enumerate(rivals if frames.multistate else ()):
             rows.append(by_pymbar(frames, decorrelate))
     mass = law[models.GRID > 0].sum()

@@ -1,6 +1,6 @@
 """The cost of MBAR and of hills, beside pymbar and PLUMED; and our weights beside PLUMED's own.
 
-Usage: reweighting_speed.py [pymbar | grid | linear | sum_hills | rbias]. The last two need `plumed`.
+Usage: reweighting_speed.py [pymbar | grid | linear | sum_hills | rbias]. The last two need PLUMED.
 """
 
 import subprocess
@@ -55,7 +55,10 @@ def against_pymbar():
     ours, (_, logarithms) = timed(lambda: Multistate.solve(windows, counts), 3)
     # The faster of pymbar's two protocols.
     theirs, solved = min(
-        (timed(lambda way=way: MBAR(dense, counts, solver_protocol=way)) for way in ("default", "robust")),
+        (
+            timed(lambda way=way: MBAR(dense, counts, solver_protocol=way))
+            for way in ("default", "robust")
+        ),
         key=lambda pair: pair[0],
     )
     weights = special.softmax(-special.logsumexp(solved.f_k[:, None] - dense, axis=0))
@@ -89,7 +92,8 @@ def random_walk(folder, count):
     periods = "SET min_phi -pi\nSET max_phi pi\nSET min_psi -pi\nSET max_psi pi"
     table = np.c_[np.arange(1, count + 1), angles]
     hills = np.c_[table, np.tile([0.3, 0.3, 0.001, -1], (count, 1))]
-    fields = "sigma_phi sigma_psi height biasf\nSET multivariate false\nSET kerneltype stretched-gaussian"
+    kernel = "SET multivariate false\nSET kerneltype stretched-gaussian"
+    fields = f"sigma_phi sigma_psi height biasf\n{kernel}"
     for name, rows, more in (("COLVAR", table, ""), ("HILLS", hills, fields)):
         header = f"FIELDS time phi psi {more}\n{periods}"
         np.savetxt(f"{folder}/{name}", rows, "%.6f", header=header, comments="#! ")
@@ -99,18 +103,24 @@ def random_walk(folder, count):
 def linear():
     with TemporaryDirectory() as folder:
         small, large = (timed(random_walk(folder, count), 2)[0] for count in (10**4, 10**5))
-    print(f"10^4 hills and frames: {small:.2f} s; 10^5: {large:.2f} s, or {large / small:.1f} times")
+    print(
+        f"10^4 hills and frames: {small:.2f} s; 10^5: {large:.2f} s, or {large / small:.1f} times"
+    )
 
 
 def plumed(folder, line, **options):
-    subprocess.run(["plumed", *line.split()], cwd=folder, check=True, capture_output=True, **options)
+    subprocess.run(
+        ["plumed", *line.split()], cwd=folder, check=True, capture_output=True, **options
+    )
 
 
 def against_sum_hills():
     """Whole commands. Ours weights every frame, and sum_hills gives the last surface alone."""
     with TemporaryDirectory() as folder:
         random_walk(folder, 10**5)
-        words = f"extract {folder}/COLVAR --hills {folder}/HILLS --temperature 300 -fo {folder}/x.npz"
+        words = (
+            f"extract {folder}/COLVAR --hills {folder}/HILLS --temperature 300 -fo {folder}/x.npz"
+        )
         ours = min(command_cost(*words.split())[0] for _ in range(2))
         theirs = timed(lambda: plumed(folder, "sum_hills --hills HILLS"), 2)[0]
     print(f"10^5 hills: {ours:.1f} s, plumed sum_hills {theirs:.1f} s, ratio {ours / theirs:.2f}")
@@ -125,13 +135,22 @@ def rbias():
             read = {"hills": f"{folder}/HILLS", "temperature": KELVIN, "cvs": "d.x"}
             ours, checked = (bkt_md.load(f"{folder}/{name}", **read) for name in ("BARE", "COLVAR"))
             _, x, _, printed = np.loadtxt(f"{folder}/COLVAR").T
-        gaps = [KT * np.log(w[x < 0].sum() / w[x > 0].sum()) for w in (ours.weights, np.exp(printed / KT))]
+        gaps = [
+            KT * np.log(w[x < 0].sum() / w[x > 0].sum())
+            for w in (ours.weights, np.exp(printed / KT))
+        ]
         agreement = checked.inferred["weights"].rpartition("; ")[2]
         print(f"The gap in kJ/mol: {gaps[0]:.3f}, by rbias {gaps[1]:.3f}; {agreement}")
 
 
 if __name__ == "__main__":
     print_hardware()
-    parts = {"pymbar": against_pymbar, "grid": grid, "linear": linear, "sum_hills": against_sum_hills, "rbias": rbias}
+    parts = {
+        "pymbar": against_pymbar,
+        "grid": grid,
+        "linear": linear,
+        "sum_hills": against_sum_hills,
+        "rbias": rbias,
+    }
     for part in sys.argv[1:] or parts:
         parts[part]()

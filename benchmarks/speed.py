@@ -41,7 +41,9 @@ def matched_baseline(modes, source, space, allowed):
         for tolerance in 10.0 ** -np.arange(3, 9):
             seconds, ends = timed(partial(baseline.transport, *modes, source, method, tolerance))
             error = miss(space, ends, exact)
-            print(f"Baseline, {method} at {tolerance:g}: {seconds:.1f} s, {error:.1e} rad", flush=True)
+            print(
+                f"Baseline, {method} at {tolerance:g}: {seconds:.1f} s, {error:.1e} rad", flush=True
+            )
             if error <= allowed:
                 times.append(seconds)
                 break

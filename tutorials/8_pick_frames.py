@@ -36,7 +36,7 @@ print(frames.inferred["weights"])
 # %% [markdown]
 # ## The costly quantity
 #
-# Here it is the surface that the solvent can reach. That is cheap enough to compute for every frame,
+# Here it is the surface that the solvent can reach. That is cheap enough for every frame,
 # so we know the answer. Its interval is the run's own error, which no choice of frames can lessen.
 
 # %%
