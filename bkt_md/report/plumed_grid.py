@@ -31,7 +31,7 @@ def write_grid(
         Kelvin. The file is in kJ/mol if it is known, and else in kT.
     errors
         Standard errors in kT, of the same shape. PLUMED refuses columns that it does not know, so
-        they go to a second grid, `NAME.error.dat`, with `nan` where they are unknown.
+        they go to a second grid, `NAME.err`, with `nan` where they are unknown.
     """
     unit = thermal_energy(temperature) if temperature else 1.0
     kept = tuple(slice(-1 if axis.periodic else None) for axis in space.axes)
@@ -54,7 +54,7 @@ def write_grid(
     if errors is not None:
         opening = f"#! FIELDS {' '.join(names)} file.error\n{header}"
         cells = tuple(b"%.4f" % error for error in (errors[kept] * unit).T.ravel().tolist())
-        path.with_suffix(".error.dat").write_bytes(opening.encode() + rows % cells)
+        path.with_suffix(".err").write_bytes(opening.encode() + rows % cells)
 
 
 def _axis_header(name: str, axis: Axis, points: int) -> str:

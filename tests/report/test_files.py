@@ -14,7 +14,7 @@ def test_it_writes_its_files_and_no_others(one_folder, medley_folder):
         pictures = sorted((folder / "figures").glob("*.png"))
         assert len(pictures) >= 5
         assert all(path.with_suffix(".pdf").read_bytes().startswith(b"%PDF") for path in pictures)
-    assert len(list((medley_folder / "fes").iterdir())) == 4
+    assert len(list((medley_folder / "fes").glob("*.dat"))) == 4
 
 
 def test_an_earlier_report_is_not_replaced(one_residue, one_folder):

@@ -49,7 +49,7 @@ def test_values_slopes_and_errors_stand_at_their_coordinates(grid):
     assert by_distance[inner] == pytest.approx(KT * 2 * distance[inner], abs=0.01)
     assert set(energy[distance > 1.81]) == {energy.max()}
     assert f"# energy_unit kJ/mol\n# unsampled {energy.max():.4f}\n" in grid.read_text()
-    errors = np.loadtxt(grid.with_name("fes.error.dat"))[:, 2]
+    errors = np.loadtxt(grid.with_name("fes.err"))[:, 2]
     assert errors[inner] == pytest.approx(energy[inner] / 10, abs=1e-3)
     assert np.isnan(errors[distance > 1.81]).all()
 

@@ -135,7 +135,7 @@ def test_one_command_to_the_page_and_stored_frames_keep_their_intervals(
     assert abs(difference["value"] - exact) < difference["high"] - difference["low"] < 1.2
     table = np.genfromtxt("direct/profiles/angle.csv", delimiter=",", names=True)
     assert table["free_energy_kt"].max() == pytest.approx(15, abs=0.5)
-    assert np.nanmax(np.loadtxt("direct/fes/angle.error.dat")[:, 1]) > 0
+    assert np.nanmax(np.loadtxt("direct/fes/angle.err")[:, 1]) > 0
     headings = visit(Path("direct").absolute()).locator("h2").all_inner_texts()
     assert {"Free-energy profiles", "Windows"} <= set(headings)
 
