@@ -6,7 +6,7 @@ from MDAnalysisTests.datafiles import PDB_sub_dry
 from scipy.signal import lfilter
 
 _CONTACT, _BONDED = 0.7, 0.27  # nm; the second takes in bond angles
-_CONTACT_SPRING, _BOND_SPRING = 400.0, 4e4  # kT / nm²
+_CONTACT_SPRING, _BOND_SPRING = 4e3, 4e5  # kT / nm²; softer linear modes would break bonds
 _SLOWEST = 200  # frames; a mode's time falls with its stiffness
 _CHUNK = 10_000
 

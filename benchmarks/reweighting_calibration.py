@@ -77,7 +77,9 @@ def by_pymbar(frames, decorrelate):
         list(map(len, kept)),
         initial_f_k=states.offsets - states.offsets[0],
     )
-    found = solved.compute_expectations(1.0 * (frames["x"][rows] > 0), np.zeros((1, len(rows))))
+    is_right, target = 1.0 * (frames["x"][rows] > 0), np.zeros((1, len(rows)))
+    with np.errstate(divide="ignore"):
+        found = solved.compute_expectations(is_right, target)
     return found["mu"][0] + np.array([0, -1.96, 1.96]) * found["sigma"][0]
 
 

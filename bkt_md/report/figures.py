@@ -118,7 +118,7 @@ def _pooled(frames: Frames) -> Figure:
     for ax, (kind, pairs) in zip(axes, groups.items(), strict=True):
         contours = ramachandran.draw_residues(ax, frames, pairs, top=_POOLED_TOP)
         title = kind or ("All others" if len(groups) > 1 else "All")
-        ax.set_title(f"{title}: {wording.counted(len(columns), 'residue')}", size="medium")
+        ax.set_title(f"{title}: {wording.counted(len(pairs), 'residue')}", size="medium")
         ax.set_xticks([-90, 0, 90])
     for ax in axes[1:]:
         ax.set(ylabel="", yticks=[])

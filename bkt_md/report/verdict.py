@@ -26,6 +26,9 @@ def verdict(results: Results) -> Verdict:
         return _of_a_chain(results, finding)
     if all(len(block.basins) == 1 for block in blocks):
         return Verdict("doubt", "The frames show one basin only.", finding)
+    states = results.frames.multistate
+    if states and states.has_restraints and "few-visits" in codes:
+        return Verdict("doubt", "The windows fix the populations only roughly.", finding)
     if not any(block.main.status == "ok" for block in blocks):
         return Verdict("bad", "There are too few transitions to trust the populations.", finding)
     if "few-visits" in codes:
@@ -99,5 +102,6 @@ def _finding(results: Results) -> str:
     rough = [basin for basin in blocks[0].basins if basin.status == "few visits" and basin != main]
     if rough:
         worst = max(rough, key=lambda basin: basin.high - basin.low)
-        finding += f" With so few visits, {worst.name} could hold from {wording.interval(worst)}."
+        opening = "By its interval" if results.frames.multistate else "With so few visits"
+        finding += f" {opening}, {worst.name} could hold from {wording.interval(worst)}."
     return finding

@@ -5,7 +5,10 @@ import pytest
 from matplotlib.figure import Figure
 
 from bkt_md.errors import InputError
+from bkt_md.frames import Block, Frames
 from bkt_md.report import charts, maps
+from bkt_md.report.figures import _pooled
+from bkt_md.space import Space
 
 OF_A_BLOCK = [
     maps.plot_surface,
@@ -49,3 +52,12 @@ def test_what_is_not_there_is_refused(one_residue):
         maps.plot_eigenfunction(one_residue.blocks[0], mode=7)
     with pytest.raises(InputError, match="one block"):
         charts.plot_dependence(one_residue)
+
+
+def test_the_pooled_plot_counts_the_residues_of_each_kind():
+    names = ["ALA2", "SER3", "LYS4", "GLY5"]
+    space = Space.torus([f"{name}.{angle}" for name in names for angle in ("phi", "psi")])
+    blocks = tuple(Block(name, (2 * i, 2 * i + 1)) for i, name in enumerate(names))
+    frames = Frames(np.random.default_rng(0).normal(size=(50, 8)), space, blocks=blocks)
+    titles = [ax.get_title() for ax in _pooled(frames).axes]
+    assert titles[:2] == ["All others: 3 residues", "Glycine: 1 residue"]

@@ -153,13 +153,15 @@ def _few_visits(block: BlockResult) -> str | None:
         verb = "" if found and " only " in found[-1] else "was visited "
         if basin.status == "never left":
             found.append(f"{basin.name} was never left")
+        elif block.tally.influence and basin.status == "few visits":
+            found.append(f"{basin.name} may hold from {basin.low:.1%} to {basin.high:.1%}")
         elif basin.visits >= ENOUGH_VISITS and basin.status == "few visits":
             worth = max(2 * (basin.effective_size or 0) * basin.mass * (1 - basin.mass), 1)
             found.append(f"{basin.name} has {basin.visits} visits that count as {worth:.0f}")
         elif 0 < basin.visits < ENOUGH_VISITS:
             found.append(f"{basin.name} {verb}only {times}")
     if not found and block.populations.motion == "few crossings":
-        return "One of its wells was entered too seldom to be weighed"
+        return "One well of the surface was entered too seldom to be weighed"
     return _join(found)
 
 

@@ -22,7 +22,7 @@ _BIN_COUNTS = (36, 72, 120, 180, 360)  # round numbers of degrees
 _FRAMES_PER_BIN = 300  # on average; with fewer, the noise between bins exceeds the binning error
 _MOST_SAMPLED_BINS = 120
 _MOST_BINS = 1000  # The intervals take a matrix of bins by bins.
-_FEWEST_FRAMES = 5  # in a bin that counts as sampled
+_FEWEST_FRAMES = 5  # effective ones, in a bin that counts as sampled
 _STANDARD_ERRORS = 3.92  # in the width of a 95% interval
 
 
@@ -60,7 +60,8 @@ class Profile:
         The variable. Its bounds are those of the bins, and angles are in radians.
     free_energy, low, high
         Shape (bins,), in kT above the lowest bin, with each bin's 95% interval. All are NaN where
-        nothing was sampled, and the ends are NaN where no frames link a bin with the lowest.
+        a bin has under five effective frames, and the ends are NaN where no frames link a bin
+        with the lowest.
     counts
         The number of frames in each bin.
     well_of_bin
@@ -142,7 +143,7 @@ def free_energy_profile(
         first axis.
     bins
         How many, over a periodic axis or over the range of the values. Default: as many as leave
-        some 300 frames in each, from 36 to 120.
+        some 300 effective frames in each, from 36 to 120.
 
     Returns
     -------
@@ -164,7 +165,7 @@ def free_energy_profile(
         )
     if bins is not None and not (isinstance(bins, Integral) and 2 <= bins <= _MOST_BINS):
         raise InputError(f"bins is {bins}. Give a whole number from 2 to {_MOST_BINS}.")
-    count = bins or _bin_count(line, values)
+    count = bins or _bin_count(line, values, frames.weights)
     labels = grid_cells(Space((line,)), [count], values[:, None])
     tally = Tally.of(frames, labels, np.ones(len(frames), bool), count)
     counts, groups, lowest = (
@@ -172,7 +173,8 @@ def free_energy_profile(
         tally.by_group(),
         tally.masses.argmax(),
     )
-    sampled = (counts >= min(_FEWEST_FRAMES, counts[lowest])) & (tally.masses > 0)
+    sizes = _kish_sizes(labels, frames.weights, count).round()
+    sampled = sizes >= min(_FEWEST_FRAMES, sizes[lowest])
     curve = np.log(tally.masses.max()) - np.log(np.where(sampled, tally.masses, np.nan))
 
     @cache
@@ -230,10 +232,17 @@ def _middles(axis: Axis, count: int) -> Array:
     return axis.low + (np.arange(count) + 0.5) * axis.width / count
 
 
-def _bin_count(axis: Axis, values: Array) -> int:
+def _kish_sizes(labels: Indices, weights: Array, count: int) -> Array:
+    """The effective frames in each bin. Many frames of a hot replica may be worth only one."""
+    sums = np.bincount(labels, weights, count)
+    shares = weights / np.where(sums > 0, sums, 1)[labels]
+    return np.asarray(1 / np.where(sums > 0, np.bincount(labels, shares**2, count), np.inf))
+
+
+def _bin_count(axis: Axis, values: Array, weights: Array) -> int:
     fewest = _BIN_COUNTS[0]
-    used = len(np.unique(grid_cells(Space((axis,)), [fewest], values[:, None]))) / fewest
-    most = min(len(values) / _FRAMES_PER_BIN, _MOST_SAMPLED_BINS) / used
+    sizes = _kish_sizes(grid_cells(Space((axis,)), [fewest], values[:, None]), weights, fewest)
+    most = min(sizes.sum().round() / _FRAMES_PER_BIN, _MOST_SAMPLED_BINS) / np.mean(sizes > 0)
     return max([fewest, *(count for count in _BIN_COUNTS if count <= most)])
 
 

@@ -1,0 +1,30 @@
+"""Profiles of weighted frames, against laws that are known."""
+
+import numpy as np
+
+from bkt_md import Frames, Space
+from bkt_md.analysis.profiles import free_energy_profile
+
+
+def test_a_bin_whose_weight_rests_on_one_frame_is_blank_and_makes_no_barrier():
+    """So are the bins that only hot replicas reach, with weights hundreds of kT apart."""
+    rng = np.random.default_rng(0)
+    cold, hot = rng.uniform(-np.pi, 0, 20_000), rng.uniform(0, np.pi, 2000)
+    log_weights = np.r_[np.zeros(len(cold)), -rng.uniform(10, 600, len(hot))]
+    order = rng.permutation(len(log_weights))
+    angles = np.r_[cold, hot][order, None]
+    profile = free_energy_profile(
+        Frames(angles, Space.torus(["x"]), log_weights=log_weights[order])
+    )
+    is_cold = profile.positions < 0
+    assert np.isnan(profile.free_energy[~is_cold]).all()
+    assert profile.free_energy[is_cold].max() < 0.5
+    assert not profile.barriers
+
+
+def test_the_top_of_a_barrier_of_15_kt_is_not_lowered():
+    angles = np.random.default_rng(0).uniform(-np.pi, np.pi, (100_000, 1))
+    frames = Frames(angles, Space.torus(["x"]), log_weights=-7.5 * np.cos(angles[:, 0]))
+    profile = free_energy_profile(frames)
+    misses = profile.free_energy - 7.5 * np.cos(profile.positions)
+    assert np.abs(misses - misses.mean()).max() < 0.2
