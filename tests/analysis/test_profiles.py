@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from bkt_md import Frames, Space
+from bkt_md import Frames
 from bkt_md.analysis.profiles import free_energy_profile
+from bkt_md.space import Space
 
 
 def test_a_bin_whose_weight_rests_on_one_frame_is_blank_and_makes_no_barrier():
