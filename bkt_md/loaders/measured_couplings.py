@@ -114,6 +114,17 @@ def _role(heading: str) -> str:
     return role or ("coupling" if _kind(heading) or re.match(r"\d?j.", word) else "")
 
 
+def _roles(header: list[str], cells: list[str], dialect: Dialect) -> list[str]:
+    """Each column's role in one row. A cell that names a coupling is the kind, under any heading."""
+    roles = list(map(_role, header))
+    for column, (heading, cell) in enumerate(zip(header, cells, strict=False)):
+        is_label = _word(heading) == "coupling" and not dialect.is_numeric(cell.partition("±")[0])
+        is_named = _kind(cell) or re.match(r"\dj[a-z]", _word(cell))
+        if is_named or (is_label and roles.count("value") > 1):
+            roles[column] = "kind"
+    return roles
+
+
 def _header(lines: dict[int, str], dialect: Dialect) -> tuple[int, list[str]]:
     """The last line before the numbers that names a column of residues, and its cells."""
     found: tuple[int, list[str]] = 0, []
@@ -151,7 +162,7 @@ def _kind_in_titles(titles: list[str]) -> str:
 def _row(
     line: int, text: str, header: list[str], cells: list[str], dialect: Dialect, default: str
 ) -> Iterator[Measurement | Unused]:
-    text, roles = plain(text), list(map(_role, header))
+    text, roles = plain(text), _roles(header, cells, dialect)
     columns = [i for i, role in enumerate(roles) if role in ("value", "coupling")]
     # With blanks for separators, a missing cell would shift the others under the wrong headings.
     is_ragged = dialect.separator is None and len(cells) < len(header) and len(columns) > 1

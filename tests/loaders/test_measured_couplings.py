@@ -66,3 +66,10 @@ def test_every_row_is_used_or_listed(read):
 def test_a_table_of_something_else_is_refused(read, text):
     with pytest.raises(InputError, match="Give two columns"):
         read(text)
+
+
+@pytest.mark.parametrize("heading", ["coupling", "atoms", "J", "name"])
+def test_a_cell_that_names_the_coupling_counts_under_any_heading(read, heading):
+    entries = read(f"residue,{heading},value\n2,HN-HA,5.59\n2,HN-CB,2.3\n2,1J(N-CA),11.4\n")
+    assert values(entries) == [("res2", "HN-HA", 5.59, None), ("res2", "HN-CB", 2.3, None)]
+    assert [each.line for each in entries if isinstance(each, Unused)] == [4]
