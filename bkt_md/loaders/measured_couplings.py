@@ -115,7 +115,7 @@ def _role(heading: str) -> str:
 
 
 def _roles(header: list[str], cells: list[str], dialect: Dialect) -> list[str]:
-    """Each column's role in one row. A cell that names a coupling is the kind, under any heading."""
+    """Each column's role in one row. Under any heading, a coupling's name is the kind."""
     roles = list(map(_role, header))
     for column, (heading, cell) in enumerate(zip(header, cells, strict=False)):
         is_label = _word(heading) == "coupling" and not dialect.is_numeric(cell.partition("±")[0])
