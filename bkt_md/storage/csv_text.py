@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from bkt_md.arrays import Array, Indices
-from bkt_md.compiled import kernel
+from bkt_md.arrays import Array
 
 _SIGNIFICANT = 9
 _MINUS, _POINT, _ZERO, _COMMA, _NEWLINE = b"-.0,\n"
@@ -16,26 +15,22 @@ def csv_text(rows: Array) -> str:
     if not ((largest > 1e-6) & (largest < 1e8)).all():  # These need exponents.
         return "".join(",".join(f"{x:.{_SIGNIFICANT}g}" for x in row) + "\n" for row in rows)
     decimals = _SIGNIFICANT - 1 - np.floor(np.log10(largest)).astype(np.intp)
-    text = np.empty(len(rows) * int((np.maximum(decimals, _SIGNIFICANT) + 4).sum()), np.uint8)
-    start = _fill_from_the_end(text, np.rint(rows * 10.0**decimals).astype(np.intp), decimals)
-    return text[start:].tobytes().decode()
+    text = np.empty((max(decimals.max(), _SIGNIFICANT) + 4, *rows.T.shape), np.uint8)
+    for own in np.unique(decimals):
+        text[:, decimals == own] = _characters(rows.T[decimals == own], own, len(text))
+    text[-1, -1] = _NEWLINE
+    return text.T.tobytes().replace(b"\0", b"").decode()
 
 
-@kernel
-def _fill_from_the_end(text: NDArray[np.uint8], numbers: Indices, decimals: Indices) -> int:
-    start, columns = len(text), numbers.shape[1]
-    for row in range(len(numbers) - 1, -1, -1):
-        for column in range(columns - 1, -1, -1):
-            start -= 1
-            text[start] = _NEWLINE if column == columns - 1 else _COMMA
-            rest, place = abs(numbers[row, column]), -decimals[column]
-            while rest or place <= 0:
-                if place == 0:
-                    start -= 1
-                    text[start] = _POINT
-                start -= 1
-                text[start], rest, place = _ZERO + rest % 10, rest // 10, place + 1
-            if numbers[row, column] < 0:
-                start -= 1
-                text[start] = _MINUS
-    return start
+def _characters(values: Array, decimals: int, places: int) -> NDArray[np.uint8]:
+    """Along a new first axis: a sign, the digits with their point, and a comma. Blanks are zero."""
+    numbers = np.rint(values * 10.0**decimals).astype(np.int32)
+    text = np.empty((places, *values.shape), np.uint8)
+    point, rest = places - 2 - decimals, np.abs(numbers)
+    text[0], text[point], text[-1] = _MINUS * (numbers < 0), _POINT, _COMMA
+    for place in range(places - 2, 0, -1):
+        if place != point:
+            higher = rest // 10
+            text[place] = (_ZERO + rest - 10 * higher) * ((rest > 0) | (place >= point - 1))
+            rest = higher
+    return text

@@ -2,6 +2,7 @@
 
 import platform
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from typing import Any
@@ -56,6 +57,9 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         auto_reload=False,
     )
+    with suppress(OSError, RuntimeError):  # Without a private temporary folder, compile each time.
+        pattern = f"bkt_md-{__version__}-%s.cache"
+        environment.bytecode_cache = jinja2.FileSystemBytecodeCache(pattern=pattern)
     environment.globals |= {
         "say": wording,
         "style": style,

@@ -36,7 +36,6 @@ _STATE = record(
 )  # fmt: skip
 
 
-@kernel
 def advance(
     table: Array,
     grid: Grid,
@@ -52,7 +51,25 @@ def advance(
     A lane whose particle has arrived takes the next one in `order`.
     """
     states, probes = np.zeros(1, _STATE), np.zeros(1, PROBE)
-    waiting = busy = evaluations = 0
+    # Made here, since allocating and viewing in a kernel would add a third to its compilation.
+    scratch = states, states.view(float), probes
+    return _advance(table, grid, start, end, order, points, safeguarded, unfinished, scratch)
+
+
+@kernel
+def _advance(
+    table: Array,
+    grid: Grid,
+    start: float,
+    end: float,
+    order: Indices,
+    points: Array,
+    safeguarded: Mask,
+    unfinished: Mask,
+    scratch: tuple[Any, Array, Any],
+) -> int:
+    states, numbers, probes = scratch
+    waiting = busy = evaluations = len(order) * 0  # A literal 0 would compile `_load_lane` twice.
     while busy > 0 or waiting < len(order):
         state = states[0]
         while busy < WIDTH and waiting < len(order):
@@ -69,7 +86,8 @@ def advance(
                 safeguarded[particle] |= state.safeguarded[lane] > 0
                 unfinished[particle] |= state.unfinished[lane] > 0
                 busy -= 1
-                _copy_lane(states, busy, lane)
+                for row in range(0, len(numbers), WIDTH):  # every field, as `record` allows
+                    numbers[row + lane] = numbers[row + busy]
     return evaluations
 
 
@@ -81,14 +99,6 @@ def _load_lane(
     state.x[lane], state.y[lane] = points[particle, 0], points[particle, 1]
     state.log_time[lane], state.step[lane] = start, step
     state.attempts[lane] = state.safeguarded[lane] = state.unfinished[lane] = 0
-
-
-@kernel
-def _copy_lane(states: Any, old: int, new: int) -> None:
-    """Copy every field at once, which `record` allows."""
-    numbers = states.view(np.float64)
-    for row in range(0, len(numbers), WIDTH):
-        numbers[row + new] = numbers[row + old]
 
 
 @kernel
