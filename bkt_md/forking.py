@@ -13,6 +13,7 @@ import tempfile
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from typing import IO, Any, NoReturn, TypeVar
 
 from bkt_md import interrupts, progress
@@ -22,6 +23,20 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _MOST_PROCESSES = 8  # Each one copies the pages that it touches, and our lists are short.
+_early_work: ContextVar[tuple[Callable[[], Any], ...]] = ContextVar("early work", default=())
+
+
+@contextmanager
+def meanwhile(work: Callable[[], Any]) -> Iterator[None]:
+    """Let this process do serial `work` early, while the helpers of a `process_map` are busy.
+
+    It may be called never or often, so it must only fill a cache, as an import does.
+    """
+    token = _early_work.set((*_early_work.get(), work))
+    try:
+        yield
+    finally:
+        _early_work.reset(token)
 
 
 def process_map(
@@ -42,6 +57,8 @@ def process_map(
                 stack.enter_context(_forked(lambda: {i: function(items[i]) for i in turns}))
                 for _ in range(helpers)
             ]
+            for work in _early_work.get():
+                work()
         results, announced = {}, 0
         for index in turns:
             results[index] = function(items[index])

@@ -2,6 +2,7 @@
 
 import ast
 import importlib
+import importlib.util
 import pkgutil
 import sys
 from collections.abc import Callable
@@ -47,3 +48,14 @@ def lazy_exports(
         raise AttributeError(f"module '{package}' has no attribute '{name}'")
 
     return attribute, lambda: sorted({*vars(module), *homes(), *modules()})
+
+
+def defer_import(name: str) -> None:
+    """Let other code import the submodule `name` for nothing. It runs when it is first used."""
+    spec = None if name in sys.modules else importlib.util.find_spec(name)
+    if spec and spec.loader:
+        spec.loader = importlib.util.LazyLoader(spec.loader)
+        module = sys.modules[name] = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+        package, _, attribute = name.rpartition(".")
+        setattr(sys.modules[package], attribute, module)

@@ -5,8 +5,8 @@ import sys
 import pytest
 
 from bkt_md.errors import InputError
-from bkt_md.forking import process_map
-from bkt_md.parallel import workers
+from bkt_md.forking import meanwhile, process_map
+from bkt_md.parallel import local_cores, workers
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="Only Linux forks.")
@@ -34,3 +34,11 @@ def test_a_workers_error_reaches_the_caller():
 
     with workers(2), pytest.raises(InputError, match="from the worker"):
         process_map(fail_in_the_child, range(2))
+
+
+def test_early_work_is_done_by_this_process_and_only_within_its_block():
+    done = []
+    with meanwhile(lambda: done.append(os.getpid())):
+        assert process_map(abs, [-1, -2, -3]) == [1, 2, 3]
+    process_map(abs, [-1, -2, -3])
+    assert done == [os.getpid()] * (local_cores() > 1 and sys.platform == "linux")

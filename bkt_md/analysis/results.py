@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import asdict, dataclass
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,7 @@ from bkt_md.analysis.json_records import block_record, dependence_record, frames
 from bkt_md.analysis.populations import prepare
 from bkt_md.arrays import Array
 from bkt_md.errors import InputError, Notice, did_you_mean
-from bkt_md.forking import process_map
+from bkt_md.forking import meanwhile, process_map
 from bkt_md.frames import Block, Frames
 from bkt_md.parallel import ordered_map, serial_blas
 from bkt_md.samples import Samples
@@ -132,15 +132,17 @@ def analyse(
         )
     ]
     analyse_one = partial(analyse_block, choice, len(tasks))
+    values = samples.values if samples else None
+    correlate = cache(partial(Dependence.of, frames, values))
     done: Iterable[BlockResult]
     if isinstance(executor, ThreadPoolExecutor) and len(tasks) >= _FEWEST_TO_FORK:
-        done = process_map(analyse_one, tasks, "Analysing")
+        with meanwhile(correlate):
+            done = process_map(analyse_one, tasks, "Analysing")
     else:
         done = ordered_map(analyse_one, tasks, executor, "Analysing")
     blocks = tuple(done)
-    values = samples.values if samples else None
     with serial_blas():
-        dependence = Dependence.of(frames, values) if blocks[1:] else None
+        dependence = correlate() if blocks[1:] else None
     count = len(samples) if samples else 0
     warnings = (*frames.warnings, *find_warnings(frames, blocks, dependence, count))
     agreement = None

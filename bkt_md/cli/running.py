@@ -12,6 +12,7 @@ from typing import Any
 
 from bkt_md import progress
 from bkt_md.cli.console import Terminal
+from bkt_md.lazy_imports import defer_import
 from bkt_md.parallel import workers
 from bkt_md.protocol.reading import build_protocol, parse_changes, read_protocol
 from bkt_md.protocol.schema import Protocol
@@ -38,6 +39,7 @@ def write_result(
     flags: Namespace, defaults: Mapping[str, Any] | None = None, file: Path | None = None
 ) -> None:
     """Run the protocol of `protocol_of`, and say what came of it."""
+    defer_import("fontTools.subset")  # A fifth of matplotlib's import, for fonts that we never use.
     protocol = protocol_of(flags, defaults, file)
     name = file.stem if file and flags.command == "run" else flags.command
     folder = Path(flags.output or f"bkt-md-{name}")

@@ -5,12 +5,14 @@ import shutil
 from collections.abc import Iterable
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bkt_md import progress
+from bkt_md.forking import meanwhile
 from bkt_md.frames import Frames
 from bkt_md.parallel import executor_or_threads
 from bkt_md.protocol import steps
@@ -60,6 +62,7 @@ def run_protocol(
     with (
         result_folder(folder, force, inputs, unlisted_files) as draft,
         executor_or_threads(executor) as pool,
+        meanwhile(lambda: import_module("bkt_md.report.page")),
     ):
         draft.check(_certain_files(protocol))
         outcome = _compute(_seeded(protocol, folder), folder, draft, pool)

@@ -116,7 +116,8 @@ def _pooled(frames: Frames) -> Figure:
     spans = [(0.75 + (side + 0.2) * index, side - 0.05) for index in range(len(groups))]
     figure, axes = layout.row(side + 0.85, spans, top=0.35, width=spans[-1][0] + side + 0.8)
     for ax, (kind, pairs) in zip(axes, groups.items(), strict=True):
-        contours = ramachandran.draw_residues(ax, frames, pairs, top=_POOLED_TOP)
+        share = len(pairs) / sum(map(len, groups.values()))
+        contours = ramachandran.draw_residues(ax, frames, pairs, _POOLED_TOP, share)
         title = kind or ("All others" if len(groups) > 1 else "All")
         ax.set_title(f"{title}: {wording.counted(len(pairs), 'residue')}", size="medium")
         ax.set_xticks([-90, 0, 90])

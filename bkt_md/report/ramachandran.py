@@ -59,16 +59,23 @@ def plot_ramachandran(
 
 
 def draw_residues(
-    ax: Axes, frames: Frames, columns: list[tuple[int, int]], top: float | None = None
+    ax: Axes,
+    frames: Frames,
+    columns: list[tuple[int, int]],
+    top: float | None = None,
+    share: float = 1.0,
 ) -> QuadContourSet:
-    """Draw the pooled free energy of the residues with these `columns` of phi and psi, and dots."""
+    """Draw the pooled free energy of the residues with these `columns` of phi and psi, and dots.
+
+    Panels that stand together each get their `share` of the dots.
+    """
     weights = None if frames.log_weights is None else frames.weights
     # One residue at a time, since a copy of all of a long protein's angles would be large.
     counts = reduce(
         np.add, (_binned(frames.values[:, pair], weights, BACKBONE) for pair in columns)
     )
     contours = draw_contours(ax, BACKBONE, _free_energy(_smoothed(counts, BACKBONE)), top)
-    rows = weighted_rows(frames, max(_MOST_DOTS // len(columns), 1))
+    rows = weighted_rows(frames, max(int(share * _MOST_DOTS / len(columns)), 1))
     draw_dots(ax, np.degrees(frames.values[rows][:, columns].reshape(-1, 2)), style.FRAMES)
     return contours
 

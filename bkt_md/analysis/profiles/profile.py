@@ -185,7 +185,11 @@ def free_energy_profile(
     found = sorted(found, key=lambda well: well[1]) or [(EDGE, int(lowest), EDGE)]
     well_of_bin, core_bins = _basins(curve, found, line.periodic)
     energies = well_energies(frames, well_of_bin[labels], core_bins[labels], len(found))
-    ends = _no_narrower_than_wells(curve, above(int(lowest)), energies, well_of_bin)
+    ends = above(int(lowest))
+    if frames.multistate and frames.multistate.has_restraints:  # No window moves between wells.
+        ends[lowest] = 0
+    else:
+        ends = _no_narrower_than_wells(curve, ends, energies, well_of_bin)
     x = _middles(line, count).tolist()
     barriers = [
         Barrier(x[start], x[top], x[end], _energy(curve[top] - curve[start], above(start)[top]))
