@@ -1,14 +1,17 @@
 """Transport one block of a surrogate: whole, or in one pair of its axes after the other."""
 
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from bkt_md.arrays import Array, Mask
+from bkt_md.parallel import ordered_map
 from bkt_md.samples import Flow, Samples
-from bkt_md.spectrum.block_fits import BlockFit, PairwiseFit
-from bkt_md.transport.bkt.driver import FlowOptions, move_in_place
+from bkt_md.spectrum.block_fits import BlockFit, PairwiseFit, WholeFit
+from bkt_md.transport.bkt.driver import CHUNK, FlowOptions, move_in_place
 
 # A pair's flow disturbs the pairs that share an axis with it, in proportion to how far it moves the
 # particles. A source near the target moves by about the spacing of its particles, and needs one
@@ -51,6 +54,35 @@ def with_safeguarded(moved: Samples, stranded: list[Mask]) -> Samples:
     return replace(moved, safeguarded=safeguarded, flows=flows)
 
 
+def _sweep(
+    fit: PairwiseFit, points: Array, options: FlowOptions, executor: Executor | None
+) -> Iterator[tuple[list[int], Samples]]:
+    """Each pair's columns and their flow, from `points` as the caller has updated them.
+
+    Pairs with no axis in common do not affect each other, so they move side by side.
+    """
+    rounds: list[list[WholeFit]] = []
+    for pair in fit.pairs:
+        axes = set(pair.block.columns)
+        free = (own for own in rounds if all(axes.isdisjoint(x.block.columns) for x in own))
+        if own := next(free, None):
+            own.append(pair)
+        else:
+            rounds.append([pair])
+    among_pairs, among_particles = (executor, None) if len(points) <= CHUNK else (None, executor)
+    move = partial(_move_pair, options, among_particles)
+    for pairs in reversed(rounds):  # Last come neighbours such as phi and psi, which matter most.
+        tasks = [(pair, points[:, pair.block.columns]) for pair in pairs]
+        for pair, moved in zip(pairs, ordered_map(move, tasks, among_pairs), strict=True):
+            yield list(pair.block.columns), moved
+
+
+def _move_pair(
+    options: FlowOptions, executor: Executor | None, task: tuple[WholeFit, Array]
+) -> Samples:
+    return move_block(task[0], task[1].copy(), options, executor)
+
+
 def _move_pairs(
     fit: PairwiseFit, points: Array, options: FlowOptions, executor: Executor | None
 ) -> Samples:
@@ -62,10 +94,8 @@ def _move_pairs(
     snapshots = np.repeat(points[None, :watched], len(options.snapshots), axis=0)
     for _ in range(_MOST_SWEEPS):
         farthest = 0.0
-        for pair in fit.pairs:
-            columns = list(pair.block.columns)
+        for columns, moved in _sweep(fit, points, options, executor):
             start = points[:, columns]
-            moved = move_block(pair, start.copy(), options, executor)
             points[:, columns] = moved.values
             snapshots[..., columns] += moved.space.displacement(start[:watched], moved.snapshots)
             safeguarded |= moved.safeguarded
