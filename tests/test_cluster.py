@@ -1,9 +1,11 @@
 """A real Dask cluster of processes, on loopback."""
 
+import json
 import os
 import signal
 import socket
 from concurrent.futures import Executor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -82,3 +84,27 @@ def test_a_scheduler_that_does_not_answer_is_named(command, files, monkeypatch):
         done = command("report", files, "--scheduler", address)
     assert done.code == 2
     assert f"No Dask scheduler answered at '{address}'" in done.err
+
+
+@pytest.mark.parametrize("words", ["states", "diff --against run0.npy", "pick -n 20"])
+def test_the_other_commands_give_their_local_tables(command, cluster, files, words):
+    name, *flags = words.split()
+    table = {"states": "{}/states.csv", "diff": "{}/difference.csv", "pick": "{}.csv"}[name]
+    for place, where in (("here", []), ("there", ["--scheduler", cluster.scheduler_address])):
+        output = table.format(place) if name == "pick" else place
+        done = command(name, files, *flags, "--seed", 1, "-o", output, *where)
+        assert done.code == 0, done.err
+    assert Path(table.format("there")).read_text() == Path(table.format("here")).read_text()
+
+
+def test_windows_and_their_time_course_give_the_local_profile(command, cluster):
+    rng = np.random.default_rng(0)
+    for centre in (0, 20, 40):
+        rows = np.column_stack([np.arange(300), rng.normal(centre, 10, 300)])
+        np.savetxt(f"w{centre}.dat", rows, header="time angle(deg)")
+    Path("windows.dat").write_text("".join(f"w{x}.dat {x} 0.025\n" for x in (0, 20, 40)))
+    words = "report windows.dat --temperature 300 --energy-unit kJ/mol --seed 1 -o"
+    assert command(*words.split(), "here").code == 0
+    assert command(*words.split(), "there", "--scheduler", cluster.scheduler_address).code == 0
+    here, there = (json.loads(Path(x, "results.json").read_text()) for x in ("here", "there"))
+    assert there["profiles"] == here["profiles"]

@@ -114,7 +114,9 @@ def plot_flow(blocks: Sequence[BlockResult], ax: Axes | None = None) -> Axes:
     alpha = max(len(lines) ** -0.5, 0.15)
     ax.set(yscale="log", ylabel="χ² from the target")
     _plain_decades(ax.yaxis)
-    ax.add_collection(LineCollection(lines, colors=style.SAMPLES, linewidths=1.5, alpha=alpha))
+    curves = LineCollection(lines, colors=style.SAMPLES, linewidths=1.5, alpha=alpha)
+    ax.add_collection(curves, autolim=False)  # Matplotlib 3.8 would take the limits' logarithms.
+    ax.update_datalim(np.vstack(lines))
     ax.set(xscale="log", xlabel="s, the time in units of 1 / slowest rate")
     _plain_decades(ax.xaxis)
     ax.autoscale_view()

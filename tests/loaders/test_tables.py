@@ -262,3 +262,13 @@ def test_limits_on_size(write, monkeypatch):
         load(write("bomb.gz", gzip.compress(b"-60 140\n" * 2**19)))
     with pytest.raises(InputError, match="cut off"):
         load(write("cut.gz", gzip.compress(b"-60 140\n" * 99)[:-12]))
+
+
+def test_twenty_thousand_columns_pair_up_by_their_numbers(tmp_path):
+    names = [f"{angle}{number}" for angle in ("phi", "psi") for number in range(10_000)]
+    degrees = np.random.default_rng(0).integers(-170, 170, (3, len(names)))
+    np.savetxt(tmp_path / "wide.csv", degrees, "%d", ",", header=",".join(names), comments="")
+    frames = load(tmp_path / "wide.csv")
+    assert len(frames.blocks) == 10_000
+    last = frames.blocks[-1].of(frames.values)
+    np.testing.assert_allclose(np.degrees(last), degrees[:, [9_999, 19_999]])
