@@ -1,8 +1,8 @@
 """How often the intervals of reweighted runs hold the truth, on laws that are known exactly.
 
-Usage: reweighting_calibration.py [REPEATS [PART OF A CASE'S NAME]]. A cell gives the coverage of
-the 95% interval, and its median width over the ideal width. pymbar gets all frames, and then those
-that its own test of correlation keeps.
+Usage: reweighting_calibration.py [REPEATS [PART OF A CASE'S NAME]]. All cases take half an hour.
+A cell gives the coverage of the 95% interval, and its median width over the ideal width. pymbar
+gets all frames, and then those that its own test of correlation keeps.
 """
 
 import logging
@@ -91,9 +91,10 @@ def measure(energy, runs):
         right = bkt_md.populations(frames, basins=RIGHT)[0]["right"]
         ours.append((right.mass, right.low, right.high))
         profile = free_energy_profile(frames, bins=BINS)
-        true = true_profile[TOP] - true_profile[np.nanargmin(profile.free_energy)]
+        top = np.flatnonzero(np.isfinite(profile.free_energy[: TOP + 1]))[-1]  # the last not blank
+        true = true_profile[top] - true_profile[np.nanargmin(profile.free_energy)]
         barriers.append(
-            [each[TOP] - true for each in (profile.free_energy, profile.low, profile.high)]
+            [each[top] - true for each in (profile.free_energy, profile.low, profile.high)]
         )
         for decorrelate, rows in enumerate(rivals if frames.multistate else ()):
             rows.append(by_pymbar(frames, decorrelate))

@@ -1,6 +1,6 @@
 """How often `states` finds the true number of states, and its intervals the true times.
 
-Usage: states_calibration.py [REPEATS [PART OF A CHAIN'S NAME]]. Forty repeats take five minutes.
+Usage: states_calibration.py [REPEATS [PART OF A CHAIN'S NAME]]. Forty repeats take ten minutes.
 """
 
 import sys

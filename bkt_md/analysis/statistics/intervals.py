@@ -97,13 +97,17 @@ def _variance(tally: Tally, gradient: Array, trips: Array) -> tuple[Array, Array
     series = tally.influence.series if tally.influence else tally.weights
     variance, cosines = long_run_variance(series @ gradient, 2 * trips)
     independent = (tally.squares.sum(axis=0)[:, None] * gradient * gradient).sum(axis=0)
+    freedom = cosines.astype(float)
     if tally.influence:
         independent += tally.influence.variance_from_offsets(gradient)
+        # Replicas side by side give many stays but few cosines. The prior below then steadies
+        # the variance, by as much as Satterthwaite's rule says.
+        freedom *= np.square(1 + _PRIOR_TRIPS / trips)
     # A few stays cannot show how much stays vary. Exponential ones would give 2 / trips.
     prior = (trips * variance + _PRIOR_TRIPS * 2 / trips) / (trips + _PRIOR_TRIPS)
     variance = np.maximum(variance, np.maximum(independent, prior))
     # The variance is known no better than the stays that it rests on: about 2 / variance of them.
-    return variance, np.minimum(cosines, 2 / variance + 2)
+    return variance, np.minimum(freedom, 2 / variance + 2)
 
 
 def _hull(*intervals: Array) -> Array:
