@@ -9,12 +9,14 @@ import tempfile
 import time
 from pathlib import Path
 
+import mdtraj
 import numpy as np
 import openmm
 from measuring import print_hardware
 from openmm import app
 
 import bkt_md
+from bkt_md.energy import thermal_energy
 from bkt_md.plugin import DihedralReporter
 from bkt_md.plugin.forcefields import create_system
 from bkt_md.plugin.simulation.peptide import build_peptide
@@ -24,7 +26,8 @@ from bkt_md.protocol.shipped import shipped_protocol
 
 KELVIN, STEP_PS = 375, 0.004
 PHI = (4, 6, 8, 10)
-WINDOWS, SPRING = 18, 100.0  # kJ/mol/rad², so each is 10 degrees wide, and they are 20 apart.
+WINDOWS, SPRING = 24, 100.0  # kJ/mol/rad², so each is 10 degrees wide, and they are 15 apart.
+SWEEPS = 1000  # of 0.4 ps
 PEPTIDE = build_peptide("A")
 
 
@@ -47,8 +50,22 @@ def start(system, rng):
     return simulation
 
 
+def swapped(states, centres, parity, rng):
+    """The states after Metropolis swaps between the even or the odd pairs of neighbours."""
+    xyz = np.array([state.getPositions(asNumpy=True)._value for state in states])
+    phi = mdtraj.compute_dihedrals(mdtraj.Trajectory(xyz, None), [PHI])
+    energies = SPRING / 2 * np.angle(np.exp(1j * (phi - centres))) ** 2 / thermal_energy(KELVIN)
+    states = list(states)
+    for one in range(parity, WINDOWS, 2):
+        two = (one + 1) % WINDOWS
+        change = energies[one, two] + energies[two, one] - energies[one, one] - energies[two, two]
+        if rng.exponential() > change:
+            states[one], states[two] = states[two], states[one]
+    return states
+
+
 def umbrella(folder, seed):
-    """Each window starts from the end of the one before."""
+    """Neighbours swap. Without that, the windows near phi = 0 stay in one valley of psi."""
     force = openmm.CustomTorsionForce(
         f"{SPRING / 2} * gap^2; gap = atan2(sin(theta - centre), cos(theta - centre))"
     )
@@ -57,16 +74,27 @@ def umbrella(folder, seed):
     force.setForceGroup(1)
     system = new_system()
     system.addForce(force)
-    simulation, rows = start(system, np.random.default_rng(seed)), ["file,variable,centre,spring"]
-    for number in range(WINDOWS):
-        centre = np.angle(np.exp(1j * (-1.2 - 2 * np.pi * number / WINDOWS)))
+    rng, rows = np.random.default_rng(seed), ["file,variable,centre,spring"]
+    simulation, states, reporters = start(system, rng), [], []
+    centres = np.angle(np.exp(1j * (-1.2 - 2 * np.pi * np.arange(WINDOWS) / WINDOWS)))
+
+    def run(centre, picoseconds):
         simulation.context.setParameter("centre", centre)
-        simulation.reporters = []
-        simulation.step(steps(20))
+        simulation.step(steps(picoseconds))
+        return simulation.context.getState(positions=True, velocities=True)
+
+    for number, centre in enumerate(centres):
+        states.append(run(centre, 20))
         name = f"window{number}.COLVAR"
-        simulation.reporters = [DihedralReporter(folder / name, steps(0.4), static_bias=[force])]
-        simulation.step(steps(450))
+        reporters.append(DihedralReporter(folder / name, steps(0.4), static_bias=[force]))
         rows.append(f"{name},phi,{centre},{SPRING}")
+    for sweep in range(SWEEPS):
+        for number, centre in enumerate(centres):
+            simulation.context.setState(states[number])
+            simulation.context.setTime(0.4 * sweep)
+            simulation.currentStep, simulation.reporters = steps(0.4) * sweep, [reporters[number]]
+            states[number] = run(centre, 0.4)
+        states = swapped(states, centres, sweep % 2, rng)
     (folder / "windows.csv").write_text("\n".join(rows) + "\n")
     return bkt_md.load(folder / "windows.csv", temperature=KELVIN, energy_unit="kJ/mol")
 

@@ -1,15 +1,23 @@
-"""Warnings of too little exchange between states: gaps in the overlap, and few round trips."""
+"""Warnings of too little exchange between states: gaps, trapped windows and few round trips."""
 
 import numpy as np
 
 from bkt_md.arrays import Array
 from bkt_md.errors import Notice
+from bkt_md.frames import Frames
 from bkt_md.loaders.multistate.run_list import RunList
-from bkt_md.reweighting.mbar.diagnostics import gaps, linked_groups, round_trips, state_means
+from bkt_md.reweighting.mbar.diagnostics import (
+    gaps,
+    linked_groups,
+    round_trips,
+    state_means,
+    trapped,
+)
 from bkt_md.reweighting.mbar.multistate import Multistate
 
 _NAMED_GAPS = 4
 _ENOUGH_TRIPS = 10  # as for the visits to a basin
+_MOST_ANGLES = 6  # Among a protein's angles some are always trapped, and few of those matter.
 
 
 def gap_warnings(listed: RunList, states: Multistate) -> list[Notice]:
@@ -23,6 +31,26 @@ def gap_warnings(listed: RunList, states: Multistate) -> list[Notice]:
     if linked_groups(states).any():
         sentences.append("Until then, free energies across a gap are rough or unknown.")
     return [Notice("poor-overlap", " ".join(sentences))]
+
+
+def trap_warnings(listed: RunList, states: Multistate, frames: Frames) -> list[Notice]:
+    """One warning of the windows that miss a part of what their neighbours reach."""
+    angles = [axis.name for axis in frames.space.axes if axis.is_angle]
+    if not states.has_restraints or len(angles) > _MOST_ANGLES:
+        return []
+    found = [(name, *each) for name in angles for each in trapped(states, frames[name])]
+    if not found:
+        return []
+    name, one, other, place = found[0]
+    others = len({each[1] for each in found}) - 1
+    message = (
+        f"{listed.runs[one].file} never comes near {name} = {np.degrees(place):.0f}°, where its "
+        f"neighbour {listed.runs[other].file} often is when the two overlap."
+        f"{f' Likewise in {others} more.' * bool(others)} Free energies across a trapped window "
+        "can be wrong by more than their intervals. Run it for longer, let neighbours swap, or "
+        "restrain that angle too."
+    )
+    return [Notice("trapped-window", message)]
 
 
 def exchange_record(states: Multistate, replicas: Array) -> tuple[str, list[Notice]]:

@@ -15,7 +15,7 @@ from bkt_md.errors import InputError, Notice
 from bkt_md.frames import Dynamics, Frames
 from bkt_md.loaders.files import is_molecular, kind_of
 from bkt_md.loaders.multistate import checks
-from bkt_md.loaders.multistate.overlap_warnings import exchange_record, gap_warnings
+from bkt_md.loaders.multistate.overlap_warnings import exchange_record, gap_warnings, trap_warnings
 from bkt_md.loaders.multistate.pairing import with_trajectories
 from bkt_md.loaders.multistate.restraints import described_runs
 from bkt_md.loaders.multistate.run_columns import DEGREE, RunColumns, RunFiles
@@ -138,13 +138,14 @@ def _weighted(
     if several and columns.replicas is not None:
         inferred["round trips"], doubts = exchange_record(states, columns.replicas)
         warnings += doubts
+    warnings += gap_warnings(listed, states) + trap_warnings(listed, states, frames)
     return replace(
         frames,
         log_weights=log_weights,
         multistate=states,
         dynamics=dynamics,
         inferred=inferred,
-        warnings=(*frames.warnings, *warnings, *gap_warnings(listed, states)),
+        warnings=(*frames.warnings, *warnings),
     )
 
 

@@ -1,12 +1,14 @@
 """Do the frames fit the states that they are said to come from, and do the states overlap?"""
 
 import numpy as np
+from scipy import special
 from scipy.sparse.csgraph import connected_components
 
 from bkt_md.arrays import Array, Indices
 from bkt_md.reweighting.mbar.multistate import Multistate
 from bkt_md.reweighting.mbar.potentials import ReducedPotentials
 from bkt_md.reweighting.mbar.solver import neighbours
+from bkt_md.space import TURN, Space, grid_cells
 
 # Two like Gaussian windows have this similarity when five standard deviations apart. A handful
 # of frames in their tails then sets the offset between them.
@@ -16,6 +18,8 @@ _LEAST_WORK_VARIANCE, _LEAST_SHIFT = 0.05, 0.5  # kT², and standard deviations
 _MOST_VARIANCE_RATIO = 10  # between two states. Beyond it their average says little of the way.
 _MOST_PAIRS = 200
 _OPEN_ARC = 1 / 3  # of a circle. Windows that leave so much of it out were not meant to close it.
+_SECTORS = 8  # of an angle
+_LEAST_MISSED_FRAMES, _LEAST_MISSED_SHARE = 10, 0.2  # of what two windows have in common
 
 
 def pairs_along(parameters: Array, column: int) -> Indices:
@@ -86,6 +90,25 @@ def gaps(states: Multistate) -> list[tuple[int, int]]:
     pairs = neighbours(states.potentials, states.counts)[0].tolist()
     found = {tuple(sorted(groups[pair])): pair for pair in pairs if np.ptp(groups[pair])}
     return sorted((min(pair), max(pair)) for pair in found.values())
+
+
+def trapped(states: Multistate, angle: Array) -> list[tuple[int, int, float]]:
+    """Windows that never reach a value of `angle`, each with the neighbour that shows it.
+
+    Where two windows overlap they sample one law, so each must see there what the other sees.
+    """
+    sectors = grid_cells(Space.torus(["angle"]), [_SECTORS], angle[:, None])
+    levels, found = states.offsets + np.log(states.counts), []
+    pairs = neighbours(states.potentials, states.counts)[0]
+    for one, other in np.unique(np.vstack([pairs, pairs[:, ::-1]]), axis=0).tolist():
+        own, theirs = states.slices[one], states.slices[other]
+        energies = states.potentials.at(theirs, np.array([one, other]))
+        shares = special.expit(levels[one] - energies[0] - levels[other] + energies[1])
+        missed = np.bincount(sectors[theirs], shares, _SECTORS)
+        missed[sectors[own]] = 0
+        if missed.sum() >= max(_LEAST_MISSED_FRAMES, _LEAST_MISSED_SHARE * shares.sum()):
+            found.append((one, other, TURN * ((int(missed.argmax()) + 0.5) / _SECTORS - 0.5)))
+    return found
 
 
 def round_trips(lowest: Array, highest: Array) -> int:
