@@ -170,8 +170,9 @@ def _pick(
     with progress.step("Picking"), serial_blas():
         shape, notices = _shape(frames, candidates.rows, top, trajectory, rng)
         features = Features(frames, candidates, shape, values)
-        matrix = np.ascontiguousarray(features.matrix(rng))
+        matrix = features.matrix(rng)
         picks = [candidates.thin(matrix, rng) for _ in range(_REPEATS if assess else 1)]
+        del matrix
         worth = equivalent_strides(features, np.concatenate(picks)) if assess else {}
     rows = candidates.rows[picks[0][0]]
     most = int(np.count_nonzero(weights))  # A stride can take no more than all.

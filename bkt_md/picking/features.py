@@ -4,7 +4,7 @@ Arrays here have a row for each function and a column for each candidate frame. 
 functions is scaled to a set total variance, which is its weight in the balance.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -46,23 +46,24 @@ class Features:
 
     def matrix(self, rng: np.random.Generator) -> Array:
         """All groups side by side, shape (candidates, functions), for `Candidates.thin`."""
+        groups = [self._scaled(*group).T for group in self._groups(rng)]
+        shape = len(self.candidates.rows), sum(group.shape[1] for group in groups)
+        return np.concatenate(groups, axis=1, out=np.empty(shape, np.float32))
+
+    def _groups(self, rng: np.random.Generator) -> Iterator[tuple[Array, float]]:
+        """Each group with its weight, one at a time since a protein's are large."""
         counts = self.candidates.counts
-        bumps = [self._bumps(space, lines, rng) for space, lines in self._blocks]
+        yield self.harmonics, 1.0
+        yield np.concatenate([self._bumps(space, lines, rng) for space, lines in self._blocks]), 1.0
         # Between scaling to equal variance, which rare basins would rule, and none.
-        basins = self.basins / np.sqrt(self._deviations(self.basins) + 0.05)
-        groups = [
-            (self.harmonics, 1.0),
-            (np.concatenate(bumps), 1.0),
-            (basins, 1.0),
-            (_cosine_series(np.cumsum(counts) / counts.sum(), _COSINES), _TIME_WEIGHT),
-        ]
+        yield self.basins / np.sqrt(self._deviations(self.basins) + 0.05), 1.0
+        yield _cosine_series(np.cumsum(counts) / counts.sum(), _COSINES), _TIME_WEIGHT
         if self.shape:
-            distances = self._standardised(self.shape.distances)
-            groups.append((self._components(distances, _SHAPE_COMPONENTS), 1.0))
+            yield self._components(self._standardised(self.shape.distances), _SHAPE_COMPONENTS), 1.0
         for values in self.own_values.values():
             weight = min(1, _MOST_USER_WEIGHT / len(self.balance))
-            groups += [(values, weight), (_cosine_series(self._cdf(values[0]), 4), weight / 4)]
-        return np.concatenate([self._scaled(*group) for group in groups]).T
+            yield values, weight
+            yield _cosine_series(self._cdf(values[0]), 4), weight / 4
 
     @cached_property
     def harmonics(self) -> Array:
@@ -135,9 +136,8 @@ class Features:
         sample = functions[:, self._fitted]
         sample -= sample.mean(axis=1, keepdims=True)
         variances, axes = np.linalg.eigh(sample @ sample.T)
-        kept = np.flatnonzero(variances > 1e-5 * variances.max(initial=0))[
-            -most:
-        ]  # The rest is rounding.
+        above_rounding = variances > 1e-5 * variances.max(initial=0)
+        kept = np.flatnonzero(above_rounding)[-most:]
         return np.asarray((axes[:, kept] / variances[kept] ** 0.25).T @ functions)
 
     def _cdf(self, line: Array) -> Array:

@@ -4,6 +4,8 @@ The rule drops the start that makes the squared standard error of the remaining 
 Here that error is summed over the cosines and sines of all angles, and over the runs.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from bkt_md.arrays import Array
@@ -36,13 +38,15 @@ def equilibration_frames(frames: Frames) -> int:
     if length < _FEWEST_FRAMES:
         return 0
     edges = np.linspace(0, length, min(_BATCHES, length) + 1).astype(int)
-    runs = [frames.values[run][:length] for run in frames.run_slices]
-    sums = [
-        np.add.reduceat(frames.space.embed(run, np.float32), edges[:-1], dtype=float)
-        for run in runs
-        if len(run) == length
-    ]
-    means = np.hstack(sums) / np.diff(edges)[:, None]
+    starts = np.array([run.start for run in frames.run_slices if run.stop - run.start >= length])
+    # A batch at a time, so that no copy of all the frames is made.
+    batches = (frames.values[starts[:, None] + np.arange(*ends)] for ends in pairwise(edges))
+    means = np.array(
+        [
+            frames.space.embed(batch, np.float32).mean(axis=1, dtype=float).ravel()
+            for batch in batches
+        ]
+    )
     for size in _POOLINGS if len(means) == _BATCHES else [1]:
         if first := size * _first_settled(means.reshape(-1, size, means.shape[1]).mean(axis=1)):
             # The batch at the cut may still hold the transient's last frames.
