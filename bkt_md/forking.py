@@ -30,7 +30,7 @@ _early_work: ContextVar[tuple[Callable[[], Any], ...]] = ContextVar("early work"
 def meanwhile(work: Callable[[], Any]) -> Iterator[None]:
     """Let this process do serial `work` early, while the helpers of a `process_map` are busy.
 
-    It may be called never or often, so it must only fill a cache, as an import does.
+    It may be called never or often, so cache it, and call it again where it is needed.
     """
     token = _early_work.set((*_early_work.get(), work))
     try:

@@ -3,12 +3,14 @@
 import json
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bkt_md import __version__
 from bkt_md.analysis.json_records import frames_record
 from bkt_md.errors import Notice
+from bkt_md.forking import meanwhile
 from bkt_md.frames import Frames
 from bkt_md.protocol.reading import protocol_text
 from bkt_md.protocol.schema import Protocol
@@ -67,32 +69,37 @@ def write_outcome(outcome: Outcome, folder: Path) -> None:
     """Write all files of a result into an empty folder."""
     from bkt_md.report.page import write_into
 
-    protocol, samples, steps = outcome.protocol, outcome.samples, outcome.steps.values()
+    protocol, steps = outcome.protocol, outcome.steps.values()
     write_protocol(protocol, folder)
+    for step in steps:
+        if step.write:
+            step.write(folder)
+    compared, write_data = outcome.steps.get("compare"), cache(lambda: _write_data(outcome, folder))
+    with meanwhile(write_data):
+        write_into(
+            outcome.results,
+            folder,
+            provenance={"Settings": protocol_text(protocol)},
+            details=protocol.report.details,
+            comparison=compared.sections if compared else (),
+            sections=[part for step in steps if step is not compared for part in step.sections],
+            title=next((step.title for step in steps if step.title and not outcome.results), None),
+            subtitle=next((step.subtitle for step in steps if not outcome.results), None),
+        )
+    write_data()
+
+
+def _write_data(outcome: Outcome, folder: Path) -> None:
     if outcome.surrogate:
         outcome.surrogate.save(folder / "model.npz")
-    if samples:
+    if samples := outcome.samples:
         samples.save(folder / "samples.npz")
-        wanted = protocol.sampling.csv
+        wanted = outcome.protocol.sampling.csv
         if samples.values.size <= _MOST_CSV_NUMBERS if wanted == "auto" else wanted:
             samples.save_csv(folder / "samples.csv")
     text = json.dumps(_record(outcome), indent=1, ensure_ascii=False, allow_nan=False)
     # A file name that is not UTF-8 holds lone surrogates, which JSON escapes just as Python does.
     (folder / RESULT_MARK).write_text(text + "\n", "utf-8", errors="backslashreplace")
-    for step in steps:
-        if step.write:
-            step.write(folder)
-    compared = outcome.steps.get("compare")
-    write_into(
-        outcome.results,
-        folder,
-        provenance={"Settings": protocol_text(protocol)},
-        details=protocol.report.details,
-        comparison=compared.sections if compared else (),
-        sections=[section for step in steps if step is not compared for section in step.sections],
-        title=next((step.title for step in steps if step.title and not outcome.results), None),
-        subtitle=next((step.subtitle for step in steps if not outcome.results), None),
-    )
 
 
 def _record(outcome: Outcome) -> dict[str, Any]:
