@@ -25,12 +25,11 @@ docs: .venv/dev
 	$(BIN)/python scripts/protocol_reference.py
 
 # Some need the real files (BKT_MD_TEST_DATA), PLUMED or PENSA. Each says so at its top.
-BENCHMARKS := accuracy speed scale loading residues calibration fixed_sample reporter \
+BENCHMARKS := accuracy speed scale loading residues calibration fixed_sample reporter flatten \
 	equilibration picking picking_speed joint_block folded_structures reweighting_calibration \
 	reweighting_speed openmm_methods states_calibration states_speed difference commands
 
 benchmarks: .venv/dev
-	$(BIN)/pip install --quiet MDAnalysisTests
 	for name in $(BENCHMARKS); do \
 		$(BIN)/python benchmarks/$$name.py || exit; done
 
