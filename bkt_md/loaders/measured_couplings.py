@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
+from statistics import median
 
 from bkt_md.errors import InputError
 from bkt_md.loaders.tables.text.decoding import COMMENT, readable, text_blocks
@@ -13,6 +14,7 @@ from bkt_md.loaders.variables.names import ResidueId, plain
 
 _MOST_LINES = 100_000  # A longer file is a trajectory's table, given by mistake.
 _PLAUSIBLE_HZ = (-2, 15)  # Three-bond couplings lie well inside; placeholders like 999 do not.
+_LARGEST_USUAL_ERROR = 0.9  # Hz. HN-C', the smallest of our couplings, is about 1.
 _KINDS = {
     "HN-HA": r"(?:hn|nh|h)h(?:a|alpha)|h(?:a|alpha)(?:hn|nh)",
     "HN-C'": r"(?:hn|nh)c[o']?|c[o']hn",
@@ -29,6 +31,7 @@ _ROLES = {
 _SYMBOLS = str.maketrans(
     {"α": "a", "β": "b", "\N{PRIME}": "'", "\N{RIGHT SINGLE QUOTATION MARK}": "'"}
 )
+_ATOMS = re.compile(r"(?:\d?j)?(?:[hcn](?:alpha|beta|[abgo'])?\d?)+")
 _RESIDUE = re.compile(r"(?:(\w{1,4}):)?(?:([A-Za-z]+)[-_ ]?)?(-?\d+)(?:[.,]0+|([A-Za-z]))?")
 _AMINO_ACIDS = "ALA CYS ASP GLU PHE GLY HIS ILE LYS LEU MET ASN PRO GLN ARG SER THR VAL TRP TYR"
 _BY_LETTER = dict(zip("ACDEFGHIKLMNPQRSTVWY", _AMINO_ACIDS.split(), strict=True))
@@ -78,6 +81,9 @@ def read_couplings(path: str | Path) -> list[Measurement | Unused]:
         cells = dialect.split(text)
         if number > start and any(cells):
             found += _row(number, text, header or _bare(cells, dialect), cells, dialect, default)
+    errors = [each.error for each in found if isinstance(each, Measurement) and each.error]
+    if not header and errors and median(errors) > _LARGEST_USUAL_ERROR:
+        raise InputError(f"{path}: the last column is too large to hold errors. {_CURE}")
     if not any(isinstance(each, Measurement) for each in found):
         why = "".join(f" Line {x.line}: {x.reason}." for x in found[:1] if isinstance(x, Unused))
         raise InputError(f"{path} has no coupling that can be used.{why} {_CURE}")
@@ -114,15 +120,16 @@ def _role(heading: str) -> str:
     return role or ("coupling" if _kind(heading) or re.match(r"\d?j.", word) else "")
 
 
-def _roles(header: list[str], cells: list[str], dialect: Dialect) -> list[str]:
-    """Each column's role in one row. Under any heading, a coupling's name is the kind."""
-    roles = list(map(_role, header))
-    for column, (heading, cell) in enumerate(zip(header, cells, strict=False)):
-        is_label = _word(heading) == "coupling" and not dialect.is_numeric(cell.partition("±")[0])
-        is_named = _kind(cell) or re.match(r"\dj[a-z]", _word(cell))
-        if is_named or (is_label and roles.count("value") > 1):
-            roles[column] = "kind"
-    return roles
+def _atom_columns(header: list[str], cells: list[str]) -> list[int]:
+    """The cells that name the coupled atoms, together or one each, whatever their headings."""
+    found = [
+        column
+        for column, (heading, cell) in enumerate(zip(header, cells, strict=False))
+        if _role(heading) not in ("residue", "chain") and _ATOMS.fullmatch(_word(cell))
+        # One letter under a residue's name is an amino acid.
+        if _role(heading) != "name" or len(_word(cell)) > 1
+    ]
+    return found if sum(len(_word(cells[column])) for column in found) > 1 else []
 
 
 def _header(lines: dict[int, str], dialect: Dialect) -> tuple[int, list[str]]:
@@ -162,7 +169,8 @@ def _kind_in_titles(titles: list[str]) -> str:
 def _row(
     line: int, text: str, header: list[str], cells: list[str], dialect: Dialect, default: str
 ) -> Iterator[Measurement | Unused]:
-    text, roles = plain(text), _roles(header, cells, dialect)
+    text, atoms = plain(text), _atom_columns(header, cells)
+    roles = ["" if column in atoms else _role(heading) for column, heading in enumerate(header)]
     columns = [i for i, role in enumerate(roles) if role in ("value", "coupling")]
     # With blanks for separators, a missing cell would shift the others under the wrong headings.
     is_ragged = dialect.separator is None and len(cells) < len(header) and len(columns) > 1
@@ -172,11 +180,12 @@ def _row(
     cells = cells + [""] * (len(header) - len(cells))
     named = dict(zip(roles[::-1], cells[len(header) - 1 :: -1], strict=True))
     residue = _residue(named)
+    kind = "-".join(cells[column] for column in atoms) or named.get("kind", default)
     errors = [i for i, role in enumerate(roles) if role == "error"]
     # An error stands after its value, unless the table starts with one.
     limits = [-1, *columns] if errors and errors[0] < columns[0] else [*columns, len(header)]
     for column, (start, end) in zip(columns, pairwise(limits), strict=True):
-        label = header[column] if roles[column] == "coupling" else named.get("kind", default)
+        label = header[column] if roles[column] == "coupling" else kind
         written, _, spread = cells[column].partition("±")
         spread = spread or next((cells[i] for i in errors if start < i < end), "")
         value, error = dialect.number(written), dialect.number(spread)

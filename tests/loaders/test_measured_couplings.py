@@ -73,3 +73,26 @@ def test_a_cell_that_names_the_coupling_counts_under_any_heading(read, heading):
     entries = read(f"residue,{heading},value\n2,HN-HA,5.59\n2,HN-CB,2.3\n2,1J(N-CA),11.4\n")
     assert values(entries) == [("res2", "HN-HA", 5.59, None), ("res2", "HN-CB", 2.3, None)]
     assert [each.line for each in entries if isinstance(each, Unused)] == [4]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "residue,atoms,value\n2,HN-HA,5.6\n3,HN-CB,2.2\n4,HA-C',1.9\n5,HA-HB2,7.1\n",
+        "residue,atom1,atom2,value\n2,H,HA,5.6\n3,HN,CB,2.2\n4,HA,C,1.9\n5,HA,HB2,7.1\n",
+    ],
+)
+def test_couplings_of_other_atoms_are_left_out_and_listed(read, text):
+    entries = read(text)
+    assert values(entries) == [("res2", "HN-HA", 5.6, None), ("res3", "HN-CB", 2.2, None)]
+    assert [each.line for each in entries if isinstance(each, Unused)] == [4, 5]
+
+
+def test_letters_for_residues_or_structure_are_no_atoms(read):
+    entries = read("residue,aa,structure,value\n2,H,H,4.1\n3,N,C,7.0\n")
+    assert values(entries) == [("HIS2", "HN-HA", 4.1, None), ("ASN3", "HN-HA", 7.0, None)]
+
+
+def test_a_second_coupling_without_a_header_is_not_taken_for_errors(read):
+    with pytest.raises(InputError, match="too large to hold errors"):
+        read("2 5.6 2.3\n3 5.1 2.2\n")

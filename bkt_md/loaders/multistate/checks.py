@@ -132,7 +132,8 @@ def check_temperatures(
             f"{listed.where}: the mean potential energy hardly differs between the temperatures "
             f"({fit.ratio:.2g} times what its fluctuations demand), so each file seems to follow a "
             "replica and not a temperature. Sort the frames by temperature first, as cpptraj's "
-            "remdtraj does. GROMACS writes them so, before demux."
+            "remdtraj does. GROMACS writes them so, before demux. "
+            "Or else the listed temperatures are not in kelvin."
         )
     if len(fit.reversed_pairs):
         cold, hot = fit.reversed_pairs[0]

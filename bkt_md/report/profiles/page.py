@@ -22,7 +22,7 @@ def sections(overview: Overview) -> list[PageSection]:
 def _profiles(overview: Overview) -> PageSection:
     caption = (
         "Minus the logarithm of the weighted histogram, not smoothed. The band is each bin's 95% "
-        "interval against the lowest bin. Grey stretches were not sampled, and a dotted line has "
+        "interval against the lowest bin. Grey stretches are undersampled, and a dotted line has "
         "no interval. The numbers are in the folder profiles."
     )
     parts: list[PageTable | PageFigure] = [

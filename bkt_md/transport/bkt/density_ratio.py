@@ -59,8 +59,9 @@ class RatioTable:
         positions, start, evaluations = np.empty((len(times), *source.shape)), 0.0, 0
         for snapshot, end in zip(positions, map(self._log_time, times), strict=True):
             if end > start:
+                changed = points, safeguarded, unfinished, cash_karp.new_scratch()
                 evaluations += cash_karp.advance(
-                    self.coefficients, self.grid, start, end, order, points, safeguarded, unfinished
+                    self.coefficients, self.grid, start, end, order, *changed
                 )
             snapshot[:], start = self.space.wrap(self._from_pairs(points)), end
         return Paths(positions, safeguarded, unfinished, evaluations)

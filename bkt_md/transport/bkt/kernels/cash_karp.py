@@ -36,28 +36,14 @@ _STATE = record(
 )  # fmt: skip
 
 
-def advance(
-    table: Array,
-    grid: Grid,
-    start: float,
-    end: float,
-    order: Indices,
-    points: Array,
-    safeguarded: Mask,
-    unfinished: Mask,
-) -> int:
-    """Move `points` in place between two log times, and count the evaluations of the velocity.
-
-    A lane whose particle has arrived takes the next one in `order`.
-    """
-    states, probes = np.zeros(1, _STATE), np.zeros(1, PROBE)
-    # Made here, since allocating and viewing in a kernel would add a third to its compilation.
-    scratch = states, states.view(float), probes
-    return _advance(table, grid, start, end, order, points, safeguarded, unfinished, scratch)
+def new_scratch() -> tuple[Any, Array, Any]:
+    """The working memory of `advance`. Making it in the kernel adds a third to the compilation."""
+    states = np.zeros(1, _STATE)
+    return states, states.view(float), np.zeros(1, PROBE)
 
 
 @kernel
-def _advance(
+def advance(
     table: Array,
     grid: Grid,
     start: float,
@@ -68,6 +54,10 @@ def _advance(
     unfinished: Mask,
     scratch: tuple[Any, Array, Any],
 ) -> int:
+    """Move `points` in place between two log times, and count the evaluations of the velocity.
+
+    A lane whose particle has arrived takes the next one in `order`.
+    """
     states, numbers, probes = scratch
     waiting = busy = evaluations = len(order) * 0  # A literal 0 would compile `_load_lane` twice.
     while busy > 0 or waiting < len(order):
