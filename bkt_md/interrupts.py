@@ -56,9 +56,18 @@ def deferred(completes: str = "") -> Iterator[None]:
 
 
 def ignore() -> None:
-    """For a process that is about to end."""
+    """Let neither signal end the process, except inside `watching`."""
     for number in _SIGNALS:
         signal.signal(number, signal.SIG_IGN)
+
+
+def mark_handled() -> None:
+    """Keep `python -m` from ending by SIGINT after an interrupt that was caught.
+
+    CPython marks an interrupt as unhandled once it leaves the `exec` of a string, as it does while
+    a dataclass is defined. The next such `exec` clears the mark.
+    """
+    exec("")
 
 
 def never_drop() -> None:

@@ -14,8 +14,9 @@ def program() -> int:
     """`main` in a process of its own."""
     gc.set_threshold(100_000)  # Else the garbage collector keeps scanning the imported modules.
     interrupts.never_drop()
+    interrupts.ignore()  # `main` restores this, so that a late signal cannot change its verdict.
     code = main()
-    interrupts.ignore()  # The work is over, and the message is out.
+    interrupts.mark_handled()
     gc.freeze()
     return code
 

@@ -153,14 +153,16 @@ signal.raise_signal(signal.SIGINT)
 
 
 @pytest.mark.parametrize("moment", INTERRUPTING)
-def test_an_interrupt_gets_one_true_line(tmp_path, moment):
+@pytest.mark.parametrize("start", [["interrupted.py"], ["-m", "interrupted"]], ids=["file", "-m"])
+def test_an_interrupt_gets_one_true_line(tmp_path, start, moment):
     script = f"""
 import signal, sys, time
 from bkt_md.cli import commands, program
 commands.demo.run = lambda flags: exec({INTERRUPTING[moment]!r})
 sys.exit(program())
 """
-    line = [sys.executable, "-c", script, "demo"]
+    (tmp_path / "interrupted.py").write_text(script)
+    line = [sys.executable, *start, "demo"]
     done = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode, done.stderr.count("\n")) == (130, 1)
     assert ("No earlier result was changed" in done.stderr) != (tmp_path / "out.txt").exists()
