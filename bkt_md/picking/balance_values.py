@@ -12,9 +12,13 @@ from bkt_md.arrays import Array
 from bkt_md.errors import InputError
 from bkt_md.frames import Frames
 from bkt_md.loaders.files import TEXT, expand, kind_of
+from bkt_md.loaders.options import Options
+from bkt_md.loaders.runs.part import Part
+from bkt_md.loaders.tables.columns import timed_part
 from bkt_md.loaders.tables.numpy_arrays import array_table, read_npy
 from bkt_md.loaders.tables.opening import open_table
 from bkt_md.loaders.tables.table import Table
+from bkt_md.picking.row_matching import rows_of_frames
 
 _TABLE_KINDS = (TEXT, ".npy")
 
@@ -73,13 +77,20 @@ def _named_by(word: str, frames: Frames) -> list[tuple[str, Array]]:
     names = [name.strip() for name in columns.split(",") if name.strip()]
     if not files:
         return [pair for name in names for pair in _input_column(name, frames)]
-    read = [_read(_table(path), names, path.stem) for path in files]
+    tables = list(map(_table, files))
+    read = [_read(table, names, path.stem) for table, path in zip(tables, files, strict=True)]
     if any(list(each) != list(read[0]) for each in read) and not names:
         read = [dict(zip(read[0], each.values(), strict=False)) for each in read]
     if any(len(each) != len(read[0]) for each in read):
         raise InputError(f"`--balance {word}`: the files differ in their columns. Name one.")
     lines = [np.column_stack(list(each.values())) for each in read]
-    return list(zip(read[0], _matched(lines, frames, word).T, strict=True))
+    clocks = [_clock(table) for table in tables]
+    rows = rows_of_frames(frames, files, list(map(len, lines)), clocks, f"`--balance {word}`")
+    return list(zip(read[0], np.concatenate(lines)[rows].T, strict=True))
+
+
+def _clock(table: Table) -> Part | None:
+    return None if table.clock is None else timed_part(table, [table.clock], Options())[0]
 
 
 def _input_column(name: str, frames: Frames) -> list[tuple[str, Array]]:
@@ -131,23 +142,3 @@ def _read(table: Table, names: Sequence[str], stem: str) -> dict[str, Array]:
     # Headings guessed for a file without any would call the values angles.
     labels = [f"{stem}:{i + 1}" if table.assumed else table.columns[i].label for i in wanted]
     return {label: table.numbers(cells, i) for label, i in zip(labels, wanted, strict=True)}
-
-
-def _matched(tables: Sequence[Array], frames: Frames, word: str) -> Array:
-    """The rows for the frames, from rows for just these or for all frames of the input files."""
-    joined, origin = np.concatenate(tables), frames.origin
-    if len(joined) == len(frames):
-        return joined
-    if origin:
-        ends = np.zeros(len(origin.files), int)
-        np.maximum.at(ends, origin.file, origin.index + 1)
-        steps = np.diff(origin.index)
-        stride = steps[steps > 0].min(initial=len(joined)) if len(steps) else 1
-        sizes = np.array([len(table) for table in tables]) if len(tables) == len(ends) else ends
-        # A file ends less than a stride after the last frame that was kept.
-        if sizes.sum() == len(joined) and ((ends <= sizes) & (sizes < ends + stride)).all():
-            return np.asarray(joined[(np.cumsum(sizes) - sizes)[origin.file] + origin.index])
-    raise InputError(
-        f"`--balance {word}` has {len(joined):,} rows, for {len(frames):,} frames. Give a row for "
-        "each frame that is kept, or for each input a file with a row for each of its frames."
-    )

@@ -51,8 +51,55 @@ def test_the_forms_of_a_request(runs):
 
 @pytest.mark.parametrize(
     ("word", "message"),
-    [("e2.csv", "31 rows, for 10 frames"), ("e1.csv:F", "no column 'F'"), ("en", "no column 'en'")],
+    [
+        ("run2.npy", "31 rows, for 10 frames"),
+        ("e1.csv:F", "no column 'F'"),
+        ("en", "no column 'en'"),
+    ],
 )
 def test_what_does_not_fit_is_refused(runs, word, message):
     with pytest.raises(InputError, match=message):
         balance_values(load("COLVAR1", stride=2), word)
+
+
+def energies_at(times, name="e.csv", heading="time (ps)", unit=1.0, offset=0):
+    pd.DataFrame({heading: times / unit, "E": offset + times}).to_csv(name, index=False)
+    return name
+
+
+@pytest.mark.parametrize(("heading", "unit"), [("time (ps)", 1), ("time (ns)", 1e3), ("time", 1e3)])
+@pytest.mark.parametrize("times", [np.arange(0, 20, 0.25), np.arange(3.0, 23), np.arange(-2.0, 20)])
+def test_values_with_times_are_matched_by_them(runs, times, heading, unit):
+    file = energies_at(times, heading=heading, unit=unit)
+    assert balance_values(load("COLVAR1", skip=3), file)["E"].tolist() == list(range(3, 20))
+
+
+def test_each_run_takes_its_own_files_times(runs):
+    energies_at(np.arange(0, 20, 0.5), "fine1.csv", offset=100)
+    energies_at(np.arange(0, 31, 0.1), "fine2.csv", offset=200)
+    values = balance_values(load(runs, stride=9), "fine?.csv")["E"]
+    np.testing.assert_allclose(values, [100, 109, 118, 200, 209, 218, 227])
+    with pytest.raises(InputError, match="each input's own file"):
+        balance_values(load(runs), "fine2.csv")
+
+
+@pytest.mark.parametrize(
+    "times",
+    [np.arange(1.0, 21), 0.1 * np.arange(20), np.arange(200.0)],
+    ids=["shifted", "a tenth of the run", "frame numbers for times"],
+)
+def test_values_of_other_times_are_refused_and_the_cures_work(runs, times):
+    file = energies_at(times)
+    with pytest.raises(InputError, match="its times run from"):
+        balance_values(load("COLVAR1"), file)
+    if len(times) == 20:
+        np.savetxt("bare.txt", times)
+        (values,) = balance_values(load("COLVAR1"), "bare.txt").values()
+        np.testing.assert_allclose(values, times)
+    else:
+        assert balance_values(load("COLVAR1", dt=10), file)["E"].tolist() == [*range(0, 200, 10)]
+
+
+def test_the_inputs_own_columns_follow_their_files_whatever_the_times(runs):
+    values = balance_values(load(["COLVAR2", "COLVAR1"], skip=19, dt=5), "COLVAR?:ene")["ene"]
+    assert values.tolist() == [*range(219, 231), 119]

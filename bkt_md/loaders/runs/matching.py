@@ -13,7 +13,7 @@ from bkt_md.loaders.runs.clocks import rows_at, tolerance, usual_step
 from bkt_md.loaders.runs.joining import Runs
 
 _LOST_SHARE = 0.1  # A killed job leaves its files at slightly different ends, but no more.
-_UNKNOWN_UNIT = (1.0, 1e3, 1e-3)  # A time without a unit is in ps, ns or fs.
+UNKNOWN_UNIT = (1.0, 1e3, 1e-3)  # A time without a unit is in ps, ns or fs.
 
 
 def picoseconds(runs: Runs, options: Options) -> Array | None:
@@ -121,7 +121,7 @@ def _clocks(runs: Runs, other: Runs, options: Options) -> list[tuple[Array, Arra
     if units[1] != "step" and (in_ps := picoseconds(runs, options)) is not None:
         own, units[0] = in_ps, "ps"
     if set(units) == {"ps", "time"}:
-        return [(own, theirs * factor) for factor in _UNKNOWN_UNIT]
+        return [(own, theirs * factor) for factor in UNKNOWN_UNIT]
     return [(own, theirs)] if units[0] == units[1] != "frame" else []
 
 
