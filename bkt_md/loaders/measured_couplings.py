@@ -1,7 +1,7 @@
 """Tables of measured scalar couplings: a row for each value, or a column for each coupling."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -15,6 +15,7 @@ from bkt_md.loaders.variables.names import ResidueId, plain
 _MOST_LINES = 100_000  # A longer file is a trajectory's table, given by mistake.
 _PLAUSIBLE_HZ = (-2, 15)  # Three-bond couplings lie well inside; placeholders like 999 do not.
 _LARGEST_USUAL_ERROR = 0.9  # Hz. HN-C', the smallest of our couplings, is about 1.
+_LEAST_USUAL_HN_HA = 3.0  # Hz. A helix has about 4, and HN-C' and HN-CB are mostly under 2.5.
 _KINDS = {
     "HN-HA": r"(?:hn|nh|h)h(?:a|alpha)|h(?:a|alpha)(?:hn|nh)",
     "HN-C'": r"(?:hn|nh)c[o']?|c[o']hn",
@@ -87,6 +88,13 @@ def read_couplings(path: str | Path) -> list[Measurement | Unused]:
     if not any(isinstance(each, Measurement) for each in found):
         why = "".join(f" Line {x.line}: {x.reason}." for x in found[:1] if isinstance(x, Unused))
         raise InputError(f"{path} has no coupling that can be used.{why} {_CURE}")
+    hn_ha = [x.value for x in found if isinstance(x, Measurement) and x.coupling == "HN-HA"]
+    is_named = any(map(_kind, _words(lines.values()))) or "kind" in map(_role, header)
+    if hn_ha and not is_named and median(hn_ha) < _LEAST_USUAL_HN_HA:
+        raise InputError(
+            f"{path} does not name its coupling, and values about {median(hn_ha):.1f} Hz are too "
+            "small for HN-HA. Name it in a header, such as `residue HN-CB` or `residue HN-C'`."
+        )
     return found
 
 
@@ -161,9 +169,12 @@ def _bare(cells: list[str], dialect: Dialect) -> list[str]:
 
 def _kind_in_titles(titles: list[str]) -> str:
     """The coupling of values whose column does not name one: HN-HA, unless a title says."""
-    words = [word for title in titles for word in re.split(r"[\s;]+|,(?![^(]*\))", title)]
-    kinds = {_kind(word) for word in words} - {""}
+    kinds = set(map(_kind, _words(titles))) - {""}
     return " or ".join(sorted(kinds)) or "HN-HA"
+
+
+def _words(lines: Iterable[str]) -> list[str]:
+    return [word for line in lines for word in re.split(r"[\s;]+|,(?![^(]*\))", line)]
 
 
 def _row(

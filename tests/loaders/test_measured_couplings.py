@@ -96,3 +96,12 @@ def test_letters_for_residues_or_structure_are_no_atoms(read):
 def test_a_second_coupling_without_a_header_is_not_taken_for_errors(read):
     with pytest.raises(InputError, match="too large to hold errors"):
         read("2 5.6 2.3\n3 5.1 2.2\n")
+
+
+def test_values_too_small_for_hn_ha_must_name_their_coupling(read):
+    rows = "2 1.89\n3 1.86\n4 2.19\n"
+    for header in ("", "resid J\n"):
+        with pytest.raises(InputError, match="too small for HN-HA"):
+            read(header + rows)
+    for name in ("HN-CB", "HN-C'", "HN-HA"):
+        assert values(read(f"residue {name}\n{rows}"))[0] == ("res2", name, 1.89, None)
