@@ -108,3 +108,13 @@ def test_windows_and_their_time_course_give_the_local_profile(command, cluster):
     assert command(*words.split(), "there", "--scheduler", cluster.scheduler_address).code == 0
     here, there = (json.loads(Path(x, "results.json").read_text()) for x in ("here", "there"))
     assert there["profiles"] == here["profiles"]
+
+
+def test_walkers_and_their_hills_give_the_local_profile(command, cluster):
+    walkers = Path(__file__).parent / "loaders/outputs/walkers"
+    words = ["report", walkers / "COLVAR*", "--hills", walkers / "HILLS*", "--temperature", 300]
+    for place, where in (("here", []), ("there", ["--scheduler", cluster.scheduler_address])):
+        done = command(*words, "--seed", 1, "-o", place, *where)
+        assert done.code == 0, done.err
+    here, there = (json.loads(Path(x, "results.json").read_text()) for x in ("here", "there"))
+    assert there["profiles"] == here["profiles"]

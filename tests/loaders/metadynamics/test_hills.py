@@ -63,6 +63,17 @@ def test_hills_alone_are_the_frames_at_their_times(kind):
     assert_allclose(centred(alone.log_weights), centred(whole.log_weights[2::2]), atol=0.005)
 
 
+@pytest.mark.parametrize(
+    ("first_line", "blank", "encoding"),
+    [("", "\xa0", "utf-8"), ("", " ", "utf-8-sig"), ("", " ", "utf-16"), ("# a note\n", " ", None)],
+)
+def test_hills_are_known_after_an_editor_has_saved_them(tmp_path, first_line, blank, encoding):
+    text = first_line + Path("tempered/HILLS").read_text().replace(" ", blank)
+    (tmp_path / "HILLS").write_text(text, encoding)
+    edited, plain = (load(Path(x, "HILLS"), temperature=300) for x in (tmp_path, "tempered"))
+    assert_allclose(edited.log_weights, plain.log_weights)
+
+
 @pytest.fixture
 def trajectory(tmp_path):
     """The frames that PLUMED was driven along."""

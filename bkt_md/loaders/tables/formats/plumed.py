@@ -8,8 +8,9 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from bkt_md.errors import InputError
-from bkt_md.loaders.files import byte_blocks
+from bkt_md.loaders.files import TEXT, kind_of
 from bkt_md.loaders.tables.table import Column, check_width
+from bkt_md.loaders.tables.text.decoding import head_lines
 from bkt_md.loaders.tables.text.dialect import Dialect
 from bkt_md.loaders.tables.text.layout import Layout, heading_cells, unrecorded_bias
 from bkt_md.loaders.variables.names import split_unit
@@ -51,8 +52,12 @@ def plumed_layout(path: Path, lines: Sequence[str]) -> Layout | None:
 def is_hills_file(source: object) -> bool:
     if not isinstance(source, Path) or not source.is_file():
         return False
-    first = next(byte_blocks(source, 1 << 12), b"").partition(b"\n")[0].decode(errors="replace")
-    return first.startswith("#! FIELDS time") and are_hills(first.split())
+    try:
+        lines = head_lines(source) if kind_of(source) == TEXT else []
+    except InputError:  # The reader of frames says what is wrong, or passes an empty file over.
+        return False
+    header = next((line.split() for line in lines if line.startswith("#! FIELDS")), [])
+    return header[2:3] == ["time"] and are_hills(header)
 
 
 def plumed_settings(lines: Sequence[str]) -> dict[str, str]:
