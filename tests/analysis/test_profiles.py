@@ -1,6 +1,7 @@
 """Profiles of weighted frames, against laws that are known."""
 
 import numpy as np
+import pytest
 
 from bkt_md import Frames
 from bkt_md.analysis.profiles import free_energy_profile
@@ -29,3 +30,15 @@ def test_the_top_of_a_barrier_of_15_kt_is_not_lowered():
     profile = free_energy_profile(frames)
     misses = profile.free_energy - 7.5 * np.cos(profile.positions)
     assert np.abs(misses - misses.mean()).max() < 0.2
+
+
+@pytest.mark.parametrize("place", [0.0, np.pi - 1.35])
+def test_one_heavy_frame_blanks_its_bin_and_does_not_split_the_well(place):
+    angles = np.random.default_rng(0).vonmises(place, 2, (20_000, 1))
+    log_weights = np.zeros(len(angles))
+    log_weights[np.cos(angles[:, 0] - place - 1.3).argmax()] = np.log(800)
+    frames = Frames(angles, Space.torus(["x"]), log_weights=log_weights)
+    profile = free_energy_profile(frames, bins=36)
+    assert np.isnan(profile.free_energy).sum() == 1
+    (well,) = profile.wells
+    assert np.cos(well.position - place) > 0.9

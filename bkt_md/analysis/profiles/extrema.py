@@ -56,6 +56,27 @@ def wells(
         del turns[min(weak)[1] : min(weak)[1] + 2]
 
 
+def bridged(curve: Array, rough: Array, periodic: bool) -> Array:
+    """`curve` with straight lines across the blank stretches that are no barrier.
+
+    One heavy frame can leave a bin blank in the middle of a well. Its `rough` free energy, from
+    however few frames, then lies no higher than both ends of the stretch.
+
+    >>> nan = np.nan
+    >>> bridged(np.array([1, nan, 2, nan, 0]), np.array([1, 0.5, 2, 9, 0]), False)
+    array([1. , 1.5, 2. , nan, 0. ])
+    """
+    bins, known = np.arange(len(curve)), np.flatnonzero(~np.isnan(curve))
+    filled = np.interp(bins, known, curve[known], period=len(curve) if periodic else None)
+    for start, end in pairwise([*known, *known[: int(periodic)] + len(curve)]):
+        stretch = np.arange(start + 1, end) % len(curve)
+        if not (rough[stretch] <= max(curve[start], curve[end % len(curve)])).all():
+            filled[stretch] = np.nan
+    if not periodic:
+        filled[(bins < known[0]) | (bins > known[-1])] = np.nan
+    return np.asarray(filled)
+
+
 def _is_inner(four: Array) -> bool:
     return bool(
         min(four[0], four[3]) <= four[1:3].min() and four[1:3].max() <= max(four[0], four[3])

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bkt_md.analysis.basins.estimates import FreeEnergy
-from bkt_md.analysis.profiles.extrema import EDGE, wells
+from bkt_md.analysis.profiles.extrema import EDGE, bridged, wells
 from bkt_md.analysis.statistics.intervals import energy_intervals
 from bkt_md.analysis.statistics.tally import Tally
 from bkt_md.arrays import Array, Indices, Mask
@@ -175,15 +175,17 @@ def free_energy_profile(
     )
     sizes = _kish_sizes(labels, frames.weights, count).round()
     sampled = sizes >= min(_FEWEST_FRAMES, sizes[lowest])
-    curve = np.log(tally.masses.max()) - np.log(np.where(sampled, tally.masses, np.nan))
+    rough = np.log(tally.masses.max()) - np.log(np.where(tally.masses > 0, tally.masses, np.nan))
+    curve = np.where(sampled, rough, np.nan)
+    outline = bridged(curve, rough, line.periodic)
 
     @cache
     def above(bottom: int) -> Array:
         return energy_intervals(tally.masses, groups, bottom)
 
-    found = wells(curve, line.periodic, lambda top, bottom: bool(above(bottom)[top, 0] > 0))
+    found = wells(outline, line.periodic, lambda top, bottom: bool(above(bottom)[top, 0] > 0))
     found = sorted(found, key=lambda well: well[1]) or [(EDGE, int(lowest), EDGE)]
-    well_of_bin, core_bins = _basins(curve, found, line.periodic)
+    well_of_bin, core_bins = _basins(outline, found, line.periodic)
     energies = well_energies(frames, well_of_bin[labels], core_bins[labels], len(found))
     ends = above(int(lowest))
     if frames.multistate and frames.multistate.has_restraints:  # No window moves between wells.
@@ -192,7 +194,7 @@ def free_energy_profile(
         ends = _no_narrower_than_wells(curve, ends, energies, well_of_bin)
     x = _middles(line, count).tolist()
     barriers = [
-        Barrier(x[start], x[top], x[end], _energy(curve[top] - curve[start], above(start)[top]))
+        Barrier(x[start], x[top], x[end], _energy(outline[top] - outline[start], above(start)[top]))
         for start, top, end in _ways(found)
     ]
     minima = tuple(Well(x[well[1]], energy) for well, energy in zip(found, energies, strict=True))
