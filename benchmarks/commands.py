@@ -125,7 +125,7 @@ def demo(repeats):
 
 
 def resample(repeats):
-    against_release("resample, 185 residues", ["resample", DATA / "tables/dihedrals.csv"], 1)
+    against_release("resample, 185 residues", ["resample", DATA / "tables/dihedrals.csv"], repeats)
 
 
 def large(repeats):

@@ -39,6 +39,16 @@ def meanwhile(work: Callable[[], Any]) -> Iterator[None]:
         _early_work.reset(token)
 
 
+@contextmanager
+def in_background(work: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
+    """Start `work` in a helper, by the rules of `process_map`. Call what is yielded to wait."""
+    if local_cores() == 1 or sys.platform != "linux":
+        yield work
+    else:
+        with _forked(work) as wait:
+            yield wait
+
+
 def process_map(
     function: Callable[[Item], Result], items: Sequence[Item], label: str = "Working"
 ) -> list[Result]:

@@ -28,7 +28,8 @@ from bkt_md.transport.blockwise import move_block
 _MOST_WATCHED, _FEWEST_WATCHED, _WATCHED_IN_ALL_BLOCKS = 2000, 200, 30_000
 _SNAPSHOT_TIMES = (0.0, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 0.03, 0.1, 0.3, 1.0, 2.0, 4.0)
 _MOST_FORKED_NUMBERS = 1 << 24  # 130 MB. Forked workers' results all wait in memory.
-_FEWEST_TO_FORK = 16  # blocks. Fewer do not repay the copying of pages.
+# A small block spends a third of its time in Python, but a few do not repay the copying of pages.
+_FEWEST_TO_FORK = 16
 _MOST_JOINT_STEPS = 500  # of the NumPy flow in three or more axes. A smooth one takes about 120.
 
 
@@ -161,7 +162,7 @@ def _move_blocks(
     parts: Iterable[Samples]
     if len(tasks) > 1 and len(points) <= 4 * CHUNK:
         move = partial(_move_task, options, None)
-        if can_fork(executor, len(tasks)) and points.size <= _MOST_FORKED_NUMBERS:
+        if len(tasks) >= _FEWEST_TO_FORK and can_fork(executor, points.size):
             # The first block loads the kernels, once for all processes.
             parts = [move(tasks[0]), *process_map(move, tasks[1:], "Transporting")]
         else:
@@ -174,10 +175,18 @@ def _move_blocks(
         yield part
 
 
-def can_fork(executor: Executor | None, blocks: int) -> bool:
-    """Whether to use processes: small blocks spend a third of their time in Python's own code."""
+def can_fork(executor: Executor | None, numbers: int) -> bool:
+    """Whether work that gives so many numbers may go to forked processes."""
     local = isinstance(executor, ThreadPoolExecutor) and current_thread() is main_thread()
-    return local and blocks >= _FEWEST_TO_FORK
+    return local and numbers <= _MOST_FORKED_NUMBERS
+
+
+def load_kernels(surrogate: Surrogate) -> None:
+    """Import Numba and load the first kernel that `sample` needs, ahead of time."""
+    fit = surrogate.blocks[0]
+    first = fit.pairs[0] if fit.pairs else fit
+    point = fit.block.of(surrogate.frames.values[:1])
+    first.generator.dictionary.mean(first.block.of(point) if fit.pairs else point)
 
 
 def _move_task(

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from bkt_md.errors import InputError
-from bkt_md.forking import meanwhile, process_map
+from bkt_md.forking import in_background, meanwhile, process_map
 from bkt_md.parallel import local_cores, workers
 
 
@@ -42,3 +42,9 @@ def test_early_work_is_done_by_this_process_and_only_within_its_block():
         assert process_map(abs, [-1, -2, -3]) == [1, 2, 3]
     process_map(abs, [-1, -2, -3])
     assert done == [os.getpid()] * (local_cores() > 1 and sys.platform == "linux")
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_background_work_goes_to_a_helper_if_there_is_a_core_for_it(threads):
+    with workers(threads), in_background(os.getpid) as wait:
+        assert (wait() != os.getpid()) == (threads > 1 and sys.platform == "linux")

@@ -4,6 +4,7 @@ import secrets
 import shutil
 from collections.abc import Iterable
 from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import nullcontext
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -12,14 +13,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bkt_md import progress
-from bkt_md.forking import meanwhile
+from bkt_md.arrays import Array
+from bkt_md.forking import in_background, meanwhile
 from bkt_md.frames import Frames
 from bkt_md.parallel import executor_or_threads
 from bkt_md.protocol import steps
 from bkt_md.protocol.inputs import input_files, load_frames, spelled_out
 from bkt_md.protocol.result_files import Outcome, unlisted_files, write_outcome, write_protocol
 from bkt_md.protocol.schema import Protocol
-from bkt_md.protocol.schema.sampling import DEFAULT_PARTICLES, FileSource
+from bkt_md.protocol.schema.sampling import DEFAULT_PARTICLES, FileSource, Source
 from bkt_md.protocol.schema.spectrum import SpectrumSection
 from bkt_md.storage.folders import PRIVATE, RESULT_MARK, ResultDraft, result_folder
 
@@ -62,7 +64,7 @@ def run_protocol(
     with (
         result_folder(folder, force, inputs, unlisted_files) as draft,
         executor_or_threads(executor) as pool,
-        meanwhile(lambda: import_module("bkt_md.report.page")),
+        meanwhile(_import_page),
     ):
         draft.check(_certain_files(protocol))
         outcome = _compute(_seeded(protocol, folder), folder, draft, pool)
@@ -129,10 +131,8 @@ def _analysed(protocol: Protocol, frames: Frames, executor: Executor) -> Outcome
     surrogate = fit_surrogate(frames, **protocol.spectrum.fit_options(), executor=executor)
     if sampling.enabled and sampling.particles:
         from bkt_md.resampling import sample
-        from bkt_md.transport.protocol_sources import draw_source
 
-        _solve_ahead(surrogate, executor)
-        source = draw_source(sampling.source, surrogate, sampling.particles, rng)
+        source, rng = _source(sampling.source, surrogate, sampling.particles, rng, executor)
         options = sampling.transport_options()
         samples = sample(
             surrogate, source=source, overwrite_source=True, executor=executor, **options
@@ -147,6 +147,28 @@ def _analysed(protocol: Protocol, frames: Frames, executor: Executor) -> Outcome
         observed=report.observed,
     )
     return Outcome(protocol, surrogate, samples, results, frames=frames)
+
+
+def _source(
+    source: Source, surrogate: "Surrogate", count: int, rng: np.random.Generator, executor: Executor
+) -> tuple[Array, np.random.Generator]:
+    """The particles, and `rng` after their draw. SciPy's Sobol points take a second to import."""
+    from bkt_md.resampling import can_fork, load_kernels
+    from bkt_md.transport.protocol_sources import draw_source
+
+    def draw() -> tuple[Array, np.random.Generator]:
+        return draw_source(source, surrogate, count, rng), rng
+
+    forks = can_fork(executor, count * surrogate.frames.space.dimension)
+    with in_background(draw) if forks else nullcontext(draw) as drawn:
+        _solve_ahead(surrogate, executor)
+        load_kernels(surrogate)
+        _import_page()
+        return drawn()
+
+
+def _import_page() -> None:
+    import_module("bkt_md.report.page")
 
 
 def _solve_ahead(surrogate: "Surrogate", executor: Executor) -> None:

@@ -120,14 +120,16 @@ class BandedPencil(Pencil):
         self.gram, self.dirichlet = (_scaled(m, order, norms) for m in (gram, dirichlet))
         self.constant = dictionary.constant[order] * norms
         self._ridge = dictionary.ridge(1 + self.dirichlet.diagonal())
-        self._lower = [_lower_triangle(matrix) for matrix in (self.gram, self.dirichlet)]
-        self._width = max(int(depths.max()) for depths, _, _ in self._lower)
+        lower = [_lower_triangle(matrix) for matrix in (self.gram, self.dirichlet)]
+        self._width = max(int(depths.max()) for depths, _, _ in lower)
+        self._in_band = [(d + column * (self._width + 1), entries) for d, column, entries in lower]
         require_memory(16 * len(order) * self._width, "The spline fit", "Raise the bandwidth.")
 
     def _factorise(self, shift: float) -> Cholesky:
         band = np.zeros((self._width + 1, self.size), order="F")
-        for weight, (depths, columns, entries) in zip((shift, 1.0), self._lower, strict=True):
-            np.add.at(band.ravel("F"), depths + columns * len(band), weight * entries)
+        (gram_places, gram), (dirichlet_places, dirichlet) = self._in_band
+        np.add.at(band.ravel("F"), gram_places, shift * gram)
+        np.add.at(band.ravel("F"), dirichlet_places, dirichlet)
         band[0] += self._ridge
         solve = BandedCholesky(band).solve
         return Cholesky(partial(solve, transpose=False), partial(solve, transpose=True))
