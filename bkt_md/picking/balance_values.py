@@ -90,7 +90,10 @@ def _named_by(word: str, frames: Frames) -> list[tuple[str, Array]]:
 
 
 def _clock(table: Table) -> Part | None:
-    return None if table.clock is None else timed_part(table, [table.clock], Options())[0]
+    """The rows' times, if a heading says so. A bare first column may only count the rows."""
+    if table.clock is None or table.is_guessed or not table.columns[1:]:
+        return None
+    return timed_part(table, [table.clock], Options())[0]
 
 
 def _input_column(name: str, frames: Frames) -> list[tuple[str, Array]]:

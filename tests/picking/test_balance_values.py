@@ -103,3 +103,9 @@ def test_values_of_other_times_are_refused_and_the_cures_work(runs, times):
 def test_the_inputs_own_columns_follow_their_files_whatever_the_times(runs):
     values = balance_values(load(["COLVAR2", "COLVAR1"], skip=19, dt=5), "COLVAR?:ene")["ene"]
     assert values.tolist() == [*range(219, 231), 119]
+
+
+def test_a_bare_column_that_counts_the_rows_is_no_time(runs):
+    np.savetxt("counted.txt", np.column_stack([np.arange(1, 21), np.load("run1.npy")]))
+    (values,) = balance_values(load("COLVAR1"), "counted.txt").values()
+    assert values.tolist() == list(range(100, 120))
