@@ -10,8 +10,10 @@ from picking import real_file
 
 import bkt_md
 from bkt_md.plugin import write_structures
+from bkt_md.resampling import sample
+from bkt_md.spectrum import fit_surrogate
 
-COUNT = 20
+COUNT, SEEDS = 20, 20
 
 
 def alpha_carbons(run):
@@ -20,19 +22,20 @@ def alpha_carbons(run):
 
 def measure(name, trajectory, top):
     frames = bkt_md.load(trajectory, top=top)
-    with TemporaryDirectory() as folder:
-        output = Path(folder, "built.pdb")
-        made = write_structures(bkt_md.resample(frames, COUNT, seed=0), frames, output, top=top)
-        built, run = (
-            alpha_carbons(mdtraj.load(output)),
-            alpha_carbons(mdtraj.load(trajectory, top=top)),
-        )
-    farthest = max(mdtraj.rmsd(run, each).min() for each in built)
+    run = alpha_carbons(mdtraj.load(trajectory, top=top))
+    surrogate, distances, real = fit_surrogate(frames), [], 0
+    for seed in range(SEEDS):
+        with TemporaryDirectory() as folder:
+            samples, output = sample(surrogate, COUNT, seed=seed), Path(folder, "built.pdb")
+            real += write_structures(samples, frames, output, top=top).real
+            built = alpha_carbons(mdtraj.load(output))
+        distances += [mdtraj.rmsd(run, each).min() for each in built]
     neighbours = [np.sort(mdtraj.rmsd(run, each))[1] for each in run]
     print(
-        f"{name}: {made.written} of {COUNT}, of which {made.real} are real frames; the farthest is "
-        f"{10 * farthest:.2f} Å from a frame; "
-        f"frames lie up to {10 * max(neighbours):.2f} Å from theirs"
+        f"{name}: {len(distances)} of {COUNT * SEEDS}, of which {real} are real frames; the "
+        f"farthest is {10 * max(distances):.2f} Å from a frame; "
+        f"frames lie up to {10 * max(neighbours):.2f} Å from theirs",
+        flush=True,
     )
 
 
