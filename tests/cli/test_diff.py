@@ -54,3 +54,12 @@ def test_an_error_of_the_second_side_names_its_own_flag(command):
     done = command("diff", "a.npy", "--against", trajectory)
     assert done.code == 2
     assert "--against-top" in done.err
+
+
+def test_how_the_second_side_was_read_is_said_line_by_line(command):
+    angles = np.random.default_rng(0).normal([-65, -40], 10, (2, 500, 2))
+    np.savetxt("a.csv", angles[0], delimiter=",", header="phi,psi", comments="")
+    np.savetxt("b.csv", np.radians(angles[1, :400]), delimiter=",", header="phi,psi", comments="")
+    lines = command("diff", "a.csv", "--against", "b.csv", "--labels", "a", "b").out.splitlines()
+    assert "b, runs: 1 run, 400 frames" in lines
+    assert any(line.startswith("b, units: phi, psi: radians") for line in lines)

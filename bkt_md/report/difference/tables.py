@@ -120,10 +120,10 @@ def for_terminal(difference: Difference) -> RenderableType:
     plain = (Text(wording.printable(line)) for line in lines)
     one, two = (side.inferred for side in difference.sides)  # The command has shown the first's.
     second = [
-        f"{difference.labels[1]}, {key}: {two[key]}\n" for key in two if two[key] != one.get(key)
+        f"{difference.labels[1]}, {key}: {two[key]}" for key in two if two[key] != one.get(key)
     ]
     return Group(
-        Text(wording.printable("".join(second))) if second else Group(),
+        *(Text(wording.printable(line)) for line in [*second, *[""] * bool(second)]),
         Text(wording.printable(title), "bold"),
         Text(),
         *plain,
