@@ -5,6 +5,7 @@ import pytest
 
 from bkt_md import Frames
 from bkt_md.analysis.profiles import free_energy_profile
+from bkt_md.analysis.profiles.scans import time_courses
 from bkt_md.space import Space
 
 
@@ -42,3 +43,15 @@ def test_one_heavy_frame_blanks_its_bin_and_does_not_split_the_well(place):
     assert np.isnan(profile.free_energy).sum() == 1
     (well,) = profile.wells
     assert np.cos(well.position - place) > 0.9
+
+
+def test_the_time_course_ends_at_the_wells_own_interval():
+    """Four stays in each well fix their ratio to a factor of two, whatever crosses the border."""
+    centres = np.repeat([-1.0, 1.0] * 4, [3000, 2000] * 4)
+    frames = Frames(np.random.default_rng(0).normal(centres, 0.33)[:, None], Space.torus(["x"]))
+    profile = free_energy_profile(frames)
+    (course,) = time_courses(frames, [profile])
+    last, well = course.energies[-1], profile.wells[1].free_energy
+    assert last.value == pytest.approx(np.log(3 / 2), abs=0.02)
+    assert (last.low, last.high) == pytest.approx((well.low, well.high))
+    assert last.high - last.value > np.log(2)

@@ -66,6 +66,8 @@ class Profile:
         The number of frames in each bin.
     well_of_bin
         Each bin's index in `wells`.
+    core_bins
+        The bins in the lower half of their well. A transition leads from one core to another.
     """
 
     axis: Axis
@@ -77,6 +79,7 @@ class Profile:
     barriers: tuple[Barrier, ...]
     well_of_bin: Indices
     temperature: float | None
+    core_bins: Mask | None = None
 
     @property
     def positions(self) -> Array:
@@ -199,8 +202,9 @@ def free_energy_profile(
     ]
     minima = tuple(Well(x[well[1]], energy) for well, energy in zip(found, energies, strict=True))
     low, high = ends.T
+    kelvin = frames.temperature
     return Profile(
-        line, curve, low, high, counts, minima, tuple(barriers), well_of_bin, frames.temperature
+        line, curve, low, high, counts, minima, tuple(barriers), well_of_bin, kelvin, core_bins
     )
 
 

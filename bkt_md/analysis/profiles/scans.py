@@ -11,7 +11,7 @@ from bkt_md.analysis.basins.estimates import BlockPopulations, FreeEnergy
 from bkt_md.analysis.basins.partition import Basins
 from bkt_md.analysis.populations import label_populations
 from bkt_md.analysis.profiles.profile import Profile, variable, well_energies
-from bkt_md.arrays import Indices
+from bkt_md.arrays import Indices, Mask
 from bkt_md.errors import InputError
 from bkt_md.frames import Frames
 from bkt_md.parallel import ordered_map
@@ -39,11 +39,12 @@ def time_courses(
 ) -> list[TimeCourse]:
     """For each profile, the difference between its two most populated wells against time."""
     sides = [_two_sides(profile) for profile in profiles]
-    labels = [
-        side[profile.bins_of(variable(frames, profile.axis.name)[1])]
-        for profile, (side, _, _) in zip(profiles, sides, strict=True)
-    ]
-    found = ordered_map(partial(_differences, frames, labels), SHARES.tolist(), executor)
+    labelled = []
+    for profile, (side, _, other) in zip(profiles, sides, strict=True):
+        bins = profile.bins_of(variable(frames, profile.axis.name)[1])
+        cores = None if other is None else profile.core_bins
+        labelled.append((side[bins], np.ones(len(bins), bool) if cores is None else cores[bins]))
+    found = ordered_map(partial(_differences, frames, labelled), SHARES.tolist(), executor)
     courses = zip(sides, zip(*found, strict=True), strict=True)
     return [TimeCourse(start, other, energies) for (_, start, other), energies in courses]
 
@@ -73,12 +74,14 @@ def _two_sides(profile: Profile) -> tuple[Indices, float, float | None]:
     return sides, reference, profile.wells[others[0]].position
 
 
-def _differences(frames: Frames, labels: list[Indices], share: float) -> list[FreeEnergy | None]:
+def _differences(
+    frames: Frames, labelled: list[tuple[Indices, Mask]], share: float
+) -> list[FreeEnergy | None]:
     progress = np.concatenate([np.arange(length) / length for length in frames.runs])
     rows = np.flatnonzero(progress < share)
     try:
         early = frames if share == 1 else frames.take(rows)
     except InputError:  # These frames have no weight, or MBAR finds none.
-        return [None] * len(labels)
-    found = [well_energies(early, own[rows], np.ones(len(rows), bool), 3, 0)[1] for own in labels]
+        return [None] * len(labelled)
+    found = [well_energies(early, sides[rows], cores[rows], 3, 0)[1] for sides, cores in labelled]
     return [energy if np.isfinite(energy.value) else None for energy in found]
