@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 # With fewer effective frames, or a smaller share of them, a few frames decide every mean.
 _FEW_FRAMES, _SMALL_SHARE = 100, 0.01
+_COLDEST_USUAL = 100  # kelvin. Liquid water lies below this in Celsius, and few runs do in kelvin.
 
 
 def load(
@@ -130,7 +131,7 @@ def load(
         if asked.file not in lists and weights is not None and asked.word not in ("mbar", "none"):
             raise InputError(f"{lists[0]} gives the weights itself. Leave out --weights.")
         frames = load_runs(lists, sources, top, options, skip == "auto", executor)
-        return with_effective_size(frames, options)
+        return with_effective_size(_with_checked_temperature(frames), options)
     # Weights are read first, so that a bad file shows before the long work.
     if metadynamics := _metadynamics(hills, sources, asked, options):
         options = metadynamics.asking_for_columns(replace(options, weights=ELSEWHERE))
@@ -157,7 +158,7 @@ def load(
         dynamics = frames.dynamics or "unbiased"
         frames = koopman_weights(frames, asked.koopman_lag).applied_to(frames)
         frames = replace(frames, dynamics=dynamics)
-    return with_effective_size(frames, options)
+    return with_effective_size(_with_checked_temperature(frames), options)
 
 
 def with_effective_size(frames: Frames, options: Options) -> Frames:
@@ -183,6 +184,18 @@ def with_effective_size(frames: Frames, options: Options) -> Frames:
         warnings.append(Notice("shared-bias-assumed", message))
     inferred = {**frames.inferred, "effective frames": f"{size:.0f} of {len(frames)} (Kish)"}
     return replace(frames, inferred=inferred, warnings=tuple(dict.fromkeys(warnings)))
+
+
+def _with_checked_temperature(frames: Frames) -> Frames:
+    kelvin = frames.temperature
+    if kelvin is None or kelvin >= _COLDEST_USUAL:
+        return frames
+    message = (
+        f"Weights and free energies are for {kelvin:g} K, which is very cold. If that is in "
+        f"Celsius, give kelvin: `--temperature {kelvin + 273.15:g}`."
+    )
+    warnings = (Notice("doubtful-temperature", message), *frames.warnings)
+    return replace(frames, warnings=tuple(dict.fromkeys(warnings)))
 
 
 def _metadynamics(

@@ -96,6 +96,13 @@ def test_windows_with_biases_of_their_own_are_warned_of(colvar, codes):
     assert "shared-bias-assumed" in codes(frames)
 
 
+@pytest.mark.parametrize("fields", ["opes.bias", ""])
+def test_a_temperature_that_may_be_in_celsius_is_doubted(colvar, codes, fields):
+    said = {w.code: w.message for w in load(colvar(fields), temperature=27).warnings}
+    assert "--temperature 300.15" in said["doubtful-temperature"]
+    assert "doubtful-temperature" not in codes(load(colvar(fields), temperature=300.15))
+
+
 def test_a_colvars_energy_needs_its_unit(refused, write, rows, degrees):
     path = write(
         "a.colvars.traj", "# step   phi   E_wall\n" + rows(np.arange(30), degrees[:, 0], A)
