@@ -115,19 +115,19 @@ def for_terminal(difference: Difference) -> RenderableType:
     table = text_table([dict(zip(header[:-1], row, strict=False)) for row in rows])
     changes = [f"{b.name}: {chief_change(b)}." for b in ranked(difference) if b.differs]
     notes = [*changes[:_MOST_SPELLED], *unpaired_notes(difference)]
-    lines = [*table.splitlines(), "", *notes, *[""] * bool(notes)]
+    below = [*_paragraph(table.splitlines()), *_paragraph(notes)]
     title = f"{' minus '.join(difference.labels)}. {verdict(difference).headline}"
-    plain = (Text(wording.printable(line)) for line in lines)
     one, two = (side.inferred for side in difference.sides)  # The command has shown the first's.
     second = [
         f"{difference.labels[1]}, {key}: {two[key]}" for key in two if two[key] != one.get(key)
     ]
-    return Group(
-        *(Text(wording.printable(line)) for line in [*second, *[""] * bool(second)]),
-        Text(wording.printable(title), "bold"),
-        Text(),
-        *plain,
-    )
+    heading = Text(wording.printable(title), "bold")
+    return Group(*_paragraph(second), heading, Text(), *below)
+
+
+def _paragraph(lines: list[str]) -> list[Text]:
+    """The lines, and a blank one after them if there are any."""
+    return [Text(wording.printable(line)) for line in [*lines, ""]] if lines else []
 
 
 def pairing_note(difference: Difference) -> str:
