@@ -99,10 +99,13 @@ def _variance(tally: Tally, gradient: Array, trips: Array) -> tuple[Array, Array
     independent = (tally.squares.sum(axis=0)[:, None] * gradient * gradient).sum(axis=0)
     freedom = cosines.astype(float)
     if tally.influence:
-        independent += tally.influence.variance_from_offsets(gradient)
         # Replicas side by side give many stays but few cosines. The prior below then steadies
         # the variance, by as much as Satterthwaite's rule says.
         freedom *= np.square(1 + _PRIOR_TRIPS / trips)
+        # Hot replicas add trips but no weight, and n effective frames give n - 1 degrees at most.
+        with np.errstate(divide="ignore"):  # A basin against itself has no variance.
+            freedom = np.minimum(freedom, np.maximum(1 / independent - 1, 2))
+        independent += tally.influence.variance_from_offsets(gradient)
     # A few stays cannot show how much stays vary. Exponential ones would give 2 / trips.
     prior = (trips * variance + _PRIOR_TRIPS * 2 / trips) / (trips + _PRIOR_TRIPS)
     variance = np.maximum(variance, np.maximum(independent, prior))

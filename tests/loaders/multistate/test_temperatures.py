@@ -3,8 +3,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import bkt_md
+from bkt_md.analysis.profiles import free_energy_profile
 from bkt_md.loaders import load
 
 GROMACS = """@    title "GROMACS Energies"
@@ -46,6 +48,17 @@ def test_any_temperature_in_range_gets_its_law(listed, ladder, beside):
         upper = bkt_md.average(frames, frames["chi1"] > 0)
         assert abs(upper.value - ladder.upper(kelvin)) < upper.high - upper.low < 0.025
         assert (frames.warnings, frames.dynamics) == ((), "exchanged")
+
+
+def test_a_thin_bin_is_known_no_better_than_by_students_t_on_its_effective_frames(listed):
+    frames = load(listed(), temperature=300)
+    profile = free_energy_profile(frames, bins=360)
+    bins = profile.bins_of(frames["chi1"])
+    thin = np.flatnonzero((profile.counts < 100) & np.isfinite(profile.high))
+    sizes = np.array([w.sum() ** 2 / (w @ w) for w in (frames.weights[bins == b] for b in thin)])
+    assert sizes.min() < 8
+    margins = (profile.high - profile.free_energy)[thin]
+    assert np.all(margins >= stats.t.ppf(0.975, sizes - 1) / np.sqrt(sizes))
 
 
 def test_stored_frames_move_to_another_temperature(listed, tmp_path):
