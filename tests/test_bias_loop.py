@@ -97,6 +97,25 @@ def test_few_visits_names_a_command_that_biases_phi_towards_the_missing_well(com
     assert main_well > alpha_l > barrier + 10
 
 
+@pytest.mark.parametrize(("ends", "is_offered"), [("ACE:O,NME:N", True), ("ACE,NME", False)])
+def test_a_bias_is_offered_only_on_a_distance_that_it_can_act_on(command, ends, is_offered):
+    first, rng = mdtraj.load(PDB), np.random.default_rng(0)
+    stretch = np.repeat([1, 1.1], 50)[:, None, None]  # Each run enters a second well once.
+    names = [f"part{number}.xtc" for number in range(4)]
+    for name in names:
+        xyz = stretch * first.xyz + rng.normal(0, 0.003, (100, first.n_atoms, 3))
+        mdtraj.Trajectory(xyz, first.topology).save(name)
+    done = command(
+        "report", *names, "--top", PDB, "--cvs", f"distance({ends})", "--temperature", 375
+    )
+    offers = re.findall(r"`bkt-md (bias .*?)`", done.err)
+    assert "few-visits" in done.err
+    assert len(offers) == is_offered
+    for offer in offers:
+        assert offer.startswith("bias 'part*.xtc' --top")
+        assert command(*shlex.split(offer)).code == 0
+
+
 @pytest.mark.parametrize("words", [["--on", "phi+psi"], ["--on", "psi", "--on", "phi"]])
 def test_openmm_applies_the_bias_that_we_compute(command, words):
     assert command("bias", XTC, "--top", PDB, "--temperature", 375, *words, "-o", "b").code == 0
