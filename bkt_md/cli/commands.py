@@ -19,7 +19,7 @@ def demo(command: ArgumentParser) -> None:
 
 
 def report(command: ArgumentParser) -> None:
-    """Report populations and free energies with error bars, on one page."""
+    """Report populations, free energies and a protein's RMSD and RMSF, with error bars."""
     flags.add_inputs(command)
     flags.add_report(command)
     command.set_defaults(keys={"sampling.enabled": False})
@@ -85,13 +85,13 @@ def pick(command: ArgumentParser) -> None:
 
 def simulate(command: ArgumentParser) -> None:
     """Simulate a peptide with Monte Carlo jumps, in implicit solvent or vacuum, and report."""
-    text = "one-letter codes, such as AAAA, or a PDB file without water"
+    text = "one-letter codes, such as AAAA, to be capped with ACE and NME; or a PDB without water"
     command.add_argument("molecule", action=_Molecule, metavar="SEQUENCE|FILE.pdb", help=text)
     group = command.add_argument_group("simulating")
     for flag, key, value, text in (
         ("temperature", "temperature", "K", "default: 300"),
-        ("length", "length_ns", "NS", "of each replica, or the most with --until (default: 2)"),
-        ("until", "until_width", "SHARE", "stop once no population's 95%% interval is wider"),
+        ("length", "length_ns", "NS", "of each replica; with --until, its limit (default: 2)"),
+        ("until", "until_width", "WIDTH", "stop when all 95%% intervals are this narrow, as 0.05"),
         ("replicas", "replicas", "N", "the number of independent runs (default: 1)"),
         ("solvent", "solvent", "NAME", "implicit (the default) or vacuum"),
         ("force-field", "force_field", "NAME", "amber99sbildn (the default), amber03 or amber14"),

@@ -18,8 +18,9 @@ def count(text: str) -> int:
 # The flag, the key of the `data` section, the value's name, the help, and argparse's options.
 _READING: tuple[tuple[str, str, str, str, dict[str, Any]], ...] = (
     ("top", "topology", "FILE", "the topology of the trajectories (.pdb, .gro, .tpr, ...)", {}),
-    ("cvs", "cvs", "LIST", "the variables: columns, residues, torsions, rmsd, rg, distance(A,B), "
-     "... (default: each residue's backbone torsions)", {"action": "append"}),
+    ("cvs", "cvs", "LIST", "the variables: columns, residues (10-50), torsions (chi1), a ligand's "
+     "torsions (BEN), rmsd, rg, 'rmsd(BEN,fit=protein)', 'distance(171:CG,BEN)', ... (default: "
+     "each residue's backbone torsions)", {"action": "append"}),
     ("reference", "reference", "FILE", "the structure that an RMSD is measured from (default: the "
      "topology's coordinates, or else the first frame)", {}),
     ("units", "units", "UNIT", "deg, rad or none, for tables and arrays (default: inferred)", {}),
@@ -30,14 +31,14 @@ _READING: tuple[tuple[str, str, str, str, dict[str, Any]], ...] = (
      "that has not equilibrated", {}),
     ("dt", "dt", "PS", "the time between the files' frames, in ps", {"type": float}),
     ("temperature", "temperature", "K", "in kelvin: needed to reweight, and for free energies in "
-     "kJ/mol", {"type": float}),
+     "kJ/mol or kcal/mol", {"type": float}),
     ("bias", "bias", "COLUMN", "the column of the bias energy to reweight by", {}),
     ("hills", "hills", "FILE", "the hills of a metadynamics run, in one file or several",
      {"action": "append"}),
     ("biases", "biases", "DIR", "the folder from `bkt-md bias` that a run was made with, or none; "
      "repeat it for each input", {"action": "append"}),
-    ("energy-unit", "energy_unit", "UNIT", "the unit of biases and spring constants: kJ/mol, "
-     "kcal/mol or eV", {}),
+    ("energy-unit", "energy_unit", "UNIT", "the unit of the input's biases and spring constants, "
+     "not of the results: kJ/mol, kcal/mol or eV", {}),
     ("weights", "weights", "WHAT", "a column or file of weights, or none, mbar or koopman", {}),
     ("state", "state", "NAME", "use only this state of `bkt-md states`, by name or number", {}),
     ("states", "states", "DIR", "the result that defines the state (default: bkt-md-states)", {}),
@@ -86,7 +87,7 @@ def add_report(command: ArgumentParser) -> None:
     command.add_argument("--bandwidth", dest="spectrum.bandwidth", metavar="RAD", help=text)
     text = "a table of measured J couplings, to compare with the simulated ones"
     command.add_argument("--observed", dest="report.observed", metavar="FILE", help=text)
-    text = "give the population of a region, such as 'distance(A,B) < 0.4'; repeat it for several"
+    text = "give the population of a region, such as 'rmsd < 0.2' (nm); repeat it for several"
     command.add_argument(
         "--region", dest="report.conditions", action="append", metavar="REGION", help=text
     )
@@ -97,6 +98,8 @@ def add_folder(command: ArgumentParser) -> None:
     """Add the flags of commands that run a protocol and write a result folder."""
     text = "the result folder (default: bkt-md-COMMAND)"
     command.add_argument("-o", "--output", metavar="DIR", help=text)
+    text = "the unit of the free energies shown: kJ/mol (the default) or kcal/mol"
+    command.add_argument("--report-unit", dest="report.energy_unit", metavar="UNIT", help=text)
     text = "set any protocol key, such as report.basins=metastable"
     command.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help=text)
     add_running(command)

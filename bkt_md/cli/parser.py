@@ -15,6 +15,8 @@ _EXAMPLES = """\
 examples:
   bkt-md demo
   bkt-md report run*.xtc --top peptide.pdb
+  bkt-md report run*.xtc --top protein.pdb --temperature 300 --report-unit kcal/mol
+  bkt-md simulate AAA --until 0.05
   bkt-md diff wild*.xtc --against mutant*.xtc --top wild.pdb --against-top mutant.pdb
   bkt-md pick run.xtc --top peptide.pdb -n 100 -o picked.xtc
   bkt-md resample COLVAR --temperature 300 -n 5000 -o samples

@@ -57,6 +57,7 @@ def _write_result(flags: Namespace, file: Path | None = None) -> None:
     if outcome.samples:
         table = " and samples.csv" if "samples.csv" in outcome.files else " (--csv adds a table)"
         terminal.say(f"{len(outcome.samples):,} samples: {folder / 'samples.npz'}{table}")
+    terminal.say(f"For a paper: {folder / 'methods.md'} and {folder / 'figures'}")
     terminal.say(f"Report: {folder / 'report.html'}")
 
 

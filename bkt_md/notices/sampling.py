@@ -36,7 +36,7 @@ NOT_CONVERGED = NoticeType(
     meaning="A population differs between the halves of the runs, or between the runs, by more "
     "than chance or by more than 50 percentage points.",
     finding="{basin} holds {population:.1%} of {part} but {other_population:.1%} of {other}.",
-    cure="Simulate for longer.",
+    cure="Simulate for longer, or add runs from other starting structures.",
 )
 
 TRANSIENT = NoticeType(

@@ -27,6 +27,12 @@ REFERENCES = {
     "mdtraj": "R. T. McGibbon et al., Biophys. J. 109, 1528 (2015). doi:10.1016/j.bpj.2015.08.015",
     "openmm": "P. Eastman et al., PLoS Comput. Biol. 13, e1005659 (2017). "
     "doi:10.1371/journal.pcbi.1005659",
+    "amber99sbildn": "K. Lindorff-Larsen et al., Proteins 78, 1950 (2010). doi:10.1002/prot.22711",
+    "amber03": "Y. Duan et al., J. Comput. Chem. 24, 1999 (2003). doi:10.1002/jcc.10349",
+    "amber14": "J. A. Maier et al., J. Chem. Theory Comput. 11, 3696 (2015). "
+    "doi:10.1021/acs.jctc.5b00255",
+    "obc": "A. Onufriev, D. Bashford and D. A. Case, Proteins 55, 383 (2004). "
+    "doi:10.1002/prot.20033",
     "mbar": "M. R. Shirts and J. D. Chodera, J. Chem. Phys. 129, 124105 (2008). "
     "doi:10.1063/1.2978177",
     "dssp": "W. Kabsch and C. Sander, Biopolymers 22, 2577 (1983). doi:10.1002/bip.360221211",
@@ -67,18 +73,26 @@ def document(sentences: Iterable[str], warnings: Sequence[Notice]) -> str:
 
 def simulation(settings: SimulateSection) -> str:
     """Say how the frames were simulated."""
-    solvent = "OBC II implicit solvent" if settings.solvent == "implicit" else "vacuum"
+    solvent = "OBC II implicit solvent [@obc]" if settings.solvent == "implicit" else "vacuum"
+    peptide = f"The peptide {settings.sequence}, capped with ACE and NME,"
     text = (
-        f"{settings.sequence or 'The molecule'} was simulated with OpenMM "
-        f"{metadata.version('openmm')} [@openmm] and the {settings.force_field} force field in "
-        f"{solvent}, by Langevin dynamics with a time step of {settings.step_fs:g} fs and a "
+        f"{peptide if settings.sequence else 'The molecule'} was simulated with OpenMM "
+        f"{metadata.version('openmm')} [@openmm] and the {settings.force_field} force field "
+        f"[@{settings.force_field}] in {solvent}, by Langevin dynamics at "
+        f"{settings.temperature:g} K with a time step of {settings.step_fs:g} fs and a "
         f"friction of {settings.friction_per_ps:g}/ps, after {settings.equilibration_ps:g} ps of "
         "equilibration. Hydrogens had a mass of 3 Da, and their bonds were constrained."
     )
     if settings.flatten:
         text += " A static bias, fitted in preliminary rounds, flattened the free energy."
     if settings.jumps:
-        text += f" Monte Carlo jumps were attempted every {settings.jumps.every_steps} steps."
+        text += f" Every {settings.jumps.every_steps} steps, new torsion angles were proposed, "
+        text += "and accepted by the Metropolis-Hastings rule."
+    if settings.until_width:
+        text += " Sampling was set to stop once no population's 95% interval was wider than "
+        text += (
+            f"{100 * settings.until_width:g} percentage points, or at {settings.length_ns:g} ns."
+        )
     return text
 
 

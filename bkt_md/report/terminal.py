@@ -30,8 +30,7 @@ def summary(results: Results) -> RenderableType:
     """
     few = len(results.blocks) <= wording.MOST_IN_FULL
     tables = [_basins(results, block) for block in results.blocks] if few else [_blocks(results)]
-    said = [] if few else [verdict(results)]
-    said += [agreement(results)] if results.observed else []
+    said = [verdict(results), agreement(results)] if results.observed else [verdict(results)]
     lines = [Text.assemble("\n", (each.headline, "bold"), " ", each.finding) for each in said]
     if results.observed and (unused := len(results.observed.unused)):
         lines.append(

@@ -25,8 +25,8 @@ from bkt_md.space import Axis, Space
 MOST_IN_FULL = 3  # blocks that get a table and figures each; more are shown as a chain
 NOTHING = "–"
 _METHODS = {
-    "named": "The named regions, in this order: alphaL has phi from 0° to 125°; alphaR has psi "
-    "from −120° to 60°; beta has phi under −110° or over 125°; PPII is the rest.",
+    "named": "A residue counts as alphaL if phi is from 0° to 125°; otherwise as alphaR if psi is "
+    "from −120° to 60°; otherwise as beta if phi is under −110° or over 125°; and else as PPII.",
     "regions": "Your own regions apply in the order given, and the rest is called other.",
     "metastable": "Sets are the metastable sets of the surrogate's slow eigenfunctions.",
     "rotamers": "Rotamers are named by their wells: plus (60°), minus (−60°) and trans (180°), "
@@ -295,9 +295,9 @@ def whereabouts(block: BlockResult, basin: int) -> str:
 
 
 def bandwidth(block: BlockResult) -> str:
-    """Write the smoothing's bandwidth, and the width that it comes to along the axes."""
+    """Write the width of the smoothing along the axes, in their own units."""
     widths = dict.fromkeys(point(block.space, block.bandwidth * block.space.scales).split(", "))
-    return f"{block.bandwidth:g} ({', '.join(widths)})"
+    return " by ".join(widths)
 
 
 def widening(block: BlockResult) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-KCAL = "--set", "report.energy_unit=kcal/mol"
+KCAL = "--report-unit", "kcal/mol"
 KT = 0.0019872043 * 300  # kcal/mol
 
 
