@@ -75,7 +75,7 @@ def write_protocol(protocol: Protocol, folder: Path) -> None:
 
 def write_outcome(outcome: Outcome, folder: Path, executor: Executor) -> None:
     """Write all files of a result into an empty folder."""
-    from bkt_md.report.page import provenance_section, write_page
+    from bkt_md.report.page import draw_figures, provenance_section, write_page
 
     steps = outcome.steps.values()
     settings = {"Settings": protocol_text(outcome.protocol)}
@@ -86,13 +86,15 @@ def write_outcome(outcome: Outcome, folder: Path, executor: Executor) -> None:
     frames, processes = outcome.frames, None
     if frames and frames.values.size <= _MOST_SENT_NUMBERS:
         processes = processes_for(len(frames.blocks), executor)
-    write_page(folder, heading.title, heading.subtitle, sections, processes)
-    for step in steps:
-        if step.write:
-            step.write(folder)
+    pictures = draw_figures(folder, sections, processes)
+    # The other files are written while the workers draw.
     write_protocol(outcome.protocol, folder)
     _write_methods(outcome, folder)
     _write_data(outcome, folder)
+    for step in steps:
+        if step.write:
+            step.write(folder)
+    write_page(folder, heading.title, heading.subtitle, sections, dict(pictures))
 
 
 def _write_methods(outcome: Outcome, folder: Path) -> None:

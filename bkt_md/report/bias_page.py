@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 
 from bkt_md.frames import Frames
 from bkt_md.numerics.arrays import Array
-from bkt_md.report import layout, style, wording
+from bkt_md.report import layout, style
+from bkt_md.report.drawn_values import GridContours
 from bkt_md.report.energy_unit import shown_unit
 from bkt_md.report.html import PageFigure, PageSection
 from bkt_md.reweighting.static_bias import StaticBias
@@ -83,15 +84,16 @@ def _figure(bias: StaticBias, term: int, frames: Frames, kelvin: float) -> Figur
     unit = shown_unit().at(kelvin)
     energy = energy * unit.kilojoule
     figure, (ax,) = layout.row(3.8, [(0.85, 6.0)])
-    ax.set_xlabel(wording.axis_label(axes[0]))
+    ax.set_xlabel(axes[0].heading())
     if len(axes) == 2:
-        figure.colorbar(ax.contourf(*shown, energy.T), ax=ax, label=f"bias ({unit.name})")
-        ax.set_ylabel(wording.axis_label(axes[1]))
+        contours = GridContours(ax, shown, energy, f"bias ({unit.name})")
+        layout.colour_bar(ax, contours, contours.meaning)
+        ax.set_ylabel(axes[1].heading())
         return figure
     weights = np.histogram(frames.values[:, 0], edges[0], weights=frames.weights)[0]
     free = -unit.kt * np.log(np.where(weights > 0, weights / weights.max(), np.nan))
     curves = {"free energy so far": free, "bias": energy, "their sum": free + energy}
     lines = [ax.plot(shown[0], curve)[0] for curve in curves.values()]
     ax.set_ylabel(f"energy ({unit.name})")
-    style.legend(ax, lines, list(curves))
+    layout.legend(ax, lines, list(curves))
     return figure

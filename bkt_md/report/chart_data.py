@@ -1,8 +1,12 @@
-"""The numbers behind the charts. A figure and its twin on the page are both drawn from these."""
+"""The numbers behind the charts. A figure and its twin on the page are both drawn from these.
+
+The charts of a whole chain need nothing else, so a process that draws one is sent only these.
+"""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import groupby
-from typing import Any, TypeAlias
+from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 from matplotlib.colors import to_rgba_array
@@ -19,10 +23,73 @@ from bkt_md.spectrum.dictionary import grid_points
 from bkt_md.storage.json_values import plain, record
 
 Points: TypeAlias = list[dict[str, Any]]  # a dictionary for each point or bar
+Legend: TypeAlias = list[tuple[str, str]]  # a name and a colour for each entry
+Pixels: TypeAlias = NDArray[np.uint8]  # red, green, blue and opacity along the last axis
+Dots: TypeAlias = Literal["frames", "samples"] | None
 
 _DRAWN_RATES = 8
 _SHIFTS = {"simulated": -0.12, "observed": 0.12}  # of a column, so that neither hides the other
 _MOST_RUN_MARKS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Stacks:
+    """The populations along a chain, as one stack of bars from 0 to 1 for each residue.
+
+    Attributes
+    ----------
+    names, doubtful
+        The residues, and the places among them of those in doubt.
+    bars, legend
+        A bar for each visited basin, and the names and colours of the basins.
+    """
+
+    names: list[str]
+    doubtful: list[int]
+    bars: Points
+    legend: Legend
+
+    @classmethod
+    def of(cls, blocks: Sequence[BlockResult]) -> Self:
+        """Stack the basins of each of these residues."""
+        doubtful = [place for place, block in enumerate(blocks) if block.populations.is_doubtful]
+        names = [block.name for block in blocks]
+        return cls(names, doubtful, stacked_populations(blocks), basin_legend(blocks))
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """The class of each residue, such as its basin, in equal stretches of time.
+
+    Attributes
+    ----------
+    names, colours, legend
+        The residues, their classes as RGBA of shape (residues, times, 4), and what those mean.
+    duration, run_ends, unit
+        The time of all runs together, the times at which one gives way to the next, and their unit.
+    """
+
+    names: Sequence[str]
+    colours: Pixels
+    legend: Legend
+    duration: float
+    run_ends: Array
+    unit: str
+
+    @classmethod
+    def of(cls, frames: Frames, names: Sequence[str], colours: Pixels, legend: Legend) -> Self:
+        """Lay the `colours` along the time of the `frames`."""
+        step, unit = wording.clock(frames)
+        ends = np.cumsum(frames.runs[:-1] if len(frames.runs) <= _MOST_RUN_MARKS else [])
+        return cls(names, colours, legend, len(frames) * step, ends * step, unit)
+
+    @classmethod
+    def of_basins(cls, results: Results) -> Self:
+        """Paint each residue's commonest basin in each stretch of time."""
+        blocks, kinds = results.blocks, {block.basins.names for block in results.blocks}
+        palettes = {kind: palette(style.basin_colours(kind)) for kind in kinds}
+        colours = np.array([palettes[block.basins.names][block.timeline] for block in blocks])
+        return cls.of(results.frames, list(results), colours, basin_legend(blocks))
 
 
 def populations(block: BlockResult) -> Points:
@@ -60,7 +127,7 @@ def stacked_intervals(bars: Points) -> Array:
     return np.array(rows).reshape(-1, 3)
 
 
-def basin_legend(blocks: Sequence[BlockResult]) -> list[tuple[str, str]]:
+def basin_legend(blocks: Sequence[BlockResult]) -> Legend:
     """List the names and colours of the residues' basins, from the top of a stacked bar down."""
     kinds = dict.fromkeys(block.basins.names for block in blocks)
     pairs = [
@@ -84,7 +151,7 @@ def running_masses(block: BlockResult) -> tuple[Array, Array]:
 def running_populations(block: BlockResult) -> Points:
     """List the populations of `running_masses` by the count of frames and the basin's name."""
     counts, masses = running_masses(block)
-    return _points(["frames", *block.basins.names], np.column_stack([counts, masses]))
+    return as_points(["frames", *block.basins.names], np.column_stack([counts, masses]))
 
 
 def free_energies(block: BlockResult) -> Points:
@@ -92,7 +159,7 @@ def free_energies(block: BlockResult) -> Points:
     surface = block.surface
     places = surface.space.to_display(grid_points(surface.lines)[surface.sampled.ravel()])
     table = np.column_stack([places, surface.energies * shown_unit().kt])
-    return _points([*surface.space.names, f"free_energy_{shown_unit().key}"], table)
+    return as_points([*surface.space.names, f"free_energy_{shown_unit().key}"], table)
 
 
 def timeline(results: Results) -> Points:
@@ -108,18 +175,9 @@ def timeline(results: Results) -> Points:
     ]
 
 
-def timeline_colours(blocks: Sequence[BlockResult]) -> NDArray[np.uint8]:
-    """Paint `timeline` in the colours of the basins, as RGBA of shape (residues, times, 4)."""
-    palettes = {
-        names: np.rint(255 * (0.2 + 0.8 * to_rgba_array(style.basin_colours(names))))
-        for names in {block.basins.names for block in blocks}
-    }
-    return np.array([palettes[block.basins.names][block.timeline] for block in blocks], np.uint8)
-
-
-def run_ends(frames: Frames) -> list[int]:
-    """List the frames at which one run gives way to the next, unless they are too many to mark."""
-    return np.cumsum(frames.runs[:-1]).tolist() if len(frames.runs) <= _MOST_RUN_MARKS else []
+def palette(colours: Sequence[str]) -> Pixels:
+    """Give the colours as rows of RGBA, as pale as they are in a legend."""
+    return np.asarray(np.rint(255 * (0.2 + 0.8 * to_rgba_array(colours))), np.uint8)
 
 
 def coupling_kinds(results: Results) -> list[str]:
@@ -179,10 +237,28 @@ def correlation_matrix(results: Results) -> Array:
     return np.triu(dependence.in_frames) + np.tril(below)
 
 
-def correlations(results: Results) -> Points:
-    """List the rows of `correlation_matrix`, with the residues' names as keys."""
-    return _points([block.name for block in results.blocks], correlation_matrix(results))
+def dots_of(block: BlockResult, dots: Dots) -> Array:
+    """Give some frames or samples in the surface's variables, shape (points, 1 or 2)."""
+    if dots == "frames":
+        return block.dots[:, block.surface.columns]
+    if dots != "samples" or block.samples is None:
+        raise InputError(f"There are no '{dots}' to draw. Give 'frames', or analyse samples too.")
+    return block.samples.dots[:, block.surface.columns]
 
 
-def _points(names: Sequence[str], table: Array) -> Points:
+def signed_mode(block: BlockResult, mode: int) -> Array:
+    """Scale an eigenfunction to run from -1 to 1, so that a rare basin hides no other."""
+    values = typical = block.modes[:, mode]
+    if block.is_flat:
+        energies = block.surface.energies
+        typical = values[energies < max(energies.max() - 3, 2)]
+        values = block.surface.on_grid(values)
+    reach = np.where(values > 0, max(typical.max(), 0), max(-typical.min(), 0))
+    return np.asarray(
+        np.clip(values / np.maximum(reach, 0.01 * np.abs(typical).max() + 1e-300), -1, 1)
+    )
+
+
+def as_points(names: Sequence[str], table: Array) -> Points:
+    """List the rows of a table, with the `names` of its columns as keys."""
     return [dict(zip(names, row, strict=True)) for row in table.tolist()]

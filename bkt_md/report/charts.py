@@ -12,7 +12,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 from bkt_md.analysis.blocks import BlockResult
 from bkt_md.analysis.results import Results
 from bkt_md.errors import InputError
-from bkt_md.report import chart_data, style, wording
+from bkt_md.numerics.arrays import Array
+from bkt_md.report import chart_data, layout, style, wording
 
 _MOST_RUN_MARKS = 30
 _CHI2_DECADES = 14  # below which rounding is all that is left
@@ -21,7 +22,7 @@ _MOST_PIXELS = 500  # along a side of the matrix of correlations
 
 def plot_populations(block: BlockResult, ax: Axes | None = None) -> Axes:
     """Draw each basin's population with its 95% interval, and that of the samples as a diamond."""
-    ax, basins = style.ready(ax), block.populations.basins
+    ax, basins = layout.ready(ax), block.populations.basins
     rows, masses = np.arange(len(basins)), [basin.mass for basin in basins]
     ax.barh(rows, masses, 0.6, color=style.basin_colours(block.basins.names), alpha=0.55)
     for row, basin in enumerate(basins):
@@ -46,7 +47,7 @@ def plot_running_masses(
 
     Frames are `step` of `unit` apart.
     """
-    ax, (counts, masses) = style.ready(ax), chart_data.running_masses(block)
+    ax, (counts, masses) = layout.ready(ax), chart_data.running_masses(block)
     colours = style.basin_colours(block.basins.names)
     lines, names = [], []
     for basin, line, colour in zip(block.populations.basins, masses.T, colours, strict=True):
@@ -64,7 +65,7 @@ def plot_running_masses(
     ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
     _percent_ticks(ax.yaxis, 4)
-    style.legend(ax, lines, names)
+    layout.legend(ax, lines, names)
     return ax
 
 
@@ -73,14 +74,19 @@ def plot_spectrum(blocks: Sequence[BlockResult], ax: Axes | None = None) -> Axes
 
     They tell of barriers in the free energy, and are not the molecule's kinetics.
     """
-    ax, points = style.ready(ax), chart_data.rates(blocks)
-    if len(blocks) == 1:
+    return draw_rates([block.name for block in blocks], chart_data.rates(blocks), ax)
+
+
+def draw_rates(names: list[str], points: chart_data.Points, ax: Axes | None) -> Axes:
+    """Draw the `points` of `chart_data.rates` for the residues with these `names`."""
+    ax = layout.ready(ax)
+    if len(names) == 1:
         places, marker, size = [point["mode"] for point in points], "o", 4.5
         ax.set(xlabel="mode", xticks=places[::2])
     else:
         places, marker = [point["place"] for point in points], "_"
-        size = min(300 / len(blocks) + 2, 24)
-        name_blocks(ax, [block.name for block in blocks], most=12, room=100)
+        size = min(300 / len(names) + 2, 24)
+        name_blocks(ax, names, most=12, room=100)
     ax.plot(places, [point["rate"] for point in points], marker, color=style.INK, markersize=size)
     ax.set(yscale="log", ylabel="rate of the surrogate")
     _plain_decades(ax.yaxis)
@@ -92,7 +98,7 @@ def plot_spectrum(blocks: Sequence[BlockResult], ax: Axes | None = None) -> Axes
 
 def plot_flow(blocks: Sequence[BlockResult], ax: Axes | None = None) -> Axes:
     """Draw the particles' chi-squared divergence from the target against time, for each residue."""
-    ax = style.ready(ax)
+    ax = layout.ready(ax)
     flows = [block.samples.flow for block in blocks if block.samples]
     if not flows:
         raise InputError("There was no transport, so there is no flow. Analyse samples too.")
@@ -117,20 +123,24 @@ def plot_sequence(blocks: Sequence[BlockResult], ax: Axes | None = None) -> Axes
 
     A dot marks a residue in doubt.
     """
-    ax, bars = style.ready(ax), chart_data.stacked_populations(blocks)
+    return draw_stacks(chart_data.Stacks.of(blocks), ax)
+
+
+def draw_stacks(stacks: chart_data.Stacks, ax: Axes | None) -> Axes:
+    """Draw the stacked bars of a chain, with their intervals and legend."""
+    ax, bars, doubtful = layout.ready(ax), stacks.bars, stacks.doubtful
     outline = [(-0.42, "bottom"), (0.42, "bottom"), (0.42, "top"), (-0.42, "top")]
     corners = [[(bar["place"] + side, bar[end]) for side, end in outline] for bar in bars]
     colours = [bar["colour"] for bar in bars]
     ax.add_collection(PolyCollection(corners, facecolors=colours, linewidths=0, alpha=0.8))
     intervals = chart_data.stacked_intervals(bars)
-    ax.vlines(*intervals.T, color=style.INK, linewidth=min(30 / len(blocks), 1.0))
-    doubtful = [place for place, block in enumerate(blocks) if block.populations.is_doubtful]
+    ax.vlines(*intervals.T, color=style.INK, linewidth=min(30 / len(stacks.names), 1.0))
     ax.plot(doubtful, [1.06] * len(doubtful), "o", color=style.MUTED, markersize=2.5)
-    name_blocks(ax, [block.name for block in blocks])
+    name_blocks(ax, stacks.names)
     ax.set(ylim=(0, 1.11), ylabel="population")
     ax.set_yticks([0, 0.5, 1], ["0%", "50%", "100%"])
     ax.spines["left"].set_bounds(0, 1)
-    style.colour_legend(ax, chart_data.basin_legend(blocks))
+    layout.colour_legend(ax, stacks.legend)
     return ax
 
 
@@ -139,10 +149,14 @@ def plot_dependence(results: Results, ax: Axes | None = None) -> Axes:
 
     For a colour bar, pass `ax.images[0]` to `colorbar`.
     """
-    matrix = chart_data.correlation_matrix(results)
-    ax = style.ready(ax, boxed=True)
+    return draw_correlations(list(results), chart_data.correlation_matrix(results), ax)
+
+
+def draw_correlations(names: list[str], matrix: Array, ax: Axes | None) -> Axes:
+    """Draw the `matrix` of correlations between the residues with these `names`."""
+    ax = layout.ready(ax, boxed=True)
     top = max(np.ceil(10 * matrix.max()) / 10, 0.2)
-    np.fill_diagonal(matrix, np.nan)
+    matrix = np.where(np.eye(len(matrix)), np.nan, matrix)
     end = len(matrix) - 0.5
     if len(matrix) > _MOST_PIXELS:  # A pixel shows its strongest pair, so that none is lost.
         starts = np.arange(_MOST_PIXELS) * len(matrix) // _MOST_PIXELS
@@ -150,7 +164,6 @@ def plot_dependence(results: Results, ax: Axes | None = None) -> Axes:
     extent = (-0.5, end, end, -0.5)
     ax.imshow(matrix, style.STRENGTH, vmin=0, vmax=top, interpolation="none", extent=extent)
     ax.axline((0, 0), slope=1, color=style.FAINT, linewidth=0.6)
-    names = [block.name for block in results.blocks]
     name_blocks(ax, names, most=10, room=40)
     ax.set_yticks(ax.get_xticks(), [label.get_text() for label in ax.get_xticklabels()])
     return ax

@@ -1,40 +1,68 @@
 """Read the numbers back from a drawn figure, for those figures that have no table of their own."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
-from matplotlib.contour import ContourSet
+from matplotlib.contour import QuadContourSet
 from matplotlib.figure import Figure
 
 from bkt_md.numerics.arrays import Array
 from bkt_md.storage import spreadsheet_text
 
 
+class GridContours(QuadContourSet):
+    """Filled contours that keep their grid's `points`, as rows of x, y and the value.
+
+    `values` has a row for each x of `lines`, and NaN where the map is blank. `meaning` names
+    them with their unit, and the `options` are those of `Axes.contourf`.
+    """
+
+    def __init__(
+        self, ax: Axes, lines: Sequence[Array], values: Array, meaning: str, **options: Any
+    ) -> None:
+        super().__init__(ax, *lines, values.T, filled=True, **options)
+        table = np.stack([*np.meshgrid(*lines, indexing="ij"), values], axis=-1)
+        self.meaning = meaning
+        self.points: Array = table[np.isfinite(values)]
+
+
 def write_drawn(figure: Figure, path: Path) -> None:
-    """Write a CSV row for each point of each series of a figure, in the units of its axes."""
-    lines = ["panel,series,x,y,value\n"]
-    for number, ax in enumerate(figure.axes, 1):
-        if not ax.get_navigate():  # Colour bars are the axes that cannot be panned.
-            continue
-        about = ax.get_title(), ax.get_ylabel(), ax.get_xlabel()
-        panel = f"{number}: {'; '.join(filter(None, about))}"
-        for name, points in _series(ax):
-            # One format for a whole series is ten times as fast as a CSV writer.
-            start = f"{_quoted(panel)},{_quoted(name)}".replace("%", "%%")
-            row = start + ",%.6g" * points.shape[1] + "," * (3 - points.shape[1]) + "\n"
-            lines.append(row * len(points) % tuple(points.ravel().tolist()))
+    """Write a CSV row for each point of each series of a figure, in the units of its axes.
+
+    The first row of each panel also says what the panel shows.
+    """
+    lines = ["panel,series,x,y,value,about\n"]
+    panels = [ax for ax in figure.axes if ax.get_navigate()]  # Colour bars cannot be panned.
+    for panel, ax in enumerate(panels, 1):
+        rows = "".join(_rows(panel, name, points) for name, points in _series(ax))
+        lines.append(rows.replace("\n", f"{_quoted(_about(ax))}\n", 1))
     path.write_text("".join(lines), "utf-8", errors="backslashreplace")
 
 
+def _rows(panel: int, name: str, points: Array) -> str:
+    """Format one series. One format for all of its rows is ten times as fast as a CSV writer."""
+    start = f"{panel},{_quoted(name)}".replace("%", "%%")
+    row = start + ",%.6g" * points.shape[1] + "," * (4 - points.shape[1]) + "\n"
+    return row * len(points) % tuple(points.ravel().tolist())
+
+
+def _about(ax: Axes) -> str:
+    """Describe a panel by its title, and by what x, y and any map's value stand for."""
+    labels = [("title", ax.get_title()), ("x", ax.get_xlabel()), ("y", ax.get_ylabel())]
+    labels += [("value", each.meaning) for each in ax.collections if isinstance(each, GridContours)]
+    return "; ".join(f"{key}: {text}" for key, text in labels if text)
+
+
 def _quoted(text: str) -> str:
-    return '"' + spreadsheet_text(text).replace('"', '""') + '"'
+    return '"' + spreadsheet_text(" ".join(text.splitlines())).replace('"', '""') + '"'
 
 
 def _series(ax: Axes) -> Iterator[tuple[str, Array]]:
-    """Yield the name and the points of each line, band, set of dots, contour and matrix."""
+    """Yield the name and the points of each line, band, set of dots, map and matrix."""
     for number, line in enumerate(ax.lines, 1):
         if line.get_transform() == ax.transData:  # Others are rules across the panel.
             label = str(line.get_label())
@@ -42,9 +70,8 @@ def _series(ax: Axes) -> Iterator[tuple[str, Array]]:
     for number, shapes in enumerate(ax.collections, 1):
         if isinstance(shapes, PathCollection):
             yield f"dots {number}", np.array(shapes.get_offsets())
-        elif isinstance(shapes, ContourSet):
-            for level, path in zip(shapes.levels, shapes.get_paths(), strict=False):
-                yield f"band from {level:.3g}", np.array(path.vertices)
+        elif isinstance(shapes, GridContours):
+            yield "map", shapes.points
         else:
             for part, path in enumerate(shapes.get_paths(), 1):
                 yield f"outline {number}.{part}", np.array(path.vertices)

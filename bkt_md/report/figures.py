@@ -3,7 +3,6 @@
 import base64
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +12,7 @@ from matplotlib.figure import Figure
 
 from bkt_md.report import style
 from bkt_md.report.drawn_values import write_drawn
+from bkt_md.report.html.sections import Picture
 from bkt_md.report.png import encode_png
 from bkt_md.running.global_state import one_at_a_time
 
@@ -42,17 +42,6 @@ def house_style() -> Iterator[None]:
         matplotlib_style.context(["default", _SETTINGS]),
     ):
         yield
-
-
-@dataclass(frozen=True)
-class Picture:
-    """A saved figure as the page shows it: its stem, PNG in base64, pixels and file of data."""
-
-    file: str
-    data: str
-    width: int
-    height: int
-    data_file: str
 
 
 def save(folder: Path, wanted: tuple[str, Callable[[], Figure], str]) -> Picture:

@@ -1,16 +1,23 @@
-"""Empty figures for the report. Places are in inches: a layout engine would draw each twice."""
+"""Empty figures for the report, with their axes, legends and colour bars.
+
+Places are in inches, since a layout engine would draw each figure twice.
+"""
 
 import math
 from collections.abc import Sequence
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colorbar import Colorbar
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from bkt_md.numerics.arrays import Array
+from bkt_md.report import style
+from bkt_md.space import Axis
 
 WIDTH = 10.0  # inches, which the page's column shows at about their true size
 LETTER = 0.085  # inches that a letter of a label takes
@@ -84,14 +91,46 @@ def colour_bar(ax: Axes, colours: ScalarMappable, label: str) -> Colorbar:
     return bar
 
 
-def canvas(height: float) -> tuple[Figure, Axes]:
-    """Make a figure covered by one bare axes whose unit is the inch, to draw many small panels."""
-    figure = Figure((WIDTH, height))
-    ax = figure.add_axes((0, 0, 1, 1), xlim=(0, WIDTH), ylim=(0, height))
-    ax.set_axis_off()
-    return figure, ax
-
-
 def draw_lines(ax: Axes, lines: list[Array], colour: str, width: float) -> None:
     """Add `lines`, each of shape (points, 2), as one artist."""
     ax.add_collection(LineCollection(lines, colors=colour, linewidths=width), False)
+
+
+def ready(ax: Axes | None, boxed: bool = False) -> Axes:
+    """Return `ax`, or new pyplot axes, without the top and right edges unless `boxed`."""
+    if ax is None:
+        from matplotlib import pyplot  # Reports always give axes, and so never start a backend.
+
+        ax = pyplot.figure(layout="constrained").add_subplot()
+    ax.spines[["top", "right"]].set_visible(boxed)
+    return ax
+
+
+def span(ax: Axes, *axes: Axis) -> None:
+    """Set the limits, ticks and labels of x, and of y if a second variable is given."""
+    for side, axis in zip("xy", axes, strict=False):
+        ax.set(
+            **{
+                f"{side}ticks": style.ticks(axis),
+                f"{side}lim": tuple(style.shown(axis, [axis.low, axis.high])),
+                f"{side}label": style.plain(axis.heading()),
+            }
+        )
+
+
+def legend(ax: Axes, handles: Sequence[Artist], names: list[str]) -> None:
+    """Add a legend to the right of the axes, where it hides nothing."""
+    ax.legend(
+        handles[: style.LEGEND_ROWS],
+        style.legend_names(names[: style.LEGEND_ROWS]),
+        loc="center left",
+        bbox_to_anchor=(1, 0.5),
+        frameon=False,
+        handlelength=1.2,
+    )
+
+
+def colour_legend(ax: Axes, entries: Sequence[tuple[str, str]]) -> None:
+    """Add a legend of coloured patches, given the name and the colour of each."""
+    patches = [Patch(facecolor=colour, alpha=0.8) for _, colour in entries]
+    legend(ax, patches, [name for name, _ in entries])

@@ -1,6 +1,6 @@
 """Plots over a block's own axes. Each draws on `ax`, or on a new figure, and returns the axes."""
 
-from typing import Literal, cast
+from typing import cast
 
 import numpy as np
 from contourpy import contour_generator
@@ -11,11 +11,11 @@ from scipy import ndimage
 from bkt_md.analysis.blocks import BlockResult
 from bkt_md.errors import InputError
 from bkt_md.numerics.arrays import Array, Mask
-from bkt_md.report import style, wording
+from bkt_md.report import layout, style
+from bkt_md.report.chart_data import Dots, dots_of, signed_mode
 from bkt_md.report.energy_unit import shown_unit
 from bkt_md.report.ramachandran import draw_contours, draw_dots
 
-Dots = Literal["frames", "samples"] | None
 _MOST_FULL_NAMES = 8  # more found basins go by their numbers
 
 
@@ -26,10 +26,10 @@ def plot_surface(block: BlockResult, ax: Axes | None = None, *, dots: Dots = Non
     `ax.collections[0]` to `colorbar`.
     """
     surface = block.surface
-    ax = style.ready(ax, boxed=surface.space.dimension == 2)
+    ax = layout.ready(ax, boxed=surface.space.dimension == 2)
     points = None if dots is None else dots_of(block, dots)
     colour = style.SAMPLES if dots == "samples" else style.FRAMES
-    style.span(ax, *surface.space.axes)
+    layout.span(ax, *surface.space.axes)
     if surface.space.dimension == 1:
         _draw_profile(block, ax, points, colour)
         return ax
@@ -48,8 +48,8 @@ def plot_eigenfunction(block: BlockResult, ax: Axes | None = None, *, mode: int 
     if not 0 <= mode < block.modes.shape[1]:
         raise InputError(f"There is no mode {mode}. Give 0 to {block.modes.shape[1] - 1}.")
     surface = block.surface
-    ax = style.ready(ax, boxed=surface.space.dimension == 2)
-    style.span(ax, *surface.space.axes)
+    ax = layout.ready(ax, boxed=surface.space.dimension == 2)
+    layout.span(ax, *surface.space.axes)
     ax.set_title(f"Mode {mode + 1}, rate {block.rates[mode]:.3g}", size="medium")
     lines = display_lines(block)
     if len(lines) == 1:
@@ -67,7 +67,7 @@ def plot_eigenfunction(block: BlockResult, ax: Axes | None = None, *, mode: int 
 
 def plot_marginal(block: BlockResult, ax: Axes | None = None, *, column: int = 0) -> Axes:
     """Draw histograms of some frames and samples along the variable in `column`."""
-    ax, axis = style.ready(ax), block.space.axes[column]
+    ax, axis = layout.ready(ax), block.space.axes[column]
     frames = style.shown(axis, block.dots[:, column])
     samples = style.shown(axis, block.samples.dots[:, column]) if block.samples else frames
     edges = np.histogram_bin_edges([*frames, *samples], 36, (-180, 180) if axis.is_angle else None)
@@ -76,37 +76,15 @@ def plot_marginal(block: BlockResult, ax: Axes | None = None, *, column: int = 0
     if block.samples:
         ax.stairs(heights[1], edges, color=style.SAMPLES, label="samples")
     if axis.is_angle:
-        style.span(ax, axis)
-    ax.set(xlabel=style.plain(wording.axis_label(axis)), yticks=[])
+        layout.span(ax, axis)
+    ax.set(xlabel=style.plain(axis.heading()), yticks=[])
     return ax
-
-
-def dots_of(block: BlockResult, dots: Dots) -> Array:
-    """Give some frames or samples in the surface's variables, shape (points, 1 or 2)."""
-    if dots == "frames":
-        return block.dots[:, block.surface.columns]
-    if dots != "samples" or block.samples is None:
-        raise InputError(f"There are no '{dots}' to draw. Give 'frames', or analyse samples too.")
-    return block.samples.dots[:, block.surface.columns]
 
 
 def display_lines(block: BlockResult) -> list[Array]:
     """Give the surface's grid along each variable, with angles in degrees."""
     surface = block.surface
     return [style.shown(*each) for each in zip(surface.space.axes, surface.lines, strict=True)]
-
-
-def signed_mode(block: BlockResult, mode: int) -> Array:
-    """Scale an eigenfunction to run from -1 to 1, so that a rare basin hides no other."""
-    values = typical = block.modes[:, mode]
-    if block.is_flat:
-        energies = block.surface.energies
-        typical = values[energies < max(energies.max() - 3, 2)]
-        values = block.surface.on_grid(values)
-    reach = np.where(values > 0, max(typical.max(), 0), max(-typical.min(), 0))
-    return np.asarray(
-        np.clip(values / np.maximum(reach, 0.01 * np.abs(typical).max() + 1e-300), -1, 1)
-    )
 
 
 def borders(block: BlockResult) -> list[Array]:

@@ -1,7 +1,7 @@
 """Write the offline page and its figures from a list of sections."""
 
 import platform
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
 from importlib import metadata
@@ -13,11 +13,12 @@ import yaml
 from bkt_md import __version__
 from bkt_md.analysis.results import Results
 from bkt_md.frames import Frames
-from bkt_md.report import figures, wording
+from bkt_md.report import wording
 from bkt_md.report.energy_unit import EnergyUnit, in_shown_unit
 from bkt_md.report.file_names import file_stems, released_files
 from bkt_md.report.html import PageLayout, PageSection
 from bkt_md.report.html.rendering import render
+from bkt_md.report.html.sections import Picture, deferred
 from bkt_md.report.populations.files import detailed_blocks, write_files
 from bkt_md.report.populations.sections import population_sections
 from bkt_md.running.parallel import ordered_map
@@ -79,29 +80,18 @@ def write_report(
             title = title or wording.title(results.frames)
             subtitle = subtitle or wording.subtitle(results)
         sections = [*sections, *comparison, provenance_section(frames, provenance or {})]
-        write_page(draft.path, title or "Samplers compared", subtitle or "", sections)
+        pictures = dict(draw_figures(draft.path, sections))
+        write_page(draft.path, title or "Samplers compared", subtitle or "", sections, pictures)
     return folder / "report.html"
 
 
-def write_page(
-    folder: Path,
-    title: str,
-    subtitle: str,
-    sections: Sequence[PageSection],
-    processes: Executor | None = None,
-) -> None:
-    """Write `report.html` and the `figures` of its sections into the draft of a result folder.
+def draw_figures(
+    folder: Path, sections: Sequence[PageSection], processes: Executor | None = None
+) -> Iterator[tuple[str, Picture]]:
+    """Write the figures of the `sections`, with their data, into the draft of a result `folder`.
 
-    Parameters
-    ----------
-    folder
-        The draft, which must exist.
-    title, subtitle
-        The page's heading, as plain text.
-    sections
-        The page's content, in order.
-    processes
-        Worker processes that draw the figures. Matplotlib is not safe in threads.
+    Each figure's name and picture are given once it is saved. Worker `processes` start on them at
+    once, so the caller may do other work first. Matplotlib is not safe in threads.
     """
     wanted = [figure for section in sections for figure in section.all_figures]
     (folder / "figures").mkdir(exist_ok=True)
@@ -110,14 +100,23 @@ def write_page(
         (stem, figure.draw, f"figures/{stem}.csv" if figure.values else figure.data_file)
         for figure, stem in zip(wanted, stems, strict=True)
     ]
-    save = in_shown_unit(partial(figures.save, folder / "figures"))
+    save = in_shown_unit(deferred("figures:save", folder / "figures"))
     saved = ordered_map(save, tasks, processes, "Drawing")
     for figure, (_, _, data_file) in zip(wanted, tasks, strict=True):
         if figure.values:
-            points = figure.values()
-            header = points[0] if points else ()
-            write_csv(folder / data_file, [header, *(point.values() for point in points)])
-    pictures = {figure.name: picture for figure, picture in zip(wanted, saved, strict=True)}
+            rows = (point.values() for point in figure.values)
+            write_csv(folder / data_file, [figure.values[0], *rows])
+    return zip((figure.name for figure in wanted), saved, strict=True)
+
+
+def write_page(
+    folder: Path,
+    title: str,
+    subtitle: str,
+    sections: Sequence[PageSection],
+    pictures: Mapping[str, Picture],
+) -> None:
+    """Write `report.html` into the draft of a result `folder`, with the pictures of its figures."""
     heading = {"title": title, "subtitle": subtitle, "version": __version__}
     page = render("page.html", sections=sections, pictures=pictures, **heading)
     # A file name that is not UTF-8 holds lone surrogates, which are shown as their escapes.

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from bkt_md.analysis.results import Results
 from bkt_md.errors import InputError, did_you_mean
-from bkt_md.report import chart_data, charts, style, wording
+from bkt_md.report import chart_data, charts, layout, style, wording
 
 
 def plot_timeline(results: Results, ax: Axes | None = None) -> Axes:
@@ -23,18 +23,20 @@ def plot_timeline(results: Results, ax: Axes | None = None) -> Axes:
     -------
     Axes
     """
-    ax, blocks, frames = style.ready(ax, boxed=True), results.blocks, results.frames
-    step, unit = wording.clock(frames)
-    extent = (0, len(frames) * step, len(blocks) - 0.5, -0.5)
-    ax.imshow(
-        chart_data.timeline_colours(blocks), aspect="auto", interpolation="none", extent=extent
-    )
-    for end in chart_data.run_ends(frames):
-        ax.axvline(end * step, color="white", linewidth=1)
-    rows = range(0, len(blocks), math.ceil(len(blocks) / 12))
-    ax.set_yticks(rows, [style.plain(wording.shortened(blocks[row].name)) for row in rows])
+    return draw_timeline(chart_data.Timeline.of_basins(results), ax)
+
+
+def draw_timeline(timeline: chart_data.Timeline, ax: Axes | None) -> Axes:
+    """Draw a row of colours for each residue, with lines between the runs."""
+    ax, names, unit = layout.ready(ax, boxed=True), timeline.names, timeline.unit
+    extent = (0, timeline.duration, len(names) - 0.5, -0.5)
+    ax.imshow(timeline.colours, aspect="auto", interpolation="none", extent=extent)
+    for end in timeline.run_ends:
+        ax.axvline(end, color=style.INK, linewidth=0.6)
+    rows = range(0, len(names), math.ceil(len(names) / 12))
+    ax.set_yticks(rows, [style.plain(wording.shortened(names[row])) for row in rows])
     ax.set_xlabel(unit if unit == "frames" else f"time ({unit})")
-    style.colour_legend(ax, chart_data.basin_legend(blocks))
+    layout.colour_legend(ax, timeline.legend)
     return ax
 
 
@@ -59,13 +61,13 @@ def plot_couplings(results: Results, ax: Axes | None = None, *, coupling: str = 
     if coupling not in known:
         cure = did_you_mean(coupling, known) if known else "Couplings need a residue's phi."
         raise InputError(f"There is no coupling '{coupling}'. {cure}")
-    ax, series, lines = style.ready(ax), chart_data.coupling_series(results, coupling), []
+    ax, series, lines = layout.ready(ax), chart_data.coupling_series(results, coupling), []
     for name, points in series.items():
         places, values, lows, highs = points.T
         colour, size = style.SOURCES[name], 3 if len(points) > 60 else 5
         ax.vlines(places, lows, highs, colour, linewidth=0.8)
         lines += ax.plot(places, values, "o", color=colour, markersize=size)
-    charts.name_blocks(ax, [block.name for block in results.blocks], most=12, room=100)
+    charts.name_blocks(ax, list(results), most=12, room=100)
     ax.set_ylabel(f"³J({coupling}) in Hz")
-    style.legend(ax, lines, list(series))
+    layout.legend(ax, lines, list(series))
     return ax

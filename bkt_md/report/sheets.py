@@ -3,34 +3,38 @@
 All are drawn on one axes, measured in inches, since an axes for each would take seconds.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
 from contourpy import contour_generator
 from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
 from matplotlib.path import Path
+from matplotlib.textpath import TextPath
 
-from bkt_md.analysis.blocks import BlockResult
+from bkt_md.analysis.surface import Surface
+from bkt_md.numerics.arrays import Array
 from bkt_md.report import layout, style, wording
 from bkt_md.report.energy_unit import shown_unit
-from bkt_md.report.lettering import draw_labels
 
-SURFACES_A_SHEET = 36
 _COLUMNS, _SIDE, _GAP, _TITLE = 6, 1.5, 0.14, 0.36  # inches, but for the count
+_FONT_SIZE = 9.5 / 72  # inches
 
 
-def surface_sheet(blocks: Sequence[BlockResult]) -> Figure:
+def surface_sheet(surfaces: Mapping[str, Surface]) -> Figure:
     """Draw the residues' free-energy surfaces in rows of six, each over its whole range."""
-    rows, columns = np.divmod(np.arange(len(blocks)), _COLUMNS)
+    rows, columns = np.divmod(np.arange(len(surfaces)), _COLUMNS)
     height = (_SIDE + _TITLE) * (rows[-1] + 1) + 0.4
     corners = np.column_stack(
         [_GAP + (_SIDE + _GAP) * columns, height - (_SIDE + _TITLE) * (rows + 1)]
     )
-    figure, ax = layout.canvas(height)
+    figure = Figure((layout.WIDTH, height))
+    ax = figure.add_axes((0, 0, 1, 1), xlim=(0, layout.WIDTH), ylim=(0, height))
+    ax.set_axis_off()
     shapes, colours, curves = [], [], []
-    for block, corner in zip(blocks, corners, strict=True):
-        energy = block.surface.free_energy
+    for surface, corner in zip(surfaces.values(), corners, strict=True):
+        energy = surface.free_energy
         x, y = (
             start + np.linspace(0, _SIDE, n)
             for start, n in zip(corner, energy.shape * 2, strict=False)
@@ -53,9 +57,15 @@ def surface_sheet(blocks: Sequence[BlockResult]) -> Figure:
     square = _SIDE * np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]])
     layout.draw_lines(ax, list(corners[:, None] + square), style.FAINT, 1.0)
     layout.draw_lines(ax, curves, style.INK, 1.5)
-    names = [wording.shortened(block.name, 18) for block in blocks]
-    draw_labels(figure, names, np.add(corners, [_SIDE / 2, _SIDE + 0.12]), colour=style.INK)
+    titles = map(_title, surfaces, np.add(corners, [_SIDE / 2, _SIDE + 0.07]))
+    ax.add_artist(PathPatch(Path.make_compound_path(*titles), color=style.INK, lw=0, snap=False))
     note = "Whole ranges, with phi (or the first axis) across. "
-    note += f"Contours are {shown_unit().contours} apart."
-    draw_labels(figure, [note], [_GAP, 0.2], align=0)
+    ax.text(_GAP, 0.15, f"{note}Contours are {shown_unit().contours} apart.", color=style.MUTED)
     return figure
+
+
+def _title(name: str, place: Array) -> Path:
+    """Trace a name, centred above `place`. One shape is drawn faster than many texts."""
+    outline = TextPath((0, 0), style.plain(wording.shortened(name, 18)), _FONT_SIZE)
+    points = np.asarray(outline.vertices)
+    return Path(points + place - [points[:, 0].max(initial=0) / 2, 0], outline.codes)

@@ -1,14 +1,11 @@
-"""Colours and axes that all pictures share. Every palette is safe for colour-blind readers."""
+"""Colours and ticks that all pictures share. Every palette is safe for colour-blind readers."""
 
 from collections.abc import Sequence
 from functools import cache
 from itertools import cycle
 
 import numpy as np
-from matplotlib.artist import Artist
-from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, to_hex
-from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from bkt_md.analysis.regions import REST
@@ -21,6 +18,8 @@ AXES = "#8b97a3"
 FRAMES, SAMPLES = "#16233f", "#9c2706"
 KINDS = {"in doubt": "#c2410c", "crosses": "#16233f", "one well": "#dde3e9"}
 SOURCES = {"simulated": FRAMES, "observed": "#d55e00"}
+# The basins of the Ramachandran plot have other colours, since they are not secondary structure.
+STRUCTURES = {"coil": "#f0f2f5", "helix": "#882255", "strand": "#ddcc77"}
 ENERGY = LinearSegmentedColormap.from_list(
     "energy", ["#3f93c6", "#76c0d4", "#aedfd3", "#d9edcf", "#f5f0d0"]
 )
@@ -68,24 +67,6 @@ def mode_colours() -> list[str]:
     return [to_hex(colour) for colour in SIGNED(np.linspace(0, 1, 9))]
 
 
-def legend(ax: Axes, handles: Sequence[Artist], names: list[str]) -> None:
-    """Add a legend to the right of the axes, where it hides nothing."""
-    ax.legend(
-        handles[:LEGEND_ROWS],
-        legend_names(names[:LEGEND_ROWS]),
-        loc="center left",
-        bbox_to_anchor=(1, 0.5),
-        frameon=False,
-        handlelength=1.2,
-    )
-
-
-def colour_legend(ax: Axes, entries: Sequence[tuple[str, str]]) -> None:
-    """Add a legend of coloured patches, given the name and the colour of each."""
-    patches = [Patch(facecolor=colour, alpha=0.8) for _, colour in entries]
-    legend(ax, patches, [name for name, _ in entries])
-
-
 def legend_names(names: Sequence[str]) -> list[str]:
     """Shorten names for a legend, and keep matplotlib from reading them as formulas."""
     return [plain(wording.shortened(name, LEGEND_LETTERS)) for name in names]
@@ -108,25 +89,3 @@ def ticks(axis: Axis) -> Array:
     low, high = shown(axis, [axis.low, axis.high])
     values = np.asarray(MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(low, high))
     return np.asarray(values[(low <= values) & (values <= high)])
-
-
-def ready(ax: Axes | None, boxed: bool = False) -> Axes:
-    """Return `ax`, or new pyplot axes, without the top and right edges unless `boxed`."""
-    if ax is None:
-        from matplotlib import pyplot  # Reports always give axes, and so never start a backend.
-
-        ax = pyplot.figure(layout="constrained").add_subplot()
-    ax.spines[["top", "right"]].set_visible(boxed)
-    return ax
-
-
-def span(ax: Axes, *axes: Axis) -> None:
-    """Set the limits, ticks and labels of x, and of y if a second variable is given."""
-    for side, axis in zip("xy", axes, strict=False):
-        ax.set(
-            **{
-                f"{side}ticks": ticks(axis),
-                f"{side}lim": tuple(shown(axis, [axis.low, axis.high])),
-                f"{side}label": plain(wording.axis_label(axis)),
-            }
-        )

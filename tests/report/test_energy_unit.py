@@ -37,7 +37,7 @@ def test_tables_figures_and_grids_are_all_in_the_chosen_unit(command, visit, tab
     assert f"{expected.max():.2f} (" in text
     assert "0.596 kcal/mol apart" in text
     assert "kJ/mol" not in text
-    assert "(kcal/mol)" in rows("out/figures/profiles-time.csv")[0]["panel"]
+    assert "(kcal/mol)" in rows("out/figures/profiles-time.csv")[0]["about"]
     (grid,) = Path("out/fes").glob("*.dat")
     highest = max(float(row["free_energy_kcal_mol"]) for row in rows("out/figures/surface.csv"))
     assert np.loadtxt(grid)[:, 2].max() == pytest.approx(highest, abs=1e-3)

@@ -1,3 +1,4 @@
+import csv
 import io
 
 import numpy as np
@@ -7,6 +8,7 @@ from matplotlib.figure import Figure
 from bkt_md.errors import InputError
 from bkt_md.frames import Block, Frames
 from bkt_md.report import chart_data, charts, maps
+from bkt_md.report.drawn_values import write_drawn
 from bkt_md.report.populations import tables
 from bkt_md.report.populations.figures import pooled_ramachandran
 from bkt_md.report.populations.sections import population_sections
@@ -65,6 +67,17 @@ def test_the_pooled_plot_counts_the_residues_of_each_kind():
     assert titles[:2] == ["All others: 3 residues", "Glycine: 1 residue"]
 
 
+def test_a_map_saves_its_grid_of_free_energies(tmp_path):
+    # A Gaussian well 0.2 rad wide, which the smoothing of 0.1 rad widens to a variance of 0.05.
+    angles = np.random.default_rng(0).normal(np.radians([-60, 120]), 0.2, (50_000, 2))
+    write_drawn(pooled_ramachandran(Frames(angles, Space.torus(["phi", "psi"]))), tmp_path / "a")
+    rows = list(csv.DictReader((tmp_path / "a").read_text("utf-8").splitlines()))
+    assert "x: phi (degrees); y: psi (degrees); value: free energy (kT)" in rows[0]["about"]
+    grid = {(row["x"], row["y"]): float(row["value"]) for row in rows if row["series"] == "map"}
+    assert grid["-60", "120"] == pytest.approx(0, abs=0.02)
+    assert grid["-42", "120"] == pytest.approx(np.radians(18) ** 2 / 0.1, abs=0.1)
+
+
 def test_figures_and_tables_keep_their_unrounded_values(one_residue, medley):
     (block,) = one_residue.blocks
     masses = [basin.mass for basin in block.populations.basins]
@@ -74,7 +87,7 @@ def test_figures_and_tables_keep_their_unrounded_values(one_residue, medley):
 
     sections = population_sections(medley, {}) + population_sections(one_residue, {block.name: ""})
     figures = [figure for section in sections for figure in section.all_figures]
-    values = {figure.name: figure.values() for figure in figures if figure.values}
+    values = {figure.name: figure.values for figure in figures if figure.values}
     assert [point["mass"] for point in values["populations"]] == masses
     assert list(values["running-masses"][-1].values())[1:] == pytest.approx(masses)
     lowest = min(values["surface"], key=lambda point: point["free_energy_kt"])

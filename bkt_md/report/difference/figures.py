@@ -1,7 +1,5 @@
 """The figures of two ensembles compared: distances along the sequence, and pairs of surfaces."""
 
-import math
-
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -11,12 +9,12 @@ from bkt_md.analysis.difference import Difference
 from bkt_md.analysis.difference.ensembles import on_shared_axes
 from bkt_md.analysis.difference.jensen_shannon import surface_columns
 from bkt_md.numerics.arrays import Array
-from bkt_md.report import layout, ramachandran, style, wording
+from bkt_md.report import charts, layout, ramachandran, style, wording
+from bkt_md.report.density import free_energy, smoothed_density
 from bkt_md.report.energy_unit import shown_unit
 from bkt_md.space import Space
 
 _COLOURS = {"differs": "#c2500f", "cannot tell": "#c3cbd4", "same": "#2166ac"}
-_MOST_LABELS = 40  # along the sequence, so that they do not overlap
 _TOP_ENERGY = 7  # kT, the same on both sides; higher contours show only noise
 _BINS = 60
 
@@ -34,13 +32,11 @@ def distances_along_sequence(difference: Difference) -> Figure:
     heights = [block.distance for block in blocks]
     ax.vlines(places, 0, heights, colours, linewidth=width)
     ax.plot(places, noise, "_", color=style.INK, markersize=width, markeredgewidth=1.4)
-    shown = places[:: math.ceil(len(blocks) / _MOST_LABELS)]
-    ax.set_xticks(shown, [style.plain(wording.shortened(blocks[place].name)) for place in shown])
-    ax.tick_params("x", labelrotation=90 if is_upright else 0, length=2)
-    ax.set(xlim=(-0.6, len(blocks) - 0.4), ylim=(0, None), ylabel="Jensen–Shannon distance")
+    charts.name_blocks(ax, [block.name for block in blocks])
+    ax.set(ylim=(0, None), ylabel="Jensen–Shannon distance")
     keys = [Patch(color=colour, label=verdict) for verdict, colour in _COLOURS.items()]
     line = Line2D([], [], color=style.INK, linewidth=1.4, label="sampling alone")
-    style.ready(ax).legend(
+    layout.ready(ax).legend(
         handles=[*keys, line], loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False
     )
     return figure
@@ -57,7 +53,7 @@ def densities(difference: Difference, index: int) -> tuple[Space, list[Array]]:
     space = sides[0].space.select(columns)
     clouds = [(side.values[:, columns], side.weights) for side in sides]
     if space.dimension > 1:
-        return space, [ramachandran.smoothed_density(*cloud, space) for cloud in clouds]
+        return space, [smoothed_density(*cloud, space) for cloud in clouds]
     ends = space.lows[0], space.highs[0]
     return space, [np.histogram(x[:, 0], _BINS, ends, weights=weights)[0] for x, weights in clouds]
 
@@ -67,30 +63,27 @@ def surfaces(difference: Difference, index: int) -> Figure:
 
     A single variable gets two histograms instead.
     """
-    (space, (one, two)), labels = (
-        densities(difference, index),
-        style.legend_names(difference.labels),
-    )
+    space, (one, two) = densities(difference, index)
+    labels = style.legend_names(difference.labels)
     if space.dimension == 1:
         figure, (ax,) = layout.row(2.8)
         edges: Array = np.linspace(space.lows[0], space.highs[0], _BINS + 1)
         for shares, label, colour in zip((one, two), labels, style.SIDES[::-1], strict=True):
             ax.stairs(100 * shares, style.shown(space.axes[0], edges), color=colour, label=label)
-        style.span(style.ready(ax), *space.axes)
+        layout.span(layout.ready(ax), *space.axes)
         ax.set_ylabel("% of the weight")
         ax.legend(frameon=False)
         return figure
     figure, axes = layout.row(3.3, [(0.7, 2.25), (3.45, 2.25), (6.8, 2.25)], top=0.4)
     unit = shown_unit().at(difference.temperature)  # kT, unless the sides share a temperature
     for ax, density, label in zip(axes, (one, two), labels, strict=False):
-        energy = ramachandran.free_energy(density)
         with unit.applied():
-            contours = ramachandran.draw_contours(ax, space, energy, _TOP_ENERGY)
+            contours = ramachandran.draw_contours(ax, space, free_energy(density), _TOP_ENERGY)
         ax.set_title(label)
     change = np.where(one + two > 0, 100 * (one - two) / max(one.max(), two.max()), np.nan)
     layout.colour_bar(axes[1], contours, unit.label)
-    signed = ramachandran.draw_difference(axes[2], change, space)
-    layout.colour_bar(axes[2], signed, "density, % of the peak")
+    signed = ramachandran.draw_difference(axes[2], space, change, "density, % of the peak")
+    layout.colour_bar(axes[2], signed, signed.meaning)
     axes[2].set_title("first minus second")
     for ax in axes[1:]:
         ax.set(ylabel="", yticklabels=[])

@@ -16,7 +16,8 @@ import numpy as np
 from bkt_md.analysis.blocks import BlockResult
 from bkt_md.analysis.statistics.subsampling import even_rows
 from bkt_md.numerics.arrays import Array
-from bkt_md.report import chart_data, maps, ramachandran, style, wording
+from bkt_md.report import chart_data, style, wording
+from bkt_md.report.density import free_energy
 from bkt_md.space import Axis, Space
 
 SIZE = 720  # half a degree a unit
@@ -32,7 +33,7 @@ def panel_data(block: BlockResult, text: str, most_dots: int) -> str:
     surface = block.surface
     is_map = surface.space.dimension == 2
     most = most_dots if is_map else None
-    frames = maps.dots_of(block, "frames")
+    frames = chart_data.dots_of(block, "frames")
     profile = None if is_map else surface.target.density(surface.lines)
 
     def cloud(points: Array) -> str:
@@ -49,7 +50,7 @@ def panel_data(block: BlockResult, text: str, most_dots: int) -> str:
         "running": _running(block),
     }
     if samples := block.samples:
-        record["samples"] = cloud(maps.dots_of(block, "samples")[:most])
+        record["samples"] = cloud(chart_data.dots_of(block, "samples")[:most])
         record["snapshots"] = list(map(cloud, samples.snapshots[:, :most][..., surface.columns]))
         record["chi2"] = samples.fit.chi2_per_bin
     if profile is not None:
@@ -62,7 +63,7 @@ def panel_data(block: BlockResult, text: str, most_dots: int) -> str:
         grids["labels"] = block.labels_on(centres).astype(float)
         record |= {"basins": block.basins.names, "isDrawn": block.basins.is_drawn}
         if len(block.rates):
-            grids["mode"] = 127 * (1 + maps.signed_mode(block, 0))
+            grids["mode"] = 127 * (1 + chart_data.signed_mode(block, 0))
             record["rate"] = f"{block.rates[0]:.2g}"
     return pack(record, grids)
 
@@ -78,7 +79,7 @@ def sides_data(text: str, space: Space, labels: Sequence[str], densities: Sequen
         for side, density in zip(sides, densities, strict=True):
             side["density"] = _outline(density / np.max(densities))
         return pack(record, {})
-    energies = list(map(ramachandran.free_energy, densities))
+    energies = list(map(free_energy, densities))
     record |= {"shape": energies[0].shape, "stepsAKT": _STEPS_OF_SIDES}
     record["colours"] = style.energy_colours(np.arange(_TOP_OF_SIDES + 1.0))
     steps = [np.minimum(each, _TOP_OF_SIDES + 1) * _STEPS_OF_SIDES for each in energies]
@@ -100,7 +101,7 @@ def _axis(axis: Axis) -> dict[str, Any]:
         ((x - low) / (high - low), wording.signed(f"{x:g}")) for x in style.ticks(axis).tolist()
     ]
     ends = {"low": low, "high": high, "isAngle": axis.in_radians}
-    return {"name": axis.name, "label": wording.axis_label(axis), "ticks": ticks, **ends}
+    return {"name": axis.name, "label": axis.heading(), "ticks": ticks, **ends}
 
 
 def _outline(heights: Array) -> str:

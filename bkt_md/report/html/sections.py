@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias
 
 from bkt_md.notices import Notice
@@ -71,12 +73,12 @@ class PageFigure:
         Its file name in `figures/`, without a suffix.
     draw
         Builds the figure, and is called under the house style. It may run in another process, so
-        it is a module-level function, or a `functools.partial` of one.
+        it is a module-level function, a `functools.partial` of one, or `deferred`.
     title, caption
         A heading and a note, both above the figure.
     values
-        Gives the numbers that are drawn, as a dictionary for each point or bar. They are written
-        as CSV beside the figure. Default: the points of its lines, bands and contours.
+        The numbers that are drawn, as a dictionary for each point or bar. They are written
+        as CSV beside the figure. Default: the points of its lines, bands and maps.
     data_file
         Instead, another file of the result that already holds the numbers.
     """
@@ -85,8 +87,19 @@ class PageFigure:
     draw: "Callable[[], Figure]"
     title: str = ""
     caption: str = ""
-    values: Callable[[], Sequence[Mapping[str, Any]]] | None = None
+    values: Sequence[Mapping[str, Any]] | None = None
     data_file: str = ""
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A saved figure as the page shows it: its stem, PNG in base64, pixels and file of data."""
+
+    file: str
+    data: str
+    width: int
+    height: int
+    data_file: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,7 +160,10 @@ class PageSection:
         return [
             *filter(None, self.text.split("\n\n")),
             *([PageTable(self.table)] if self.table else []),
-            *(PageFigure(name, _Drawn(figure)) for name, figure in self.figures.items()),
+            *(
+                PageFigure(name, partial(_as_drawn, figure))
+                for name, figure in self.figures.items()
+            ),
             *self.parts,
         ]
 
@@ -159,9 +175,18 @@ class PageSection:
         return figures + [figure for layout in layouts for figure in layout.figures]
 
 
-@dataclass(frozen=True)
-class _Drawn:
-    figure: "Figure"
+def deferred(function: str, *arguments: Any) -> Callable[..., Any]:
+    """Bind `arguments` to a function of `report` that is named as in "sheets:surface_sheet".
 
-    def __call__(self) -> "Figure":
-        return self.figure
+    Its module is imported where it is called. A command whose workers draw the figures is thus
+    spared the slow import of Matplotlib's axes.
+    """
+    return partial(_call, function, *arguments)
+
+
+def _call(function: str, *arguments: Any) -> Any:
+    return resolve_name(f"bkt_md.report.{function}")(*arguments)
+
+
+def _as_drawn(figure: "Figure") -> "Figure":
+    return figure

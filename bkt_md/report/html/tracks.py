@@ -106,15 +106,13 @@ def _populations(blocks: Sequence[BlockResult]) -> Track:
 
 def _timeline(results: Results) -> Track:
     """Paint each residue's basin against time, which runs upwards."""
-    frames, pixels = results.frames, chart_data.timeline_colours(results.blocks)
-    step, unit = wording.clock(frames)
-    png = encode_png(np.ascontiguousarray(pixels.transpose(1, 0, 2)[::-1]))
-    ends = "".join(
-        f"M0 {_y(end / len(frames))}H{len(pixels)}" for end in chart_data.run_ends(frames)
-    )
-    order = ", one run after another" if len(frames.runs) > 1 else ""
-    title = f"Basins in time ({unit}{order})"
-    ticks = _ticks(0, len(frames) * step)
+    timeline = chart_data.Timeline.of_basins(results)
+    png = encode_png(np.ascontiguousarray(timeline.colours.transpose(1, 0, 2)[::-1]))
+    shares = timeline.run_ends / timeline.duration
+    ends = "".join(f"M0 {_y(share)}H{len(timeline.names)}" for share in shares)
+    order = ", one run after another" if len(results.frames.runs) > 1 else ""
+    title = f"Basins in time ({timeline.unit}{order})"
+    ticks = _ticks(0, timeline.duration)
     return Track(title, 200, ticks, [("line", "#fff", ends)], image=base64.b64encode(png).decode())
 
 

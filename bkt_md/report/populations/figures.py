@@ -1,6 +1,5 @@
 """The figures of the report on populations. Each lays out its panels, and charts fill them."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,6 +9,7 @@ from bkt_md.analysis.blocks import BlockResult
 from bkt_md.analysis.results import Results
 from bkt_md.frames import Frames
 from bkt_md.meaning import standard_residue
+from bkt_md.numerics.arrays import Array
 from bkt_md.report import (
     chart_data,
     charts,
@@ -20,6 +20,7 @@ from bkt_md.report import (
     style,
     wording,
 )
+from bkt_md.report.density import backbone_columns
 from bkt_md.report.energy_unit import shown_unit
 
 _MOST_NAMED = 3  # couplings in a panel, so that their names do not collide
@@ -29,7 +30,7 @@ _POOLED_TOP = 8  # kT, shared by the panels of all residues
 def pooled_ramachandran(frames: Frames) -> Figure:
     """Draw one Ramachandran plot of all residues, with glycine and proline in separate panels."""
     groups: dict[str, list[tuple[int, int]]] = {"": [], "Glycine": [], "Proline": []}
-    for columns in ramachandran.backbone_columns(frames).values():
+    for columns in backbone_columns(frames).values():
         residue = frames.space.axes[columns[0]].residue
         name = standard_residue(residue.name) if residue else ""
         groups[{"GLY": "Glycine", "PRO": "Proline"}.get(name, "")].append(columns)
@@ -49,20 +50,20 @@ def pooled_ramachandran(frames: Frames) -> Figure:
     return figure
 
 
-def sequence(blocks: Sequence[BlockResult]) -> Figure:
+def sequence(stacks: chart_data.Stacks) -> Figure:
     """Draw the populations along the sequence as stacked bars."""
-    longest = max(len(name) for name, _ in chart_data.basin_legend(blocks))
+    longest = max(len(name) for name, _ in stacks.legend)
     figure, (ax,) = layout.row(3.4, [(0.85, 8.5 - layout.LETTER * longest)], bottom=1.2)
-    charts.plot_sequence(blocks, ax)
+    charts.draw_stacks(stacks, ax)
     return figure
 
 
-def timeline(results: Results) -> Figure:
-    """Draw each residue's basin against time."""
-    height = min(1.2 + 0.3 * len(results.blocks), 5.0)
-    longest = max(len(name) for name, _ in chart_data.basin_legend(results.blocks))
+def timeline(classes: chart_data.Timeline) -> Figure:
+    """Draw each residue's basin, or its secondary structure, against time."""
+    height = min(1.2 + 0.3 * len(classes.names), 5.0)
+    longest = max(len(name) for name, _ in classes.legend)
     figure, (ax,) = layout.row(height, [(1.3, 8.05 - layout.LETTER * longest)])
-    residue_charts.plot_timeline(results, ax)
+    residue_charts.draw_timeline(classes, ax)
     return figure
 
 
@@ -86,7 +87,7 @@ def computed_against_measured(results: Results) -> Figure:
         rows = [(p.observed, 1.96 * (p.observed_error or 0), p.value, p.low, p.high) for p in own]
         x, reach, y, low, high = np.array(rows).T
         ends = np.r_[x - reach, low].min() - 0.5, np.r_[x + reach, high].max() + 0.5
-        style.ready(ax).plot(ends, ends, color=style.FAINT, linewidth=1)
+        layout.ready(ax).plot(ends, ends, color=style.FAINT, linewidth=1)
         ax.errorbar(x, y, (y - low, high - y), reach, "o", color=style.FRAMES, ms=3.5, lw=0.8)
         for pair in sorted(own, key=lambda pair: -abs(pair.z))[:_MOST_NAMED]:
             if abs(pair.z) > 2:
@@ -104,17 +105,18 @@ def flow(blocks: Sequence[BlockResult]) -> Figure:
     return figure
 
 
-def rates(blocks: Sequence[BlockResult]) -> Figure:
+def rates(names: list[str], points: chart_data.Points) -> Figure:
     """Draw the slowest rates of every residue's surrogate."""
     figure, (ax,) = layout.row(3.3, bottom=1.1)
-    charts.plot_spectrum(blocks, ax)
+    charts.draw_rates(names, points, ax)
     return figure
 
 
-def dependence(results: Results) -> Figure:
+def dependence(names: list[str], matrix: Array) -> Figure:
     """Draw the matrix of correlations between residues."""
     figure, (ax,) = layout.row(5.2, [(1.2, 3.9)], width=6.1, bottom=1.1, top=0.2)
-    layout.colour_bar(ax, charts.plot_dependence(results, ax).images[0], "strongest correlation")
+    charts.draw_correlations(names, matrix, ax)
+    layout.colour_bar(ax, ax.images[0], "strongest correlation")
     return figure
 
 
@@ -139,7 +141,9 @@ def surface(block: BlockResult) -> Figure:
     is_map = block.surface.space.dimension == 2
     spans = [(0.75, 4.0), (5.2, 4.0)] if is_map else [(0.8, 4.3), (5.5, 4.3)]
     figure, axes = layout.row(4.9 if is_map else 3.6, spans, top=0.35)
-    shown: tuple[maps.Dots, ...] = ("frames", "samples") if block.samples else (None, "frames")
+    shown: tuple[chart_data.Dots, ...] = (
+        ("frames", "samples") if block.samples else (None, "frames")
+    )
     for ax, dots in zip(axes, shown, strict=False):
         maps.plot_surface(block, ax, dots=dots).set_title((dots or "free energy").capitalize())
     axes[1].set(ylabel="", yticks=[])
@@ -150,11 +154,8 @@ def surface(block: BlockResult) -> Figure:
 
 def marginals(block: BlockResult) -> Figure:
     """Draw the histogram of each variable of a group."""
-    rows = math.ceil(block.space.dimension / 4)
-    figure = Figure((layout.WIDTH, 1.9 * rows))
-    for column in range(block.space.dimension):
-        row, place = divmod(column, 4)
-        ax = layout.add_axes(figure, 0.3 + 2.45 * place, 1.9 * (rows - 1 - row) + 0.55, 2.0, 1.25)
+    figure, axes = layout.grid(block.space.dimension, 4, aspect=0.7)
+    for column, ax in enumerate(axes):
         maps.plot_marginal(block, ax, column=column)
     return figure
 

@@ -29,7 +29,7 @@ def plot_profile(profile: Profile, ax: Axes | None = None) -> Axes:
     -------
     Axes
     """
-    ax, unit = style.ready(ax), shown_unit().at(profile.temperature).kt
+    ax, unit = layout.ready(ax), shown_unit().at(profile.temperature).kt
     x, curve = style.shown(profile.axis, profile.positions), profile.free_energy * unit
     ax.fill_between(x, profile.low * unit, profile.high * unit, color=_LINE, alpha=0.22, lw=0)
     ax.plot(x, curve, ":", color=_LINE, lw=1)
@@ -37,7 +37,7 @@ def plot_profile(profile: Profile, ax: Axes | None = None) -> Axes:
     half = (x[1] - x[0]) / 2
     for start, end in np.flatnonzero(np.diff(np.r_[0, np.isnan(curve), 0])).reshape(-1, 2):
         ax.axvspan(x[start] - half, x[end - 1] + half, color=style.FAINT, alpha=0.35, lw=0)
-    style.span(ax, profile.axis)
+    layout.span(ax, profile.axis)
     ax.set_ylabel(f"free energy ({energy_unit(profile.temperature)})")
     return ax
 
@@ -59,7 +59,7 @@ def against_time(overview: Overview) -> Figure:
     for profile, course, ax in zip(overview.profiles, overview.courses, axes, strict=True):
         rows = [(e.value, e.low, e.high) if e else (None,) * 3 for e in course.energies]
         value, low, high = np.array(rows, dtype=float).T * shown_unit().at(frames.temperature).kt
-        style.ready(ax).fill_between(times, low, high, color=_LINE, alpha=0.22, lw=0)
+        layout.ready(ax).fill_between(times, low, high, color=_LINE, alpha=0.22, lw=0)
         ax.plot(times, value, "o-", color=_LINE, lw=1.4, ms=3.5)
         axis = profile.axis
         other = "the top fifth" if course.other is None else place(axis, course.other)
@@ -82,10 +82,10 @@ def against_temperature(overview: Overview) -> Figure:
             ends = [(b.low, b.high) if wording.is_bounded(b) else (np.nan,) * 2 for b in basins]
             ax.fill_between(kelvin, *(100 * np.array(ends).T), color=colour, alpha=0.22, lw=0)
             lines += ax.plot(kelvin, [100 * basin.mass for basin in basins], color=colour, lw=1.6)
-        style.ready(ax).axvline(overview.frames.temperature or 0, color=style.MUTED, ls="--", lw=1)
+        layout.ready(ax).axvline(overview.frames.temperature or 0, color=style.MUTED, ls="--", lw=1)
         ax.set(title=style.plain(block), xlabel="temperature (K)", ylabel="population (%)")
         ax.set_ylim(bottom=0)
-        style.legend(ax, lines, list(names))
+        layout.legend(ax, lines, list(names))
     return figure
 
 

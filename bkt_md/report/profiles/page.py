@@ -26,7 +26,7 @@ def _profiles(overview: Overview) -> PageSection:
         "interval against the lowest bin. Grey stretches are undersampled, and a dotted line has "
         "no interval."
     )
-    values = partial(tables.profile_points, overview)
+    values = tables.profile_points(overview)
     parts: list[PageTable | PageFigure] = [
         PageFigure("profiles", partial(figures.profiles, overview), "", caption, values)
     ]
@@ -62,7 +62,7 @@ def _temperatures(overview: Overview, states: Multistate) -> PageSection:
         caption = "All runs count at every temperature. Bands are 95% intervals, and the dashed "
         caption += "line is this report's temperature."
         draw = partial(figures.against_temperature, overview)
-        parts.append(PageFigure("temperatures", draw, "Populations", caption, overview.scan_rows))
+        parts.append(PageFigure("temperatures", draw, "Populations", caption, overview.scan_rows()))
         parts += tables.temperature_tables(overview)
     caption = "Left: the potential energies at each temperature, from cold (blue) to hot (orange). "
     caption += "Right: the chance that a frame of one run would be taken for one of another. "

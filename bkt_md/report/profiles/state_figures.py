@@ -41,7 +41,7 @@ def windows(states: Multistate) -> Figure:
         )
         ax.plot(*means.T[:2], "o", color=style.SIDES[0], ms=3)
         ax.plot(*holes.T[:2], "x", color=_GAP, ms=8, mew=2)
-    style.span(ax, *space.axes[:2])
+    layout.span(ax, *space.axes[:2])
     _overlap(matrix, states, order, "window, in order of centre")
     return figure
 
@@ -64,7 +64,7 @@ def energies(states: Multistate) -> Figure:
 def _side_by_side() -> tuple[Figure, list[Axes]]:
     """Make a figure with a wide panel and a square one."""
     figure, axes = layout.row(3.3, [(0.75, 5.1), (6.5, 2.6)])
-    style.ready(axes[0])
+    layout.ready(axes[0])
     return figure, axes
 
 

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from scipy.ndimage import uniform_filter1d
 
@@ -14,13 +13,9 @@ from bkt_md.analysis.basins.wells import Wells
 from bkt_md.analysis.protein.comparison import Change
 from bkt_md.analysis.protein.summary import Protein
 from bkt_md.frames import Frames
-from bkt_md.loaders.trajectory.measures.secondary_structure import CLASSES
-from bkt_md.numerics.arrays import Indices
-from bkt_md.report import chart_data, charts, layout, ramachandran, style, wording
+from bkt_md.report import charts, density, layout, ramachandran, style, wording
 from bkt_md.report.energy_unit import shown_unit
 
-# The basins of the Ramachandran plot have other colours, since they are not secondary structure.
-_COLOURS = {"coil": "#f0f2f5", "helix": "#882255", "strand": "#ddcc77"}
 _RUN_COLOURS = (
     "#332288", "#88ccee", "#44aa99", "#117733", "#999933",
     "#ddcc77", "#cc6677", "#882255", "#aa4499", "#777777",
@@ -49,18 +44,17 @@ def against_time(landscape: Frames) -> Figure:
             ax.plot(times[shown], values[shown], color=colour, linewidth=0.4, alpha=0.3, zorder=1)
             curves += ax.plot(times[shown], smooth[shown], color=colour, linewidth=1.3)
         label = unit if unit == "frames" else f"time ({unit})"
-        style.ready(ax).set(xlabel=label, ylabel=wording.axis_label(axis), xmargin=0)
+        layout.ready(ax).set(xlabel=label, ylabel=axis.heading(), xmargin=0)
     if 1 < len(runs) <= len(_RUN_COLOURS):
-        style.legend(axes[0], curves, [f"run {run + 1}" for run, _ in runs])
+        layout.legend(axes[0], curves, [f"run {run + 1}" for run, _ in runs])
     return figure
 
 
 def free_energy(landscape: Frames, wells: Wells) -> Figure:
     """Draw the free energy over the RMSD and the radius, with each well's number at its bottom."""
     figure, (ax,) = layout.row(4.7, [(0.9, 8.0)])
-    contours = ramachandran.draw_free_energy(
-        ax, landscape.values, landscape.weights, landscape.space
-    )
+    smoothed = density.smoothed_density(landscape.values, landscape.weights, landscape.space)
+    contours = ramachandran.draw_contours(ax, landscape.space, density.free_energy(smoothed))
     ax.set_box_aspect(None)
     for number, (x, y) in enumerate(wells.grid.middles(wells.bottoms), start=1):
         ax.text(x, y, str(number), ha="center", va="center", weight="bold")
@@ -76,31 +70,10 @@ def along_sequence(names: list[str], residues: dict[str, dict[str, Average]]) ->
     if "helix" in residues:
         kinds = ["helix", "strand"]
         for kind in kinds:
-            _draw_band(axes[1], names, residues[kind], _COLOURS[kind], filled=True)
+            _draw_band(axes[1], names, residues[kind], style.STRUCTURES[kind], filled=True)
         axes[1].set_yticks([0, 0.5, 1], ["0%", "50%", "100%"])
         axes[1].set(ylabel="share of the time", ylim=(0, 1.02))
-        style.colour_legend(axes[1], [(kind, _COLOURS[kind]) for kind in kinds])
-    return figure
-
-
-def structure_in_time(frames: Frames, names: list[str], classes: Indices) -> Figure:
-    """Draw each residue's secondary structure against time, one run after another.
-
-    `classes` has shape (times, residues), for equal steps through all the frames.
-    """
-    figure, (ax,) = layout.row(min(1.6 + 0.05 * len(names), 4.6), [(1.1, 7.8)])
-    step, unit = wording.clock(frames)
-    palette = to_rgba_array([_COLOURS[kind] for kind in CLASSES])
-    extent = (0, len(frames) * step, -0.5, len(names) - 0.5)
-    ax.imshow(
-        palette[classes.T], aspect="auto", interpolation="none", extent=extent, origin="lower"
-    )
-    for end in chart_data.run_ends(frames):
-        ax.axvline(end * step, color=style.INK, linewidth=0.6)
-    rows = range(0, len(names), math.ceil(len(names) / 12))
-    ax.set_yticks(rows, [style.plain(wording.shortened(names[row])) for row in rows])
-    ax.set_xlabel(unit if unit == "frames" else f"time ({unit})")
-    style.colour_legend(ax, list(_COLOURS.items()))
+        layout.colour_legend(axes[1], [(kind, style.STRUCTURES[kind]) for kind in kinds])
     return figure
 
 
@@ -139,4 +112,4 @@ def _draw_band(
     else:
         ax.fill_between(places, low, high, color=colour, alpha=0.22, linewidth=0)
         ax.plot(places, value, color=colour, linewidth=1)
-    charts.name_blocks(style.ready(ax), names, most=11, room=200)
+    charts.name_blocks(layout.ready(ax), names, most=11, room=200)

@@ -15,7 +15,7 @@ from bkt_md.comparison.repeats import Comparison
 from bkt_md.comparison.rows import Row
 from bkt_md.comparison.scores import TEST_FUNCTIONS
 from bkt_md.numerics.arrays import Array
-from bkt_md.report import layout, style, wording
+from bkt_md.report import layout, style
 from bkt_md.report.html.sections import PageFigure, PageSection
 from bkt_md.report.samplers import tables
 from bkt_md.report.samplers.tables import of_sweep, references
@@ -74,7 +74,7 @@ def _panels(rows: Sequence[Row], height: float = 3.8) -> tuple[Figure, dict[str,
     figure, labels = Figure((layout.WIDTH, height), layout="constrained"), references(rows)
     panels = dict(zip(sorted(labels, reverse=True), figure.subplots(1, len(labels)), strict=True))
     for against, ax in panels.items():
-        style.ready(ax).set_title(f"Against {labels[against]}", loc="left")
+        layout.ready(ax).set_title(f"Against {labels[against]}", loc="left")
     return figure, panels
 
 
@@ -147,7 +147,7 @@ def _variances(main: Sequence[Row], functions: Sequence[str], looks: Looks) -> F
             ax.plot(row.sd("test_means")[index], place, marker, color=colour)
             for predicted in row.scores.get("predicted_sd", ()):
                 ax.plot(predicted[index], place, "|", color=style.INK, ms=14)
-        style.ready(ax).set_title(functions[index], loc="left")
+        layout.ready(ax).set_title(functions[index], loc="left")
         ax.set_yticks(range(len(main)), [style.plain(row.sampler) for row in main])
         ax.set(ylim=(len(main) - 0.5, -0.5), xlabel="deviation; the bar is the theorem's")
         if len(main[0].scores["test_means"]) > 1:
@@ -172,8 +172,8 @@ def _clouds(space: Space, clouds: Mapping[str, Array], looks: Looks) -> Figure:
         else:
             ax.plot(*shown, ".", color=looks[name][0], ms=2, mew=0, rasterized=True)
         if all(axis.periodic for axis in axes):
-            style.span(ax, *axes)
-        labels = [style.plain(wording.axis_label(axis)) for axis in axes] + ["density"]
+            layout.span(ax, *axes)
+        labels = [style.plain(axis.heading()) for axis in axes] + ["density"]
         ax.set(xlabel=labels[0], ylabel=labels[1] if ax in panels[:, 0] else "")
         ax.tick_params(labelbottom=True)
         ax.set_title("Held out" if name == held_out else style.plain(name), loc="left", size=9.5)

@@ -1,66 +1,113 @@
-"""The page's figures of the states."""
+"""The figures of the states: their map, populations, course in time and backbone angles."""
+
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+from scipy.spatial.distance import cdist
 
-from bkt_md.analysis.states import States
+from bkt_md.analysis.states import State, States
 from bkt_md.analysis.states.naming import state_rows
-from bkt_md.analysis.states.warnings import duration
+from bkt_md.numerics.arrays import Array
 from bkt_md.report import layout, style, wording
-from bkt_md.report.ramachandran import backbone_columns, draw_free_energy
-from bkt_md.report.states import plots
-from bkt_md.report.states.network import plot_network, route_tree
+from bkt_md.report.density import BACKBONE, backbone_columns, free_energy, smoothed_density
+from bkt_md.report.ramachandran import draw_contours
 
-_COLUMNS = 5
+# Okabe and Ito's colours, then Tol's.
+_COLOURS = (
+    *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00"),
+    *("#56b4e9", "#332288", "#999933", "#882255", "#7f7f7f"),
+)
+_DOTS, _FEWEST_DOTS = 5000, 200
+_COLUMNS = 700  # of the history: each is over a pixel wide on the page
+_MOST_SEAMS = 100
+_FEWEST_BARS = 5  # that the plot of populations has room for, so that two are not drawn huge
+_LABEL_ROOM = 0.09  # of the map's side, between the middles of two labels
+_MOST_RESIDUES = 5  # with a Ramachandran plot for each state
 _MAPPED_ROWS, _HIGHEST_ENERGY = 20_000, 6  # so many frames show a density down to about 6 kT
+
+
+def colour(state: int) -> str:
+    """Return the colour of a state, counted from 0."""
+    return _COLOURS[state % len(_COLOURS)]
+
+
+def number_style(state: int) -> dict[str, Any]:
+    """Return the keywords of a text that shows a state's number on a disc of its colour."""
+    disc = {"boxstyle": "circle,pad=0.25", "facecolor": colour(state), "edgecolor": "white"}
+    return {"bbox": disc, "color": "white", "weight": "bold", "ha": "center", "va": "center"}
 
 
 def overview(result: States) -> Figure:
     """Draw the map of the states beside their populations."""
     height = max(4.8, 0.7 + 0.38 * len(result))
     figure, axes = layout.row(height, [(0.75, 4.3), (5.4, 4.4)])
-    plots.plot_states(result, axes[0])
-    plots.plot_populations(result, axes[1])
+    _draw_map(layout.ready(axes[0]), result)
+    _draw_populations(layout.ready(axes[1]), result)
     return figure
 
 
-def network(result: States) -> Figure:
-    """Draw the main routes between the states, as tall as their tree needs."""
-    assert result.kinetics is not None
-    rows = 1 + max(row for _, row in route_tree(result.kinetics)[1].values())
-    figure, (ax,) = layout.row(0.2 + 0.6 * rows, [(0.2, 9.6)], bottom=0.1, top=0.1)
-    plot_network(result, ax)
-    return figure
+def _draw_map(ax: Axes, result: States) -> None:
+    """Draw frames of each state on the two slowest coordinates, and number the states.
+
+    Without kinetics, the coordinates are the two that best separate the states.
+    """
+    clouds = []
+    for place, state in enumerate(result):
+        dots = max(int(_DOTS * state.mass), _FEWEST_DOTS)
+        clouds.append(result.coordinates[state_rows(result.frames, result.labels, place, dots)])
+    # A large state often shrinks to a spot here, so the compact states are drawn on top.
+    for place in np.argsort([-cloud.var(axis=0).sum() for cloud in clouds]):
+        label = _label(result.sets[place])
+        ax.plot(*clouds[place].T, ".", color=colour(place), ms=3.5, mew=0, alpha=0.55, label=label)
+    ax.margins(0.1)
+    low, high = np.transpose([ax.get_xlim(), ax.get_ylim()])
+    centres = np.array([np.median(cloud, axis=0) for cloud in clouds])
+    for place, spot in enumerate(_free_spots((centres - low) / (high - low))):
+        ax.plot(*centres[place], "o", color=colour(place), ms=6, mec=style.INK, mew=0.8)
+        ax.annotate(
+            str(place + 1),
+            centres[place],
+            tuple(spot),
+            textcoords="axes fraction",
+            arrowprops={"arrowstyle": "-", "color": style.INK, "linewidth": 0.7, "shrinkA": 0},
+            **number_style(place),
+        )
+    kind = "slowest" if result.choices.method == "kinetics" else "best separating"
+    ax.set(xlabel=f"{kind} coordinate", ylabel=f"second {kind} coordinate")
+
+
+def _draw_populations(ax: Axes, result: States) -> None:
+    """Draw each state's population as a bar, with its 95% interval and the state's name."""
+    for place, state in enumerate(result):
+        ax.barh(place, 100 * state.mass, height=0.35, color=colour(place))
+        errors = 100 * np.array([[state.mass - state.low], [state.high - state.mass]]).clip(0)
+        ax.errorbar(100 * state.mass, place, xerr=errors, color=style.INK, lw=1, capsize=2.5)
+        text = f"{_label(state)}: {wording.percent(state.mass)}"
+        ax.text(1, place - 0.22, text, size=9, va="bottom")
+    ax.set(xlim=(0, 100), ylim=(max(len(result), _FEWEST_BARS) - 0.5, -0.75), yticks=[])
+    ax.set_xlabel("population (%)")
 
 
 def history(result: States) -> Figure:
-    """Draw the state of every frame along time."""
-    figure, (ax,) = layout.row(0.8 + 0.3 * len(result))
-    plots.plot_history(result, ax)
-    return figure
-
-
-def timescales(result: States) -> Figure:
-    """Draw the implied timescales against the lag."""
-    figure, (ax,) = layout.row(4.2, [(0.85, 7.6)])
-    plots.plot_implied_timescales(result, ax)
-    return figure
-
-
-def chapman_kolmogorov(result: States) -> Figure:
-    """Draw, for each state, the predicted and the counted chance of being in it again later."""
-    assert result.kinetics is not None
-    states, check = result.kinetics.states, result.kinetics.check
-    ends = check.times[[0, -1]]
-    figure, axes = layout.grid(len(states), min(max(len(states), 3), _COLUMNS), aspect=0.85)
-    for place, (state, ax) in enumerate(zip(states, axes, strict=True)):
-        style.ready(ax).semilogx(check.times, check.predicted[:, place], color=style.INK, lw=1)
-        counted = check.observed[:, place], check.margin[:, place]
-        ax.errorbar(check.times, *counted, fmt="o", ms=3.5, color=plots.colour(state))
-        ax.set(title=f"state {state + 1}", xlabel="time", ylim=(-0.03, 1.03))
-        ax.set_xticks(ends, [duration(time, unit=result.unit) for time in ends])
-        ax.tick_params(which="minor", labelbottom=False)
-    axes[0].set_ylabel("probability")
+    """Draw the states along time: a row for each, marked wherever the runs are in it."""
+    frames, size = result.frames, len(result)
+    figure, (ax,) = layout.row(0.8 + 0.3 * size)
+    is_timed = result.choices.method == "kinetics"
+    step, unit = wording.clock(frames) if is_timed else (1.0, "frames")
+    pieces = np.array_split(result.labels, min(_COLUMNS, len(frames)))
+    shares = np.array([np.bincount(piece, minlength=size) / len(piece) for piece in pieces]).T
+    image = np.zeros((size, 5, len(pieces), 4))  # Five lines a state, of which one stays blank.
+    image[:, 1:, :, :3] = np.array([to_rgb(colour(i)) for i in range(size)])[:, None, None]
+    image[:, 1:, :, 3] = np.where(shares > 0, 0.4 + 0.6 * shares, 0)[:, None]
+    extent = (0, len(frames) * step, size + 0.4, 0.4)
+    ax.imshow(image.reshape(5 * size, -1, 4), extent=extent, aspect="auto", interpolation="nearest")
+    if len(frames.runs) <= _MOST_SEAMS:
+        ax.vlines(np.cumsum(frames.runs[:-1]) * step, 0.4, size + 0.4, style.MUTED, linewidth=0.6)
+    label = "frame" if unit == "frames" else f"time ({unit})"
+    layout.ready(ax).set(yticks=range(1, size + 1), ylabel="state", xlabel=label)
     return figure
 
 
@@ -68,7 +115,7 @@ def telling_residues(result: States) -> dict[str, tuple[int, int]]:
     """Choose the five residues that most set the states apart, with their phi and psi columns."""
     pairs = backbone_columns(result.frames)
     weight = {name: max(state.apart.get(name, 0) for state in result) for name in pairs}
-    chosen = sorted(pairs, key=lambda name: -weight[name])[:_COLUMNS]
+    chosen = sorted(pairs, key=lambda name: -weight[name])[:_MOST_RESIDUES]
     return {name: columns for name, columns in pairs.items() if name in chosen}
 
 
@@ -82,8 +129,28 @@ def ramachandran(result: States) -> Figure:
     for state, row in zip(result, np.array(axes, object).reshape(len(result), -1), strict=True):
         values = frames.values[state_rows(frames, result.labels, state.number - 1, _MAPPED_ROWS)]
         for ax, (name, pair) in zip(row, residues.items(), strict=True):
-            draw_free_energy(ax, values[:, pair], top=_HIGHEST_ENERGY)
+            energy = free_energy(smoothed_density(values[:, pair], None, BACKBONE))
+            draw_contours(ax, BACKBONE, energy, _HIGHEST_ENERGY)
             residue = f": {wording.shortened(name)}" if len(frames.blocks) > 1 else ""
             ax.set_title(style.plain(f"state {state.number}{residue}"))
             ax.set(xticks=[-180, 0, 180], yticks=[-180, 0, 180], xlabel="phi", ylabel="psi")
     return figure
+
+
+def _label(state: State) -> str:
+    return style.plain(f"{state.number}  {wording.shortened(state.name, 48)}")
+
+
+def _free_spots(centres: Array) -> list[Array]:
+    """Place a label near each centre, clear of all centres and of the other labels.
+
+    The centres and the results are in fractions of the axes' width and height.
+    """
+    steps = np.linspace(0.04, 0.96, 40)
+    grid = np.array([(x, y) for x in steps for y in steps])
+    room, spots = cdist(grid, centres).min(axis=1), []
+    for centre in centres:
+        distances = np.linalg.norm(grid - centre, axis=1)
+        spots.append(grid[np.where(room >= _LABEL_ROOM, distances, np.inf).argmin()])
+        room = np.minimum(room, np.linalg.norm(grid - spots[-1], axis=1))
+    return spots

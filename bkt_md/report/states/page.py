@@ -7,7 +7,7 @@ from bkt_md.analysis.states.warnings import duration
 from bkt_md.report import wording
 from bkt_md.report.energy_unit import shown_unit
 from bkt_md.report.html import PageFigure, PageSection, PageTable, Verdict
-from bkt_md.report.states import figures, tables
+from bkt_md.report.states import figures, kinetic_figures, tables
 
 # Warnings that say what kind of answer there is, and cast no doubt on it.
 _REMARKS = {"no-kinetics", "no-time-step"}
@@ -94,7 +94,7 @@ def _kinetics(result: States, kinetics: Kinetics) -> PageSection:
     )
     network = PageFigure(
         "states-network",
-        partial(figures.network, result),
+        partial(kinetic_figures.network, kinetics, result.unit),
         "The main routes",
         "Lines are the busiest routes that link all the states. The mean first-passage time to the "
         "right stands above each line, and that to the left below it.",
@@ -112,12 +112,12 @@ def _checks(result: States) -> PageSection:
         if result.kinetics:
             caption += " Coloured lines are the states' timescales, with rough 95% bands. They "
             caption += "should be level from the dashed lag on."
-        draw = partial(figures.timescales, result)
+        draw = partial(kinetic_figures.timescales, result)
         parts.append(PageFigure("states-timescales", draw, "Implied timescales", caption))
     if result.kinetics:
         caption = "The chance of being in the same state after a time. The line is the model's "
         caption += "prediction; dots are counted in the runs, with 95% intervals."
-        draw = partial(figures.chapman_kolmogorov, result)
+        draw = partial(kinetic_figures.chapman_kolmogorov, result.kinetics, result.unit)
         parts.append(PageFigure("states-check", draw, "Chapman-Kolmogorov test", caption))
     caption = "Set the number of states with `--count`, and the lag with `--lag`."
     parts.append(PageTable(tables.choice_rows(result), "Choices", caption))

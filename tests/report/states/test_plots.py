@@ -9,7 +9,7 @@ from matplotlib.text import Text
 
 from bkt_md.analysis.states import states
 from bkt_md.frames import Frames
-from bkt_md.report.states import figures
+from bkt_md.report.states import figures, kinetic_figures
 from bkt_md.space import Space
 
 
@@ -25,7 +25,11 @@ def ten_states():
     return result
 
 
-@pytest.mark.parametrize("draw", [figures.overview, figures.network])
+def network(result):
+    return kinetic_figures.network(result.kinetics, result.unit)
+
+
+@pytest.mark.parametrize("draw", [figures.overview, network])
 def test_no_two_labels_collide(ten_states, draw):
     figure = draw(ten_states)
     FigureCanvasAgg(figure).draw()
