@@ -115,6 +115,10 @@ class SimulateSection(Section):
         json_schema_extra=_or_boolean,
     )
 
+    @property
+    def step_ps(self) -> float:
+        return self.step_fs / 1000
+
     def steps(self, picoseconds: float) -> int:
         """Convert a duration in ps to the nearest whole number of time steps."""
         return round(1000 * picoseconds / self.step_fs)

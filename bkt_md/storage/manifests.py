@@ -41,18 +41,20 @@ def fingerprint(path: Path) -> str:
 
 
 def read_manifest(path: Path) -> dict[str, Any]:
-    """Read one of our lists of files. One that does not exist is empty."""
+    """Read a JSON file of `write_manifest`. One that does not exist is empty."""
     try:
         content = dict(json.loads(path.read_bytes()))
-    except FileNotFoundError:
+    except (FileNotFoundError, NotADirectoryError):
         return {}
     except (ValueError, TypeError):
-        raise InputError(f"{path} is damaged. Delete it, or give another folder with -o.") from None
+        raise InputError(
+            f"{path} is damaged. Restore or delete it, or give another folder with -o."
+        ) from None
     check_format(content.get("format"), path)
     return content
 
 
 def write_manifest(path: Path, content: dict[str, Any]) -> None:
-    """Write one of our lists of files as JSON, whole or not at all."""
+    """Write a list of files or of settings as JSON with its format, whole or not at all."""
     with staged_file(path) as draft:
         draft.write_text(json.dumps({"format": FORMAT, **content}, indent=1), "utf-8")

@@ -32,7 +32,7 @@ def run(folder, **changes):
 
 
 def proposals_in(folder):
-    return Replica(folder / "replica-1", None, ()).resume().phase.proposals
+    return Replica(folder / "replica-1", ()).resume(None).proposals
 
 
 @pytest.fixture(scope="module")

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -13,10 +13,11 @@ from openmm import app, unit
 
 from bkt_md.errors import InputError
 from bkt_md.numerics.arrays import Array
-from bkt_md.plugin.forcefields import platform_arguments
+from bkt_md.plugin.forcefields import create_system, platform_arguments
 from bkt_md.plugin.jumps.proposal import Proposal
 from bkt_md.plugin.jumps.sampler import Jumps
-from bkt_md.schema.simulate import JumpsSection
+from bkt_md.plugin.molecule import Molecule
+from bkt_md.schema.simulate import SimulateSection
 
 # The Reference platform has one random generator for the whole process, and each new context
 # seeds it again.
@@ -25,135 +26,116 @@ _CURE = "Check the structure and `simulate.platform`, or lower `simulate.step_fs
 
 
 @dataclass(frozen=True, eq=False)
-class PhasePoint:
+class RunState:
     """The state from which a run goes on.
 
     Attributes
     ----------
     positions, velocities
-        In nm and nm/ps, each of shape (atoms, 3).
+        In nm and nm/ps, each of shape (atoms, 3). A run that has not begun has no velocities.
+    steps
+        The time steps that have been recorded.
     proposals, tried, accepted
-        In a run with jumps: its frozen proposals, and the counts of its jumps so far.
+        In a run with jumps: its proposals, and the counts of its jumps so far.
     """
 
     positions: Array
-    velocities: Array
+    velocities: Array | None = None
+    steps: int = 0
     proposals: tuple[Proposal, ...] = ()
     tried: int = 0
     accepted: int = 0
 
-    def to_arrays(self) -> dict[str, Any]:
-        """Return the arrays that stand for this state in a checkpoint."""
-        arrays: dict[str, Any] = {"positions": self.positions, "velocities": self.velocities}
-        if self.proposals:
-            arrays["jump_counts"] = [len(self.proposals), self.tried, self.accepted]
-        for index, proposal in enumerate(self.proposals):
-            arrays[f"dihedrals_{index}"] = proposal.dihedrals
-            arrays[f"probabilities_{index}"] = proposal.probabilities
-        return arrays
-
-    @classmethod
-    def from_arrays(cls, arrays: Mapping[str, Any]) -> Self:
-        """Rebuild a state from what `to_arrays` returned."""
-        count, tried, accepted = map(int, arrays.get("jump_counts", (0, 0, 0)))
-        proposals = tuple(
-            Proposal(arrays[f"dihedrals_{index}"], arrays[f"probabilities_{index}"])
-            for index in range(count)
-        )
-        return cls(arrays["positions"], arrays["velocities"], proposals, tried, accepted)
-
 
 @dataclass(frozen=True, eq=False)
 class Dynamics:
-    """Langevin dynamics of one system on one OpenMM platform.
+    """The Langevin dynamics, with any Monte Carlo jumps, that a `simulate` section describes."""
 
-    `temperature` is in kelvin, `friction` in 1/ps, and the time `step` in ps. With `jumps`, the
-    steps alternate with Monte Carlo jumps, whose proposals are learnt unless they are `given`.
-    """
-
-    topology: app.Topology
+    section: SimulateSection
+    molecule: Molecule
     system: openmm.System
-    platform: str
-    temperature: float
-    friction: float
-    step: float
-    jumps: JumpsSection | None = None
-    given: tuple[Proposal, ...] = ()
 
-    def thermalise(self, positions: Array, steps: int, rng: np.random.Generator) -> PhasePoint:
-        """Minimise, draw velocities, take `steps` unrecorded steps, and learn any proposals."""
-        with self._simulation(rng) as simulation:
-            simulation.context.setPositions(positions)
+    @classmethod
+    def of(cls, section: SimulateSection, molecule: Molecule) -> Self:
+        """Give `molecule` the section's force field, or refuse it if that does not fit."""
+        try:
+            system = create_system(molecule.topology, section.force_field, section.solvent)
+        except InputError as error:
+            raise InputError(
+                f"{section.pdb}: {error} Give a complete structure of standard residues, or "
+                "simulate in a script of your own with a DihedralReporter."
+            ) from None
+        return cls(section, molecule, system)
+
+    def thermalise(self, start: RunState, rng: np.random.Generator) -> RunState:
+        """Minimise, draw velocities, equilibrate, and learn the proposals that `start` lacks."""
+        section = self.section
+        with self._simulation(start, rng) as simulation:
             simulation.minimizeEnergy()
-            simulation.context.setVelocitiesToTemperature(self.temperature, _openmm_seed(rng))
-            simulation.step(steps)
-            if not self.jumps:
-                return _phase_of(simulation)
-            jumps = _jumps_in(simulation, self.jumps, self.given, rng)
-            if self.jumps.rounds:
-                jumps.learn(math.ceil(self.jumps.round_ps / self.step), self.jumps.rounds)
-            return replace(_phase_of(simulation), proposals=tuple(jumps.proposals))
+            simulation.context.setVelocitiesToTemperature(section.temperature, _openmm_seed(rng))
+            simulation.step(section.steps(section.equilibration_ps))
+            if section.jumps:
+                jumps = self._jumps(simulation, start, rng)
+                if section.jumps.rounds:
+                    length = math.ceil(section.jumps.round_ps / section.step_ps)
+                    jumps.learn(length, section.jumps.rounds)
+                start = replace(start, proposals=tuple(jumps.proposals))
+            return _moved(start, simulation)
 
     def advance(
-        self, phase: PhasePoint, steps: range, reporters: Sequence[Any], rng: np.random.Generator
-    ) -> PhasePoint:
-        """Simulate the time steps in `steps`, from the state `phase`, and return the last state."""
-        with self._simulation(rng) as simulation:
-            simulation.context.setPositions(phase.positions)
-            simulation.context.setVelocities(phase.velocities)
-            simulation.context.setTime(steps.start * self.step)
-            simulation.currentStep = steps.start
+        self, start: RunState, stop: int, reporters: Sequence[Any], rng: np.random.Generator
+    ) -> RunState:
+        """Simulate from the state `start` up to the time step `stop`, and return the last state."""
+        end = replace(start, steps=stop)
+        with self._simulation(start, rng) as simulation:
+            simulation.context.setVelocities(start.velocities)
+            simulation.context.setTime(start.steps * self.section.step_ps)
+            simulation.currentStep = start.steps
             simulation.reporters.extend(reporters)
-            if not self.jumps:
-                simulation.step(len(steps))
-                return _phase_of(simulation)
-            jumps = _jumps_in(simulation, self.jumps, phase.proposals, rng)
-            jumps.step(len(steps))
-            return replace(
-                _phase_of(simulation),
-                proposals=phase.proposals,
-                tried=phase.tried + jumps.tried,
-                accepted=phase.accepted + jumps.accepted,
-            )
+            if self.section.jumps:
+                jumps = self._jumps(simulation, start, rng)
+                jumps.tried, jumps.accepted = start.tried, start.accepted
+                jumps.step(stop - start.steps)
+                end = replace(end, tried=jumps.tried, accepted=jumps.accepted)
+            else:
+                simulation.step(stop - start.steps)
+            return _moved(end, simulation)
 
     @contextmanager
-    def _simulation(self, rng: np.random.Generator) -> Iterator[app.Simulation]:
+    def _simulation(self, start: RunState, rng: np.random.Generator) -> Iterator[app.Simulation]:
         """Provide a new simulation seeded by `rng`, and turn OpenMM's errors into `InputError`."""
-        integrator = openmm.LangevinMiddleIntegrator(self.temperature, self.friction, self.step)
+        section, topology = self.section, self.molecule.topology
+        integrator = openmm.LangevinMiddleIntegrator(
+            section.temperature, section.friction_per_ps, section.step_ps
+        )
         integrator.setRandomNumberSeed(_openmm_seed(rng))
-        platform = platform_arguments(self.platform)
-        with _reference_lock if self.platform == "Reference" else nullcontext():
+        platform = platform_arguments(str(section.platform))
+        with _reference_lock if section.platform == "Reference" else nullcontext():
             try:
-                yield app.Simulation(self.topology, self.system, integrator, *platform)
+                simulation = app.Simulation(topology, self.system, integrator, *platform)
+                simulation.context.setPositions(start.positions)
+                yield simulation
             except openmm.OpenMMException as error:
                 cause = str(error).split("For more information")[0].strip()
-                raise InputError(f"OpenMM stopped on {self.platform}: {cause} {_CURE}") from None
+                raise InputError(f"OpenMM stopped on {section.platform}: {cause} {_CURE}") from None
 
-
-def _jumps_in(
-    simulation: app.Simulation,
-    section: JumpsSection,
-    proposals: Sequence[Proposal],
-    rng: np.random.Generator,
-) -> Jumps:
-    """Set up the jumps that a protocol's `section` describes, with these proposals."""
-    return Jumps(
-        simulation, proposals, interval=section.every_steps, attempts=section.attempts, seed=rng
-    )
+    def _jumps(self, simulation: app.Simulation, at: RunState, rng: np.random.Generator) -> Jumps:
+        """Set up the section's jumps, with the proposals that the run has `at` this state."""
+        assert self.section.jumps is not None
+        interval, attempts = self.section.jumps.every_steps, self.section.jumps.attempts
+        return Jumps(simulation, at.proposals, interval=interval, attempts=attempts, seed=rng)
 
 
 def _openmm_seed(rng: np.random.Generator) -> int:
     return int(rng.integers(1, 2**31))  # Zero would ask OpenMM for a seed of its own.
 
 
-def _phase_of(simulation: app.Simulation) -> PhasePoint:
-    """Read the positions and velocities of a simulation, and refuse one that has blown up."""
-    state = simulation.context.getState(positions=True, velocities=True)
-    phase = PhasePoint(
-        state.getPositions(asNumpy=True).value_in_unit(unit.nanometer),
-        state.getVelocities(asNumpy=True).value_in_unit(unit.nanometer / unit.picosecond),
-    )
+def _moved(state: RunState, simulation: app.Simulation) -> RunState:
+    """Give `state` the simulation's positions and velocities, or refuse if it has blown up."""
+    now = simulation.context.getState(positions=True, velocities=True)
+    positions = now.getPositions(asNumpy=True).value_in_unit(unit.nanometer)
+    velocities = now.getVelocities(asNumpy=True).value_in_unit(unit.nanometer / unit.picosecond)
     # The Reference platform runs on through any blow-up. No atom moves at 1,000 km/s.
-    if not np.abs(phase.velocities).max() < 1000:
+    if not np.abs(velocities).max() < 1000:
         raise InputError(f"The simulation blew up before step {simulation.currentStep}. {_CURE}")
-    return phase
+    return replace(state, positions=positions, velocities=velocities)

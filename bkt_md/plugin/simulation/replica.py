@@ -13,44 +13,12 @@ from openmm import app, unit
 
 from bkt_md.errors import InputError
 from bkt_md.loaders.jump_marks import JUMPS_STEP
-from bkt_md.numerics.arrays import Array
+from bkt_md.plugin.jumps.proposal import Proposal
 from bkt_md.plugin.reporter import DihedralReporter
-from bkt_md.plugin.simulation.dynamics import Dynamics, PhasePoint
+from bkt_md.plugin.simulation.dynamics import Dynamics, RunState
+from bkt_md.schema.simulate import SimulateSection
 from bkt_md.storage import open_archive, write_archive
 from bkt_md.structures.binary_trajectories import check_written
-
-
-@dataclass(frozen=True, eq=False)
-class Recording:
-    """Which variables a run records, and its equilibration and output intervals in time steps.
-
-    `reference` holds the positions, in nm, for variables that compare with a structure.
-    """
-
-    cvs: str | Sequence[str] | None
-    reference: Array
-    equilibration: int
-    angles_every: int
-    atoms_every: int
-    checkpoint_every: int
-
-
-@dataclass(frozen=True, eq=False)
-class Checkpoint:
-    """The state after `steps` recorded steps, and the sizes of the two files at that moment."""
-
-    phase: PhasePoint | None = None
-    steps: int = 0
-    sizes: tuple[int, ...] = (0, 0)
-
-
-@dataclass(frozen=True, eq=False)
-class Segment:
-    """The dynamics between two checkpoints, and the bytes that it adds to the two files."""
-
-    phase: PhasePoint
-    steps: int
-    additions: tuple[bytes, bytes]
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,14 +29,11 @@ class Replica:
     ----------
     stem
         The path of its files, without their suffixes.
-    start
-        The starting positions in nm, shape (atoms, 3).
     key
         The integers that seed its random numbers.
     """
 
     stem: Path
-    start: Array
     key: tuple[int, ...]
 
     @property
@@ -76,76 +41,93 @@ class Replica:
         return self.stem.with_suffix(".COLVAR"), self.stem.with_suffix(".xtc")
 
     @property
-    def _checkpoint_file(self) -> Path:
+    def _checkpoint(self) -> Path:
         return self.stem.with_suffix(".checkpoint.npz")
 
-    def resume(self) -> Checkpoint:
-        """Read the last checkpoint, and cut from the files whatever a killed run wrote after it."""
-        checkpoint = Checkpoint()
-        if self._checkpoint_file.exists():
-            with open_archive(self._checkpoint_file, "checkpoint") as (arrays, details):
-                phase = PhasePoint.from_arrays(arrays)
-                checkpoint = Checkpoint(phase, details["steps"], tuple(details["sizes"]))
-        for path, size in zip(self.files, checkpoint.sizes, strict=True):
-            found = path.stat().st_size if path.exists() else 0
+    def resume(self, start: RunState) -> RunState:
+        """Return the last checkpoint's state, or else `start`, and cut the files back to it."""
+        state, sizes = _read_checkpoint(self._checkpoint) or (start, [0, 0])
+        for path, size in zip(self.files, sizes, strict=True):
+            found = _size(path)
             if found < size:
                 raise InputError(
                     f"{path} has {found} bytes, where the simulation left {size}. Restore the "
-                    f"file, or delete {self._checkpoint_file} to run this replica again."
+                    f"file, or delete {self._checkpoint} to run this replica again."
                 )
-            if found > size:
+            if found > size:  # A killed run wrote on after its checkpoint.
                 os.truncate(path, size)
-        return checkpoint
+        return state
 
-    def record(self, earlier: Checkpoint, segment: Segment) -> Checkpoint:
-        """Append a segment to the files, and only then write the checkpoint that includes it."""
-        for path, addition in zip(self.files, segment.additions, strict=True):
+    def record(self, state: RunState, additions: Sequence[bytes]) -> None:
+        """Append a segment to the two files, and only then write the checkpoint at its end."""
+        for path, addition in zip(self.files, additions, strict=True):
             if addition:
                 with path.open("ab") as file:
                     file.write(addition)
                     file.flush()
                     os.fsync(file.fileno())
-        sizes = [
-            size + len(new) for size, new in zip(earlier.sizes, segment.additions, strict=True)
-        ]
-        details = {"steps": segment.steps, "sizes": sizes}
-        write_archive(self._checkpoint_file, "checkpoint", segment.phase.to_arrays(), details)
-        return Checkpoint(segment.phase, segment.steps, tuple(sizes))
+        _write_checkpoint(self._checkpoint, state, [_size(path) for path in self.files])
 
 
-def run_segment(
-    dynamics: Dynamics, recording: Recording, length: int, task: tuple[Replica, Checkpoint]
-) -> Segment:
-    """Simulate a replica up to its next checkpoint, or to `length` steps if that comes first.
+def _size(path: Path) -> int:
+    return path.stat().st_size if path.exists() else 0
 
-    The output is returned and not written, so that this can run on another machine.
+
+def _write_checkpoint(path: Path, state: RunState, sizes: list[int]) -> None:
+    """Store a run's state, with the sizes in bytes that its two files have at that moment."""
+    arrays: dict[str, Any] = {"positions": state.positions, "velocities": state.velocities}
+    if state.proposals:
+        arrays["jump_counts"] = [len(state.proposals), state.tried, state.accepted]
+    for index, proposal in enumerate(state.proposals):
+        arrays[f"dihedrals_{index}"] = proposal.dihedrals
+        arrays[f"probabilities_{index}"] = proposal.probabilities
+    write_archive(path, "checkpoint", arrays, {"steps": state.steps, "sizes": sizes})
+
+
+def _read_checkpoint(path: Path) -> tuple[RunState, list[int]] | None:
+    """Read the state and the sizes that `_write_checkpoint` stored, if the file exists."""
+    if not path.exists():
+        return None
+    with open_archive(path, "checkpoint") as (arrays, details):
+        count, tried, accepted = map(int, arrays.get("jump_counts", (0, 0, 0)))
+        proposals = tuple(
+            Proposal(arrays[f"dihedrals_{index}"], arrays[f"probabilities_{index}"])
+            for index in range(count)
+        )
+        motion = arrays["positions"], arrays["velocities"]
+        return RunState(*motion, details["steps"], proposals, tried, accepted), details["sizes"]
+
+
+def run_segment(dynamics: Dynamics, task: tuple[Replica, RunState]) -> tuple[RunState, list[bytes]]:
+    """Simulate a replica up to its next checkpoint, or to the run's end if that comes first.
+
+    Returns the last state, and the bytes to add to each of the replica's files. They are not
+    written here, so that this can run on another machine.
     """
-    replica, checkpoint = task
-    phase = checkpoint.phase or dynamics.thermalise(
-        replica.start, recording.equilibration, np.random.default_rng([*replica.key, 0])
-    )
-    whole, offset = divmod(checkpoint.steps, recording.checkpoint_every)
-    steps = range(checkpoint.steps, min((whole + 1) * recording.checkpoint_every, length))
+    section, (replica, start) = dynamics.section, task
+    if start.velocities is None:
+        start = dynamics.thermalise(start, np.random.default_rng([*replica.key, 0]))
+    segment = section.steps(section.checkpoint_every_ps)
+    whole, offset = divmod(start.steps, segment)
+    stop = min((whole + 1) * segment, section.steps(1000 * section.length_ns))
     key = [*replica.key, whole + 1]
     if offset:  # A run extended from the middle of a segment must not repeat its random numbers.
         key.append(offset)
-    rng = np.random.default_rng(key)
     with tempfile.TemporaryDirectory() as scratch:
         colvar, xtc = Path(scratch, "angles"), Path(scratch, "atoms.xtc")
-        angles = DihedralReporter(
-            colvar, recording.angles_every, cvs=recording.cvs, reference=recording.reference
-        )
+        interval, reference = section.steps(section.angles_every_ps), dynamics.molecule.positions
+        angles = DihedralReporter(colvar, interval, cvs=section.cvs, reference=reference)
         with XTCTrajectoryFile(str(xtc), "w") as file:
-            atoms = _AtomReporter(file, recording.atoms_every, dynamics)
-            phase = dynamics.advance(phase, steps, [angles, atoms], rng)
+            atoms = _AtomReporter(file, section.steps(section.atoms_every_ps), section)
+            end = dynamics.advance(start, stop, [angles, atoms], np.random.default_rng(key))
         lines = colvar.read_bytes().splitlines(keepends=True)
-        if checkpoint.steps:
+        if start.steps:
             lines = [line for line in lines if not line.startswith(b"#")]
         frames = b""
-        if count := steps.stop // recording.atoms_every - steps.start // recording.atoms_every:
+        if count := stop // atoms.interval - start.steps // atoms.interval:
             check_written(xtc, count)
             frames = xtc.read_bytes()
-        return Segment(phase, steps.stop, (b"".join(lines), frames))
+        return end, [b"".join(lines), frames]
 
 
 @dataclass(frozen=True)
@@ -157,7 +139,7 @@ class _AtomReporter:
 
     file: XTCTrajectoryFile
     interval: int
-    dynamics: Dynamics
+    section: SimulateSection
 
     def describeNextReport(self, simulation: app.Simulation) -> dict[str, Any]:
         steps = self.interval - simulation.currentStep % self.interval
@@ -166,5 +148,5 @@ class _AtomReporter:
     def report(self, simulation: app.Simulation, state: Any) -> None:
         positions = state.getPositions(asNumpy=True).value_in_unit(unit.nanometer)
         centred = (positions - positions.mean(axis=0)).astype(np.float32)
-        step = JUMPS_STEP if self.dynamics.jumps else simulation.currentStep // self.interval
-        self.file.write(centred, time=simulation.currentStep * self.dynamics.step, step=step)
+        step = JUMPS_STEP if self.section.jumps else simulation.currentStep // self.interval
+        self.file.write(centred, time=simulation.currentStep * self.section.step_ps, step=step)

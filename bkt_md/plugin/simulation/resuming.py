@@ -1,101 +1,61 @@
-"""Run replicas in a folder, so that a killed job resumes from its last checkpoints."""
+"""The folder of a simulation, and the settings that must stay the same for it to resume."""
 
+import hashlib
 import json
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor
-from contextlib import ExitStack, contextmanager
-from functools import partial
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from bkt_md.errors import InputError
-from bkt_md.plugin.simulation.dynamics import Dynamics
-from bkt_md.plugin.simulation.replica import Checkpoint, Recording, Replica, run_segment
-from bkt_md.running import progress
-from bkt_md.running.parallel import ordered_map
-from bkt_md.storage import FORMAT, check_format, locked, staged_file
+from bkt_md.schema.simulate import SimulateSection
+from bkt_md.storage import locked
+from bkt_md.storage.atomic import make_folder
+from bkt_md.storage.manifests import read_manifest, write_manifest
 
-SETTINGS_FILE = "settings.json"
-_LOCK_FILE = ".lock"
+_SETTINGS_FILE, _LOCK_FILE = "settings.json", ".lock"
 
 
 def earlier_settings(folder: Path) -> dict[str, Any]:
     """Read the settings of the simulation in `folder`. They are empty if it holds none."""
-    path = folder / SETTINGS_FILE
-    if not path.exists():
-        return {}
-    try:
-        stored = json.loads(path.read_text(encoding="utf-8"))
-        found, settings = stored["format"], dict(stored["settings"])
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(
-            f"{path} is damaged ({error!r}). Restore it, or give another folder with -o."
-        ) from None
-    check_format(found, path)
-    return settings
+    settings = read_manifest(folder / _SETTINGS_FILE).get("settings")
+    return settings if isinstance(settings, dict) else {}
 
 
 @contextmanager
-def claim(folder: Path, settings: Mapping[str, Any]) -> Iterator[None]:
-    """Lock `folder` for a simulation. Refuse it if it holds other files or other `settings`."""
-    with ExitStack() as stack:
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            stack.enter_context(locked(folder / _LOCK_FILE, folder))
-        except OSError as error:
-            raise InputError(
-                f"Cannot write to {folder}: {error.strerror}. Give another place with -o."
-            ) from None
+def claim(folder: Path, section: SimulateSection) -> Iterator[None]:
+    """Lock `folder` for a simulation. Refuse it if it holds other files or other settings."""
+    make_folder(folder)
+    with locked(folder / _LOCK_FILE, folder):
         if earlier := earlier_settings(folder):
-            _check_same(folder, earlier, settings)
+            _check_same(folder, earlier, _settings(section))
         elif strangers := sorted(path.name for path in folder.glob("[!.]*")):
             raise InputError(
                 f"{folder} holds {strangers[0]}, which is not part of a simulation that can "
                 "resume. Move it, or give another folder with -o."
             )
         else:
-            with staged_file(folder / SETTINGS_FILE) as draft:
-                text = json.dumps({"format": FORMAT, "settings": settings}, indent=1)
-                draft.write_text(text, encoding="utf-8")
+            write_manifest(folder / _SETTINGS_FILE, {"settings": _settings(section)})
         yield
 
 
-def run_replicas(
-    dynamics: Dynamics,
-    recording: Recording,
-    replicas: Sequence[Replica],
-    length: int,
-    label: str,
-    executor: Executor | None,
-    is_enough: Callable[[int], bool],
-) -> list[Checkpoint]:
-    """Bring each replica to `length` steps, a segment at a time, and return the last checkpoints.
+def _settings(section: SimulateSection) -> dict[str, Any]:
+    """Collect the settings that must stay the same for a simulation to resume.
 
-    Whenever all replicas have come equally far, `is_enough` gets that number of steps, and may
-    end the run there.
+    A PDB file is noted by its digest, so it may move but not change.
     """
-    reached = {replica: replica.resume() for replica in replicas}
-    for replica, checkpoint in reached.items():
-        if checkpoint.steps > length:
-            raise InputError(
-                f"{replica.files[0]} already holds {checkpoint.steps * dynamics.step / 1000:g} ns. "
-                "Give at least that as `simulate.length_ns`, or another folder with -o."
-            )
-    advance_one = partial(run_segment, dynamics, recording, length)
-    with progress.step(label, length * len(replicas)) as advance:
-        advance(sum(checkpoint.steps for checkpoint in reached.values()))
-        while (least := min(checkpoint.steps for checkpoint in reached.values())) < length:
-            tasks = [task for task in reached.items() if task[1].steps == least]
-            if len(tasks) == len(replicas) and is_enough(least):
-                break
-            segments = ordered_map(advance_one, tasks, executor)
-            for (replica, earlier), segment in zip(tasks, segments, strict=True):
-                reached[replica] = replica.record(earlier, segment)
-                advance(segment.steps - earlier.steps)
-    return list(reached.values())
+    # `jumps` comes first, since it changes defaults. It is None if off, as in a file without it.
+    settings: dict[str, Any] = {"jumps": True if section.jumps else None}
+    settings |= {f"jumps.{key}": value for key, value in section.jumps or ()}
+    apart = {"length_ns", "until_width", "flatten", "jumps"}
+    settings |= section.model_dump(mode="json", exclude=apart)
+    if section.pdb:
+        settings["pdb"] = "sha256:" + hashlib.sha256(Path(section.pdb).read_bytes()).hexdigest()
+    settings["flatten"] = section.flatten is not None
+    return settings | {f"flatten.{key}": value for key, value in section.flatten or ()}
 
 
-def _check_same(folder: Path, earlier: Mapping[str, Any], settings: Mapping[str, Any]) -> None:
+def _check_same(folder: Path, earlier: dict[str, Any], settings: dict[str, Any]) -> None:
     """Refuse to resume a simulation whose settings have changed, and name the first such key."""
     for key, value in settings.items():
         if earlier.get(key) != value:

@@ -1,11 +1,9 @@
 """Run the `simulate` section of a protocol. Importing this module needs OpenMM."""
 
-import hashlib
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from bkt_md import loaders
 from bkt_md.analysis.choice import BasinChoice
@@ -13,26 +11,27 @@ from bkt_md.errors import InputError, require_extra
 from bkt_md.frames import Frames
 from bkt_md.loaders.trajectory.frame_index import Coordinates
 from bkt_md.loaders.trajectory.variable_set import VariableSet
-from bkt_md.numerics.arrays import Array
+from bkt_md.running import progress
+from bkt_md.running.parallel import ordered_map
 from bkt_md.schema.simulate import SimulateSection
 from bkt_md.spectrum.surrogate import read_model
 
 # ruff: noqa: E402  A missing OpenMM is explained before anything imports it.
 require_extra("openmm", "openmm", "A `simulate` section")
 
-from bkt_md.plugin import forcefields, molecule
+from bkt_md.plugin import forcefields
 from bkt_md.plugin.colvar_file import read_colvars
 from bkt_md.plugin.flattening_bias import FlatteningBias, pool
 from bkt_md.plugin.jumps.proposal import Proposal, proposals_from
 from bkt_md.plugin.jumps.sampler import rotors_for_jumps
+from bkt_md.plugin.molecule import Molecule, dihedrals_of, read_molecule
 from bkt_md.plugin.simulation import resuming, stopping
-from bkt_md.plugin.simulation.dynamics import Dynamics, PhasePoint
+from bkt_md.plugin.simulation.dynamics import Dynamics, RunState
 from bkt_md.plugin.simulation.peptide import build_peptide
-from bkt_md.plugin.simulation.replica import Recording, Replica
+from bkt_md.plugin.simulation.replica import Replica, run_segment
 
-TOPOLOGY_FILE = "topology.pdb"
+_TOPOLOGY_FILE = "topology.pdb"
 _MODEL_FILE = "model.npz"  # where a result keeps its frames
-_FEWEST_FRAMES = 10  # in each replica, before its intervals are first looked at
 
 
 def settle(section: SimulateSection, folder: Path, seed: int) -> SimulateSection:
@@ -49,14 +48,11 @@ def settle(section: SimulateSection, folder: Path, seed: int) -> SimulateSection
         Used if neither the section nor the folder has one.
     """
     earlier = resuming.earlier_settings(folder)
-    if section.seed is None:
-        section = section.model_copy(update={"seed": earlier.get("seed", seed)})
-    if section.platform is None:
-        platform = earlier.get("platform") or forcefields.fastest_platform(
-            _system(section, _molecule(section))
-        )
-        section = section.model_copy(update={"platform": platform})
-    return section
+    seed = earlier.get("seed", seed) if section.seed is None else section.seed
+    platform = section.platform or earlier.get("platform")
+    if not platform:
+        platform = forcefields.fastest_platform(Dynamics.of(section, _molecule(section)).system)
+    return section.model_copy(update={"seed": seed, "platform": platform})
 
 
 def run_simulation(
@@ -84,21 +80,23 @@ def run_simulation(
         The basins whose intervals `until_width` refers to.
     """
     section = settle(section, folder, seed)
-    start = _molecule(section)
-    first_frame = Coordinates(start.positions[None])
-    variables = molecule.dihedrals_of(start.topology, section.cvs, first_frame, start.positions)
-    job = _Job(section, start, variables, _given_proposals(section, start), basins, executor)
-    job.dynamics(None)  # Bad input must leave no folder behind.
-    with resuming.claim(folder, _settings(section)):
-        if not (folder / TOPOLOGY_FILE).exists():
-            start.save(folder / TOPOLOGY_FILE)
-        positions = [start.positions] * section.replicas
-        rounds: list[Frames] = []
-        biases: list[FlatteningBias] = []
+    molecule = _molecule(section)
+    first_frame = Coordinates(molecule.positions[None])
+    variables = dihedrals_of(molecule.topology, section.cvs, first_frame, molecule.positions)
+    proposals = _given_proposals(Dynamics.of(section, molecule))
+    forcefields.platform_arguments(str(section.platform))  # Bad input must leave no folder behind.
+    job = _Job(molecule, variables, basins, executor)
+    starts = [RunState(molecule.positions, proposals=proposals)] * section.replicas
+    rounds: list[Frames] = []
+    biases: list[FlatteningBias] = []
+    with resuming.claim(folder, section):
+        if not (folder / _TOPOLOGY_FILE).exists():
+            molecule.save(folder / _TOPOLOGY_FILE)
         while (flatten := section.flatten) and len(rounds) < flatten.rounds:
             stage = len(rounds) + 1
-            bias = biases[-1] if biases else None
-            frames, positions = job.run(folder / f"round-{stage}", stage, positions, bias)
+            short = section.model_copy(update={"length_ns": flatten.round_ns, "until_width": None})
+            frames, ends = job.run(short, folder / f"round-{stage}", stage, starts, biases)
+            starts = [RunState(end.positions) for end in ends]
             rounds.append(frames)
             biases.append(
                 FlatteningBias.fit(
@@ -109,87 +107,81 @@ def run_simulation(
                     bandwidth=flatten.bandwidth,
                 )
             )
-        return job.run(folder, 0, positions, biases[-1] if biases else None)[0]
+        frames, ends = job.run(section, folder, 0, starts, biases)
+    if section.jumps:
+        tried, accepted = sum(end.tried for end in ends), sum(end.accepted for end in ends)
+        note = f"{accepted:,} of {tried:,} accepted; the frames are exact samples without kinetics"
+        frames = replace(frames, inferred={**frames.inferred, "jumps": note})
+    if section.until_width:
+        reached = ends[0].steps * section.step_fs / 1e6
+        frames = stopping.with_verdict(frames, section.until_width, basins, reached)
+    return frames
 
 
 @dataclass(frozen=True, eq=False)
 class _Job:
     """What the rounds and the main run of one simulation have in common."""
 
-    section: SimulateSection
-    start: molecule.Molecule
+    molecule: Molecule
     variables: VariableSet
-    proposals: tuple[Proposal, ...]
     basins: BasinChoice | None
     executor: Executor | None
 
-    def dynamics(self, bias: FlatteningBias | None) -> Dynamics:
-        """Set up the section's dynamics, under `bias` if there is one."""
-        section, topology = self.section, self.start.topology
-        system = _system(section, self.start)
-        if bias:
-            bias.add_to(system, topology, cvs=section.cvs)
-        platform = str(section.platform)
-        forcefields.platform_arguments(platform)
-        thermostat = section.temperature, section.friction_per_ps, section.step_fs / 1000
-        return Dynamics(topology, system, platform, *thermostat, section.jumps, self.proposals)
-
     def run(
-        self, folder: Path, stage: int, positions: list[Array], bias: FlatteningBias | None
-    ) -> tuple[Frames, list[Array]]:
-        """Run all replicas from `positions`, and return their frames and last positions.
+        self,
+        section: SimulateSection,
+        folder: Path,
+        stage: int,
+        starts: list[RunState],
+        biases: list[FlatteningBias],
+    ) -> tuple[Frames, list[RunState]]:
+        """Bring a replica from each of `starts` to the section's length, a segment at a time.
 
-        Stage 0 is the main run, and stages from 1 are the rounds that learn a flattening bias.
+        They run under the last of the `biases`, if there is one. Stage 0 is the main run, and
+        stages from 1 are the rounds that learn the bias. Returns the frames and the last states.
         """
-        section = self.section
         assert section.seed is not None
-        label, length, width = "Simulating", section.length_ns, section.until_width
-        if stage and section.flatten:
-            label, length = f"Learning the bias, round {stage}", section.flatten.round_ns
-            width = None
-        durations = (
-            section.equilibration_ps,
-            section.angles_every_ps,
-            section.atoms_every_ps,
-            section.checkpoint_every_ps,
-        )
-        recording = Recording(section.cvs, self.start.positions, *map(section.steps, durations))
+        dynamics = Dynamics.of(section, self.molecule)
+        length = section.steps(1000 * section.length_ns)
+        if biases:
+            biases[-1].add_to(dynamics.system, self.molecule.topology, cvs=section.cvs)
         folder.mkdir(exist_ok=True)
-        replicas = [
-            Replica(folder / f"replica-{index + 1}", start, (section.seed, stage, index))
-            for index, start in enumerate(positions)
-        ]
-        colvars = [replica.files[0] for replica in replicas]
+        states = {}
+        for index, start in enumerate(starts):
+            replica = Replica(folder / f"replica-{index + 1}", (section.seed, stage, index))
+            states[replica] = state = replica.resume(start)
+            if state.steps > length:
+                raise InputError(
+                    f"{replica.files[0]} already holds {state.steps * section.step_fs / 1e6:g} ns. "
+                    "Give at least that as `simulate.length_ns`, or another folder with -o."
+                )
+        colvars = [replica.files[0] for replica in states]
         read = partial(read_colvars, colvars, self.variables, section.temperature)
-
-        def is_enough(steps: int) -> bool:
-            if not width or steps < _FEWEST_FRAMES * recording.angles_every:
-                return False
-            is_due = stopping.is_due(steps // recording.checkpoint_every)
-            return is_due and not stopping.least_known(read(), width, self.basins)
-
-        steps = section.steps(1000 * length)
-        ends = resuming.run_replicas(
-            self.dynamics(bias), recording, replicas, steps, label, self.executor, is_enough
-        )
-        phases = [end.phase for end in ends if end.phase]
-        frames = read()
-        if section.jumps:
-            frames = _with_acceptance(frames, phases)
-        if width:
-            reached = ends[0].steps * section.step_fs / 1e6
-            frames = stopping.with_verdict(frames, width, self.basins, reached)
-        return frames, [phase.positions for phase in phases]
+        label = f"Learning the bias, round {stage}" if stage else "Simulating"
+        with progress.step(label, length * len(states)) as advance:
+            advance(sum(state.steps for state in states.values()))
+            while (least := min(state.steps for state in states.values())) < length:
+                behind = [(each, state) for each, state in states.items() if state.steps == least]
+                are_level = len(behind) == len(states)
+                if are_level and stopping.may_stop(section, least, read, self.basins):
+                    break
+                segments = ordered_map(partial(run_segment, dynamics), behind, self.executor)
+                for (replica, _), (end, additions) in zip(behind, segments, strict=True):
+                    replica.record(end, additions)
+                    states[replica] = end
+                    advance(end.steps - least)
+        return read(), list(states.values())
 
 
-def _given_proposals(section: SimulateSection, start: molecule.Molecule) -> tuple[Proposal, ...]:
+def _given_proposals(dynamics: Dynamics) -> tuple[Proposal, ...]:
     """Check that jumps can move the molecule, and fit proposals to any earlier result."""
-    if not section.jumps:
+    jumps = dynamics.section.jumps
+    if not jumps:
         return ()
-    rotors = rotors_for_jumps(start.topology, _system(section, start))
-    if not section.jumps.proposal:
+    rotors = rotors_for_jumps(dynamics.molecule.topology, dynamics.system)
+    if not jumps.proposal:
         return ()
-    path = Path(section.jumps.proposal)
+    path = Path(jumps.proposal)
     try:
         if path.is_dir():
             path = path / _MODEL_FILE
@@ -202,44 +194,6 @@ def _given_proposals(section: SimulateSection, start: molecule.Molecule) -> tupl
         ) from None
 
 
-def _with_acceptance(frames: Frames, ends: list[PhasePoint]) -> Frames:
-    """Add to the frames' record how many jumps the replicas tried and accepted."""
-    tried, accepted = sum(end.tried for end in ends), sum(end.accepted for end in ends)
-    note = f"{accepted:,} of {tried:,} accepted; the frames are exact samples without kinetics"
-    return replace(frames, inferred={**frames.inferred, "jumps": note})
-
-
-def _molecule(section: SimulateSection) -> molecule.Molecule:
+def _molecule(section: SimulateSection) -> Molecule:
     """Read the section's PDB file, or build the peptide of its sequence."""
-    if section.pdb:
-        return molecule.read_molecule(section.pdb)
-    return build_peptide(str(section.sequence))
-
-
-def _system(section: SimulateSection, start: molecule.Molecule) -> Any:
-    """Create the OpenMM system of the molecule `start`, with the section's force field."""
-    try:
-        return forcefields.create_system(start.topology, section.force_field, section.solvent)
-    except InputError as error:
-        raise InputError(
-            f"{section.pdb}: {error} Give a complete structure of standard residues, or simulate "
-            "in a script of your own with a DihedralReporter."
-        ) from None
-
-
-def _settings(section: SimulateSection) -> dict[str, Any]:
-    """Collect the settings that must stay the same for a simulation to resume.
-
-    A PDB file is noted by its digest, so it may move but not change.
-    """
-    # `jumps` comes first, since it changes defaults. It is None if off, as in a file without it.
-    settings: dict[str, Any] = {"jumps": True if section.jumps else None}
-    settings |= {f"jumps.{key}": value for key, value in section.jumps or ()}
-    apart = {"length_ns", "until_width", "flatten", "jumps"}
-    settings |= section.model_dump(mode="json", exclude=apart)
-    if section.pdb:
-        settings["pdb"] = "sha256:" + hashlib.sha256(Path(section.pdb).read_bytes()).hexdigest()
-    settings["flatten"] = section.flatten is not None
-    if section.flatten:
-        settings |= {f"flatten.{key}": value for key, value in section.flatten}
-    return settings
+    return read_molecule(section.pdb) if section.pdb else build_peptide(str(section.sequence))

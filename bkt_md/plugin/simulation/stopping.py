@@ -1,11 +1,26 @@
 """When a simulation may stop early, because its populations are known well enough."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from bkt_md.analysis.choice import BasinChoice
 from bkt_md.analysis.populations import Population, populations
 from bkt_md.frames import Frames
 from bkt_md.notices.openmm import WIDTH_NOT_REACHED
+from bkt_md.schema.simulate import SimulateSection
+
+_FEWEST_FRAMES = 10  # in each replica, before its intervals are first looked at
+
+
+def may_stop(
+    section: SimulateSection, steps: int, read: Callable[[], Frames], basins: BasinChoice | None
+) -> bool:
+    """Tell whether `until_width` is met after `steps` steps. `read` loads the frames so far."""
+    width = section.until_width
+    if not width or steps < _FEWEST_FRAMES * section.steps(section.angles_every_ps):
+        return False
+    segments = steps // section.steps(section.checkpoint_every_ps)
+    return is_due(segments) and not least_known(read(), width, basins)
 
 
 def is_due(segments: int) -> bool:
