@@ -13,15 +13,15 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from bkt_md.cli.console import Terminal
+from bkt_md.protocol.inputs import Input
 from bkt_md.protocol.reading import build_protocol, parse_changes, read_protocol
-from bkt_md.protocol.runner import run_file_step, run_protocol
+from bkt_md.protocol.result_files import Outcome
+from bkt_md.protocol.runner import run_protocol
 from bkt_md.protocol.shipped import find_protocol, shipped_protocol, shipped_protocols
-from bkt_md.protocol.steps import FileStep
-from bkt_md.protocol.steps.extract import Extract
+from bkt_md.protocol.steps import Contribution, extract
 from bkt_md.running import is_program
 from bkt_md.running.parallel import local_cores, workers
 from bkt_md.running.processes import worker_processes
-from bkt_md.samples import Samples
 from bkt_md.schema import Protocol
 from bkt_md.storage import output_files
 
@@ -63,26 +63,27 @@ def _write_result(flags: Namespace, file: Path | None = None) -> None:
 
 def _write_files(flags: Namespace) -> None:
     """Run a step that writes the files named by `-o`, and no result folder."""
-    protocol, step = _protocol(flags), _file_step(flags)
+    protocol = _protocol(flags)
     with _working(flags, may_use_processes=False) as (terminal, executor):
-        outcome = run_file_step(step, protocol, executor)
+        contribution = _run_file_step(flags, Input(protocol.data, protocol, executor))
+    outcome = Outcome(protocol).with_step(flags.command, contribution)
     terminal.show(outcome)
     terminal.say(f"Wrote {', '.join(outcome.files)}")
 
 
-def _file_step(flags: Namespace) -> FileStep:
-    """Make the step of `pick`, `structures` or `extract`, and import only that one."""
+def _run_file_step(flags: Namespace, source: Input) -> Contribution:
+    """Run the step of `pick`, `structures` or `extract`, and import only that one."""
     output = Path(flags.output)
     if flags.command == "pick":
-        from bkt_md.protocol.steps.pick import Pick
+        from bkt_md.protocol.steps import pick
 
-        return Pick(output, flags.force, flags.count, flags.balance)
+        return pick.run(source, output, flags.force, flags.count, flags.balance)
     if flags.command == "structures":
-        from bkt_md.protocol.steps.structures import BuildStructures
+        from bkt_md.protocol.steps import structures
 
-        options = Samples.load(flags.samples), flags.count, flags.nearest, flags.force_field
-        return BuildStructures(output, flags.force, *options)
-    return Extract(output, flags.force)
+        options = {key: vars(flags)[key] for key in ("force", "count", "nearest", "force_field")}
+        return structures.run(source, output, flags.samples, **options)
+    return extract.run(source, output, flags.force)
 
 
 def _list_or_copy_protocols(flags: Namespace) -> None:

@@ -7,11 +7,16 @@ from typing import Any
 
 from bkt_md.errors import InputError, require_extra
 from bkt_md.frames import Frames
+from bkt_md.loaders.trajectory.origin_frames import saved_topology
+from bkt_md.notebook import short_list
 from bkt_md.notices import Notice
 from bkt_md.notices.openmm import NOT_RELAXED
+from bkt_md.notices.structures import STRUCTURES_MISSING
 from bkt_md.samples import Samples
+from bkt_md.storage import output_files, write_csv
+from bkt_md.structures import frame_files
 from bkt_md.structures.bond_graph import BondGraph
-from bkt_md.structures.building import Structures, build_structures
+from bkt_md.structures.building import FIRST_COLUMNS, Builder, Structures
 from bkt_md.structures.torsion_fitting import Minimiser
 
 
@@ -59,17 +64,45 @@ def write_structures(
     Structures
         The files, the number written, the samples that failed, and the warnings.
     """
-    return build_structures(
-        samples,
-        frames,
-        Path(output),
-        partial(_minimiser, force_field),
-        top=top,
-        nearest=nearest,
-        count=count,
-        force=force,
-        executor=executor,
-    )
+    output = Path(output)
+    if count is not None and count < 1:
+        raise InputError(f"The number of structures is {count}. Give 1 or more.")
+    if output.suffix.lower() not in frame_files.COORDINATE_SUFFIXES:
+        raise InputError(f"Cannot write {output}. End the name in .pdb, .dcd or .xtc.")
+    origin = frame_files.coordinate_origin(frames)
+    paths = frame_files.paths_beside(output, FIRST_COLUMNS)
+    for name in samples.names:
+        if name not in frames.names:
+            raise InputError(
+                f"The samples have '{name}', and the trajectory gives {short_list(frames.names)}. "
+                f"Name the samples' variables with --cvs; `{name}=...` gives a variable that name."
+            )
+    with output_files(paths, [*origin.inputs, top], force) as drafts:
+        targets, topology = samples.values[:count], saved_topology(origin, top)
+        minimiser_for = partial(_minimiser, force_field)
+        builder = Builder(samples.space, targets, frames, topology, minimiser_for, executor)
+        fits, warnings = builder.real_fits() if nearest else builder.fits(), builder.warnings
+        failures = {row: fit.problem for row, fit in enumerate(fits) if fit.problem}
+        if failures:
+            warnings.append(_failure_notice(failures, len(fits), paths[1], warnings))
+        warnings += frame_files.write_coordinates(drafts, topology, builder.coordinates(fits))
+        write_csv(drafts[1], builder.table(fits))
+    real = sum(fit.is_real for fit in fits)
+    return Structures(paths, len(fits) - len(failures), failures, tuple(warnings), real)
+
+
+def _failure_notice(
+    failures: dict[int, str], count: int, table: Path, earlier: list[Notice]
+) -> Notice:
+    """Warn of the samples that gave no structure, or refuse if none of all `count` gave one."""
+    examples = "; ".join([f"sample {row}: {problem}" for row, problem in failures.items()][:3])
+    if len(failures) == count:
+        raise InputError(
+            f"No sample gave a structure ({examples}). Add --nearest for the nearest frames as "
+            "they are, or give a trajectory that comes closer to the samples."
+            + "".join(f" {notice.message}" for notice in earlier)
+        )
+    return STRUCTURES_MISSING(failed=len(failures), count=count, examples=examples, table=table)
 
 
 def _minimiser(

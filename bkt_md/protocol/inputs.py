@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -19,99 +20,80 @@ from bkt_md.schema.data import DataSection
 from bkt_md.space import Axis
 from bkt_md.storage import RESULT_MARK
 
-if TYPE_CHECKING:
-    from bkt_md.analysis.conditions import Condition
-
 _MOST_LISTED_FILES = 10_000  # A saved protocol must stay within the reader's limits.
 
 
-def load_frames(
-    data: DataSection | None, executor: Executor | None, protocol: Protocol | None = None
-) -> Frames:
-    """Read all frames of a section that names `files` or a `dataset`, whatever their state.
+@dataclass(frozen=True, eq=False)
+class Input:
+    """One ensemble of a `protocol`, which the `executor` reads.
 
-    If the `protocol` compares two ensembles, both get one reference and the same components.
+    `data` is the protocol's own section or that of `diff.against`. It is None for a simulation.
     """
-    assert data is not None
-    options = data.reading_options()
-    if data.dataset:
-        return load_dataset(data.dataset, **options, executor=executor)
-    sides = [protocol.data, protocol.diff.against] if protocol and protocol.diff else []
-    if runs := [(side.files, side.topology) for side in sides if side and _has_atoms(side)]:
-        from bkt_md.loaders.trajectory.reference import Reference
 
-        skip = max(side.skip if side and side.skip != "auto" else 0 for side in sides)
-        options["reference"] = Reference(data.reference, runs, skip)
-    return load(data.files or [], **options, executor=executor)
+    data: DataSection | None
+    protocol: Protocol
+    executor: Executor
 
+    def all_frames(self) -> Frames:
+        """Read the section's `files` or its `dataset`, whatever the state of each frame.
 
-def _has_atoms(data: DataSection) -> bool:
-    """Whether the input of a section is trajectories."""
-    with suppress(InputError):  # Its reader will say what is wrong.
-        return bool(data.files and is_molecular(kind_of(expand(data.files[0])[0])))
-    return False
+        If the protocol compares two ensembles, both get one reference and the same components.
+        """
+        data, diff = self.data, self.protocol.diff
+        assert data is not None
+        options = data.reading_options()
+        if data.dataset:
+            return load_dataset(data.dataset, **options, executor=self.executor)
+        sides = [side for side in (self.protocol.data, diff.against) if side] if diff else []
+        if runs := [(side.files, side.topology) for side in sides if _has_atoms(side)]:
+            from bkt_md.loaders.trajectory.reference import Reference
 
+            skip = max(0 if side.skip == "auto" else side.skip for side in sides)
+            options["reference"] = Reference(data.reference, runs, skip)
+        return load(data.files or [], **options, executor=self.executor)
 
-def in_state(
-    frames: Frames,
-    data: DataSection | None,
-    executor: Executor | None = None,
-    protocol: Protocol | None = None,
-) -> Frames:
-    """Keep only the frames in `data.state` and `data.within`, or all if neither is given."""
-    inside = kept_frames(frames, data, executor, protocol)
-    if data is None or inside is None:
-        return frames
-    from bkt_md.analysis.conditions import Condition
-    from bkt_md.analysis.states.assignments import only
-
-    kept = only(frames, inside, str(data.state))
-    if data.within is None:
-        return kept
-    condition = Condition.parse(data.within)
-    share = condition.population(frames, inside)
-    note = f"{len(kept):,} of {len(frames):,} frames, those within '{condition.name}'"
-    note += "" if data.state is None else f" and in state {data.state}"
-    note += (
-        f". Their population is {share.mass:.1%} (95% interval {share.low:.1%} to {share.high:.1%})"
-    )
-    return replace(kept, inferred={**frames.inferred, "state": note})
-
-
-def kept_frames(
-    frames: Frames,
-    data: DataSection | None,
-    executor: Executor | None = None,
-    protocol: Protocol | None = None,
-) -> Mask | None:
-    """Say which frames lie in `data.state` and `data.within`. None if neither is given."""
-    inside = None
-    if data and data.state is not None and data.states is not None:
-        from bkt_md.analysis.states import read_state
-
-        inside = read_state(data.states, frames, data.state)
-    if data and data.within is not None:
+    def frames(self) -> Frames:
+        """Read the frames in `data.state` and `data.within`, or all if neither is given."""
+        data, frames = self.data, self.all_frames()
+        inside = self.kept(frames)
+        if data is None or inside is None:
+            return frames
         from bkt_md.analysis.conditions import Condition
+        from bkt_md.analysis.states.assignments import only
 
-        within = meeting(Condition.parse(data.within), frames, data, executor, protocol)
-        inside = within if inside is None else inside & within
-        if not frames.weights[inside].any():
-            raise InputError(
-                f"--within: no frame has '{data.within}'. Lengths are in nm, and angles in degrees."
-            )
-    return inside
+        kept = only(frames, inside, str(data.state))
+        if data.within is None:
+            return kept
+        condition = Condition.parse(data.within)
+        share = condition.population(frames, inside)
+        note = f"{len(kept):,} of {len(frames):,} frames, those within '{condition.name}'"
+        note += "" if data.state is None else f" and in state {data.state}"
+        note += f". Their population is {share.mass:.1%}"
+        note += f" (95% interval {share.low:.1%} to {share.high:.1%})"
+        return replace(kept, inferred={**frames.inferred, "state": note})
 
+    def kept(self, frames: Frames) -> Mask | None:
+        """Say which of `all_frames` lie in `data.state` and `data.within`; None without either."""
+        data, inside = self.data, None
+        if data and data.state is not None and data.states is not None:
+            from bkt_md.analysis.states import read_state
 
-def meeting(
-    condition: "Condition",
-    frames: Frames,
-    data: DataSection | None,
-    executor: Executor | None = None,
-    protocol: Protocol | None = None,
-) -> Mask:
-    """Say which frames meet a condition. A variable that they lack is read from `data`."""
+            inside = read_state(data.states, frames, data.state)
+        if data and data.within is not None:
+            from bkt_md.analysis.conditions import Condition
 
-    def variable(term: str) -> tuple[Axis, Array]:
+            within = Condition.parse(data.within).holds(partial(self.variable, frames))
+            inside = within if inside is None else inside & within
+            if not frames.weights[inside].any():
+                raise InputError(
+                    f"--within: no frame has '{data.within}'. Lengths are in nm, and angles in "
+                    "degrees."
+                )
+        return inside
+
+    def variable(self, frames: Frames, term: str) -> tuple[Axis, Array]:
+        """Give the axis of a variable and its values at `frames`. If they lack it, it is read."""
+        data = self.data
         if term in frames.names:
             return frames.space.axes[frames.names.index(term)], frames[term]
         if data is None or data.model or frames.origin is None:
@@ -121,12 +103,17 @@ def meeting(
             changes |= {"weights": "none", "bias": None, "hills": None, "biases": None}
         if data.skip == "auto":  # It depends on the variables, so take every frame.
             changes |= {"skip": 0, "stride": 1}
-        other = load_frames(data.model_copy(update=changes), executor, protocol)
+        other = replace(self, data=data.model_copy(update=changes)).all_frames()
         if other.space.dimension > 1:
             raise InputError(f"'{term}' is several variables. Name one, such as {other.names[0]}.")
         return other.space.axes[0], other.values[_rows_among(frames, other), 0]
 
-    return condition.holds(variable)
+
+def _has_atoms(data: DataSection) -> bool:
+    """Whether the input of a section is trajectories."""
+    with suppress(InputError):  # Its reader will say what is wrong.
+        return bool(data.files and is_molecular(kind_of(expand(data.files[0])[0])))
+    return False
 
 
 def _rows_among(frames: Frames, others: Frames) -> Indices:

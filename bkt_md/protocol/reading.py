@@ -3,7 +3,6 @@
 import codecs
 import re
 from collections.abc import Mapping, Sequence
-from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
@@ -15,21 +14,15 @@ from bkt_md.protocol.validation_errors import complaint
 from bkt_md.protocol.yaml_text import KeyPath
 from bkt_md.schema import Protocol
 from bkt_md.schema.data import ORIGINS, anchored_weights
+from bkt_md.schema.section import FilePath, Section, kinds_in
 from bkt_md.storage import FORMAT, check_format
 
-_PATH_KEYS = {
-    "files",
-    "topology",
-    "reference",
-    "model",
-    "path",
-    "pdb",
-    "hills",
-    "biases",
-    "system",
-    "observed",
-    "against",
-    "proposal",
+# The keys that hold paths. `against` may stand for `against.files`.
+_PATH_KEYS = {"against"} | {
+    key
+    for section in Section.__subclasses__()
+    for key, annotation in section.__annotations__.items()
+    if FilePath in kinds_in(annotation)
 }
 
 
@@ -71,7 +64,7 @@ def build_protocol(
     merged, folder = _unshared(given or {}), file.parent if file else Path()
     # A new kind comes first, as it clears the keys of the old one.
     for key in sorted(changes, key=lambda key: not key.endswith(".kind")):
-        _change(merged, key, _anchored(key.rpartition(".")[2], deepcopy(changes[key]), folder))
+        _change(merged, key, _anchored(key.rpartition(".")[2], changes[key], folder))
     try:
         return Protocol.model_validate(merged, context={"folder": folder})
     except ValidationError as error:
@@ -161,7 +154,7 @@ def _slot(data: Any, step: str, key: str) -> Any:
 
 
 def _anchored(key: str, value: Any, folder: Path) -> Any:
-    """Make the paths in a changed value absolute, unless only the protocol's `folder` has them."""
+    """Copy a changed value, with its paths absolute unless only the protocol's `folder` has one."""
     if isinstance(value, dict):
         return {name: _anchored(name, inner, folder) for name, inner in value.items()}
     if isinstance(value, list):

@@ -10,7 +10,7 @@ from bkt_md.analysis.regions import Box, Polygon
 from bkt_md.errors import InputError, did_you_mean
 from bkt_md.frames import Frames
 from bkt_md.loaders.measured_couplings import read_couplings
-from bkt_md.protocol.inputs import in_state, load_frames
+from bkt_md.protocol.inputs import Input
 from bkt_md.schema import Protocol
 from bkt_md.schema.report import ReportSection
 
@@ -34,8 +34,7 @@ def observations(protocol: Protocol, frames: Frames, executor: Executor) -> Obse
         """Read the input again for the residues that have a phi but no psi, and so are no block."""
         if data is None or data.model or data.lone_angles is not None or frames.origin is None:
             return []
-        whole = data.model_copy(update={"lone_angles": True})
-        longer = in_state(load_frames(whole, executor, protocol), whole, executor, protocol)
+        longer = Input(data.model_copy(update={"lone_angles": True}), protocol, executor).frames()
         lone = [longer.select(block) for block in longer.blocks if len(block.columns) == 1]
         return [end for end in lone if phi_of(end.space) and end.names[0] not in frames.names]
 

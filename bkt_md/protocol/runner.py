@@ -4,16 +4,15 @@ import secrets
 import shutil
 from collections.abc import Iterable
 from concurrent.futures import Executor
-from contextlib import nullcontext
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
 from bkt_md.errors import InputError
 from bkt_md.frames import Frames
-from bkt_md.protocol.inputs import in_state, input_files, load_frames, spelled_out
+from bkt_md.protocol.inputs import Input, input_files, spelled_out
 from bkt_md.protocol.result_files import Outcome, unlisted_files, write_outcome, write_protocol
-from bkt_md.protocol.steps import STEPS, Context, FileStep, reports_populations
+from bkt_md.protocol.steps import STEPS, Context, reports_populations
 from bkt_md.protocol.steps.interface import REPEATS
 from bkt_md.report.energy_unit import EnergyUnit
 from bkt_md.running import progress
@@ -22,7 +21,6 @@ from bkt_md.schema import Protocol
 from bkt_md.schema.sampling import DEFAULT_PARTICLES, FileSource
 from bkt_md.schema.spectrum import SpectrumSection
 from bkt_md.storage.folders import RESULT_MARK, ResultDraft, result_folder
-from bkt_md.storage.outputs import output_files
 
 _SIMULATION = "simulation"  # where a simulation keeps its progress, so that it can resume
 
@@ -73,28 +71,6 @@ def run_protocol(
     if outcome.comparison:
         shutil.rmtree(folder / REPEATS, ignore_errors=True)
     return replace(outcome, files=draft.files)
-
-
-def run_file_step(step: FileStep, protocol: Protocol, executor: Executor) -> Outcome:
-    """Read a protocol's frames, and run one step that writes files, whole or not at all.
-
-    Parameters
-    ----------
-    step
-        The step, which names its own output files.
-    protocol
-        Its `data` section says which frames to read.
-    executor
-        The workers that read the frames and serve the step.
-    """
-    paths, folder = step.outputs(), step.output.parent
-    inputs = [*input_files(protocol), *step.inputs()]
-    with output_files(paths, inputs, step.force) if paths else nullcontext(()) as drafts:
-        frames = load_frames(protocol.data, executor)
-        protocol = _seeded(protocol, folder)
-        contribution = step.run(protocol, frames, Context(executor, folder, drafts=drafts))
-    outcome = Outcome(protocol, frames=frames, files=tuple(map(str, paths)))
-    return outcome.with_step(type(step).__name__, contribution)
 
 
 def _energy_unit(outcome: Outcome) -> EnergyUnit:
@@ -172,7 +148,7 @@ def _frames(protocol: Protocol, folder: Path, executor: Executor) -> tuple[Proto
         data = data.model_copy(update={"lone_angles": True})
     data = spelled_out(data)
     protocol = protocol.model_copy(update={"data": data})
-    return protocol, in_state(load_frames(data, executor, protocol), data, executor, protocol)
+    return protocol, Input(data, protocol, executor).frames()
 
 
 def _smoothed(protocol: Protocol, frames: Frames) -> Protocol:

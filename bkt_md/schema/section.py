@@ -20,15 +20,14 @@ class Section(BaseModel):
         """Refuse `true` or `false` unless the key is a switch. Pydantic would read 1 or 0."""
         for key, field in cls.model_fields.items():
             value = given.get(key) if isinstance(given, dict) else None
-            if isinstance(value, bool) and not {bool, Any} & set(kinds_in(field.annotation)):
+            if isinstance(value, bool) and bool not in kinds_in(field.annotation):
                 raise ValueError(f"`{key}` cannot be true or false")
         return given
 
 
 def kinds_in(annotation: Any) -> Iterator[Any]:
-    """Yield every type that occurs in a type annotation, at any depth."""
-    if isinstance(annotation, type) or annotation is Any:
-        yield annotation
+    """Yield a type annotation and all of its parts, at any depth."""
+    yield annotation
     for argument in get_args(annotation):
         yield from kinds_in(argument)
 

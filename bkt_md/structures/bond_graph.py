@@ -4,8 +4,6 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
@@ -13,6 +11,7 @@ from bkt_md.loaders.trajectory.frame_index import Coordinates
 from bkt_md.loaders.trajectory.topology import Topology
 from bkt_md.numerics.arrays import Array, Indices, Mask
 from bkt_md.numerics.geometry import nearest_image, torsions
+from bkt_md.numerics.rotatable_bonds import atoms_beyond, neighbour_lists
 
 # Nanometres, by the number of hydrogens in a pair. All are shorter than any hydrogen bond.
 CLASH_DISTANCES = np.array([0.22, 0.15, 0.12])
@@ -31,8 +30,8 @@ class BondGraph:
     ----------
     topology, hydrogens
         The atoms, and whether each is a hydrogen: shape (atoms,).
-    bonds, graph
-        The bonds as pairs of atoms, shape (bonds, 2), and as an adjacency matrix.
+    bonds, neighbours
+        The bonds as pairs of atoms, shape (bonds, 2), and the atoms bonded to each atom.
     dihedrals, sides
         The atoms of the dihedrals to be set, and for each the atoms beyond its central bond:
         None if no rigid turn can set it, as in a ring.
@@ -43,7 +42,7 @@ class BondGraph:
     topology: Topology
     hydrogens: Mask
     bonds: Indices
-    graph: sparse.csr_array
+    neighbours: list[set[int]]
     dihedrals: Indices
     sides: tuple[Mask | None, ...]
     centres: Indices
@@ -59,50 +58,50 @@ class BondGraph:
         hydrogens = np.isin(symbols, ["H", "D"])
         positions, box = frame.xyz[0].astype(float), None if frame.box is None else frame.box[0]
         bonds = _find_bonds(topology, symbols, positions, box)
-        graph = _graph(bonds, len(topology))
+        neighbours = neighbour_lists(len(topology), bonds)
         turned = set(map(frozenset, dihedrals[:, 1:3].tolist()))
-        around = np.split(graph.indices, graph.indptr[1:-1])
+        heavy = [sorted(other for other in own if not hydrogens[other]) for own in neighbours]
         centres = [
-            [atom, *others[~hydrogens[others]][:3]]
-            for atom, others in enumerate(around)
-            if symbols[atom] == "C" and (~hydrogens[others]).sum() >= 3
-            if _is_tetrahedral(positions[others[~hydrogens[others]][:3]] - positions[atom], box)
+            [atom, *others[:3]]
+            for atom, others in enumerate(heavy)
+            if symbols[atom] == "C" and len(others) >= 3
+            if _is_tetrahedral(positions[others[:3]] - positions[atom], box)
         ]
         amides = [
             [oxygen, carbon, nitrogen, beyond]
             for carbon, nitrogen in np.vstack([bonds, bonds[:, ::-1]])
             if (symbols[carbon], symbols[nitrogen]) == ("C", "N")
             if {carbon, nitrogen} not in turned
-            for oxygen in around[carbon]
-            if symbols[oxygen] == "O" and len(around[oxygen]) == 1
-            for beyond in around[nitrogen]
+            for oxygen in heavy[carbon]
+            if symbols[oxygen] == "O" and len(neighbours[oxygen]) == 1
+            for beyond in heavy[nitrogen]
             if symbols[beyond] == "C" and beyond != carbon
         ]
         return cls(
             topology=topology,
             hydrogens=hydrogens,
             bonds=bonds,
-            graph=graph,
+            neighbours=neighbours,
             dihedrals=dihedrals,
-            sides=tuple(_side(bonds, len(topology), row) for row in dihedrals),
+            sides=tuple(_side(neighbours, atoms) for atoms in dihedrals.tolist()),
             centres=np.array(centres, int).reshape(-1, 4),
             amides=np.array(amides, int).reshape(-1, 4),
         )
 
     def whole(self, frames: Coordinates) -> Array:
         """Make each molecule whole across the periodic box: positions (frames, atoms, 3) in nm."""
-        positions, boxes = frames.xyz.astype(float), frames.box
-        if boxes is None:
-            return np.asarray(positions)
-        _, pieces = csgraph.connected_components(self.graph)
-        for root in np.unique(pieces, return_index=True)[1]:
-            order, parents = csgraph.breadth_first_order(self.graph, root)
-            for atom in order[1:]:
-                anchors = positions[:, [parents[atom]]]
-                positions[:, [atom]] = anchors + nearest_image(
-                    positions[:, [atom]] - anchors, boxes
-                )
-        return np.asarray(positions)
+        positions: Array = frames.xyz.astype(float)
+        placed: set[int] = set()
+        # Each atom with the placed one that it is bonded to. A molecule's first stays where it is.
+        waiting = [(atom, atom) for atom in reversed(range(len(self.neighbours)))]
+        while waiting and frames.box is not None:
+            atom, anchor = waiting.pop()
+            if atom not in placed:
+                bond = nearest_image(positions[:, [atom]] - positions[:, [anchor]], frames.box)
+                positions[:, [atom]] = positions[:, [anchor]] + bond
+                placed.add(atom)
+                waiting += [(other, atom) for other in self.neighbours[atom]]
+        return positions
 
     def turn(self, positions: Array, angles: Array) -> Array:
         """Set the dihedrals to `angles` in radians by rigid rotations. Those in rings stay."""
@@ -152,12 +151,11 @@ class BondGraph:
 
     def _clashes(self, positions: Array) -> set[tuple[int, int]]:
         """Find the pairs of atoms that are too close, and more than two bonds apart."""
-        pairs = _close_pairs(positions, self.hydrogens, CLASH_DISTANCES)
-        if len(pairs) == 0:
-            return set()
-        reach = self.graph + sparse.eye_array(len(positions), format="csr")
-        related = reach[pairs[:, 0]].multiply(reach[pairs[:, 1]]).sum(axis=1) > 0
-        return set(map(tuple, pairs[~related].tolist()))
+        pairs = KDTree(positions).query_pairs(CLASH_DISTANCES.max(), output_type="ndarray")
+        distances = np.linalg.norm(positions[pairs[:, 0]] - positions[pairs[:, 1]], axis=1)
+        close = pairs[distances < CLASH_DISTANCES[self.hydrogens[pairs].sum(axis=1)]]
+        near = self.neighbours
+        return {(a, b) for a, b in close.tolist() if b not in near[a] and not near[a] & near[b]}
 
 
 def _find_bonds(topology: Topology, symbols: Any, positions: Array, box: Array | None) -> Indices:
@@ -173,27 +171,14 @@ def _find_bonds(topology: Topology, symbols: Any, positions: Array, box: Array |
     return np.unique(np.sort(np.vstack([pairs.reshape(-1, 2) for pairs in found])), axis=0)
 
 
-def _close_pairs(positions: Array, hydrogens: Mask, limits: Array) -> Indices:
-    """Find the pairs of atoms nearer than `limits`, which go by the hydrogens in a pair."""
-    pairs = KDTree(positions).query_pairs(limits.max(), output_type="ndarray")
-    distances = np.linalg.norm(positions[pairs[:, 0]] - positions[pairs[:, 1]], axis=1)
-    return np.asarray(pairs[distances < limits[hydrogens[pairs].sum(axis=1)]])
-
-
-def _graph(bonds: Indices, count: int) -> sparse.csr_array:
-    both = np.vstack([bonds, bonds[:, ::-1]]).astype(np.int32)
-    return sparse.csr_array((np.ones(len(both)), tuple(both.T)), shape=(count, count))
-
-
 def _is_tetrahedral(bonds: Array, box: Array | None) -> bool:
     """Whether three bonds are far from one plane. The ideal volume of their directions is 0.77."""
     arms = nearest_image(bonds, box)
     return bool(abs(np.linalg.det(arms / np.linalg.norm(arms, axis=1)[:, None])) > 0.55)
 
 
-def _side(bonds: Indices, count: int, atoms: Indices) -> Mask | None:
+def _side(neighbours: list[set[int]], atoms: list[int]) -> Mask | None:
     """Find the atoms that move when a dihedral is turned; None if it lies in a ring."""
-    axis = (bonds == np.sort(atoms[1:3])).all(axis=1)
-    _, pieces = csgraph.connected_components(_graph(bonds[~axis], count))
-    side = pieces == pieces[atoms[2]]
-    return np.asarray(side) if side[atoms].tolist() == [False, False, True, True] else None
+    side = np.zeros(len(neighbours), bool)
+    side[list(atoms_beyond(neighbours, atoms[1], atoms[2]))] = True
+    return side if side[atoms].tolist() == [False, False, True, True] else None

@@ -2,11 +2,10 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -14,25 +13,15 @@ from scipy.spatial import KDTree
 from bkt_md.errors import InputError, require_memory
 from bkt_md.frames import Frames
 from bkt_md.loaders.trajectory.frame_index import Coordinates, joined
-from bkt_md.loaders.trajectory.origin_frames import saved_topology
 from bkt_md.loaders.trajectory.topology import Topology
 from bkt_md.notebook import short_list
 from bkt_md.notices import Notice
-from bkt_md.notices.structures import REAL_FRAMES, STRUCTURES_MISSING
+from bkt_md.notices.structures import REAL_FRAMES
 from bkt_md.numerics.arrays import Array, Indices
 from bkt_md.running.parallel import ordered_map
-from bkt_md.samples import Samples
 from bkt_md.space import TURN, Space
-from bkt_md.storage import output_files, write_csv
 from bkt_md.structures.bond_graph import BondGraph
-from bkt_md.structures.frame_files import (
-    COORDINATE_SUFFIXES,
-    checked_frames,
-    coordinate_origin,
-    file_and_frame,
-    paths_beside,
-    write_coordinates,
-)
+from bkt_md.structures.frame_files import checked_frames, coordinate_origin, file_and_frame
 from bkt_md.structures.neighbour_rmsd import NeighbourRmsd
 from bkt_md.structures.torsion_fitting import Minimiser, TorsionFit, fit_structure
 
@@ -43,7 +32,7 @@ _PARENTS_TRIED = 4  # for each sample, the nearest first; each costs a minimisat
 _MOST_WATERS = 20  # More than these are a solvent, not a few bound molecules.
 _SMALLEST_FOLD = 10  # residues, as in chignolin. A shorter peptide has no fold to lose.
 _TRIAL_SAMPLES = 25  # If most of these first ones unfold, no time is spent on minimising.
-_FIRST_COLUMNS = ("sample", "structure", "parent file", "parent frame")
+FIRST_COLUMNS = ("sample", "structure", "parent file", "parent frame")
 
 
 @dataclass(frozen=True)
@@ -71,64 +60,27 @@ class Structures:
     real: int = 0
 
 
-def build_structures(
-    samples: Samples,
-    frames: Frames,
-    output: Path,
-    minimiser_for: MinimiserFactory,
-    *,
-    top: Any,
-    nearest: bool,
-    count: int | None,
-    force: bool,
-    executor: Executor | None,
-) -> Structures:
-    """Build and write a structure for each sample. See `bkt_md.plugin.write_structures`.
+@dataclass(eq=False)
+class Builder:
+    """Builds a structure for each row of `targets`, shape (samples, axes of `space`).
 
-    Parameters
-    ----------
-    samples, frames, output, top, nearest, count, force, executor
-        As for `bkt_md.plugin.write_structures`.
-    minimiser_for
-        Supplies the energy minimiser, so that this package needs no OpenMM.
+    `minimiser_for` supplies the energy minimiser, so that this package needs no OpenMM. What the
+    user should be told collects in `warnings`.
     """
-    if count is not None and count < 1:
-        raise InputError(f"The number of structures is {count}. Give 1 or more.")
-    if output.suffix.lower() not in COORDINATE_SUFFIXES:
-        raise InputError(f"Cannot write {output}. End the name in .pdb, .dcd or .xtc.")
-    origin, paths = coordinate_origin(frames), paths_beside(output, _FIRST_COLUMNS)
-    _check_names(samples, frames)
-    with output_files(paths, [*origin.inputs, top], force) as drafts:
-        builder = _Builder(
-            samples.space, samples.values[:count], frames, saved_topology(origin, top)
-        )
-        fits, warnings = (
-            (builder.real_fits(), []) if nearest else builder.fits(minimiser_for, executor)
-        )
-        warnings += _failure_notices(fits, paths[1], warnings)
-        warnings += write_coordinates(drafts, builder.topology, builder.coordinates(fits))
-        write_csv(drafts[1], builder.table(fits))
-    failures = {row: fit.problem for row, fit in enumerate(fits) if fit.problem}
-    real = sum(fit.is_real for fit in fits)
-    return Structures(paths, len(fits) - len(failures), failures, tuple(warnings), real)
-
-
-@dataclass(frozen=True, eq=False)
-class _Builder:
-    """Builds a structure for each row of `targets`, shape (samples, axes of `space`)."""
 
     space: Space
     targets: Array
     frames: Frames
     topology: Topology
+    minimiser_for: MinimiserFactory
+    executor: Executor | None
+    warnings: list[Notice] = field(default_factory=list)
 
     def real_fits(self) -> list[TorsionFit]:
         """Take the nearest real frame for each sample."""
         return [TorsionFit(0, None, self._angles[row], is_real=True) for row in self._rows[:, 0]]
 
-    def fits(
-        self, minimiser_for: MinimiserFactory, executor: Executor | None
-    ) -> tuple[list[TorsionFit], list[Notice]]:
+    def fits(self) -> list[TorsionFit]:
         """Build each structure by turning bonds, or take a real frame where that cannot work.
 
         Real frames serve for variables other than dihedrals, and for a chain of ten residues or
@@ -136,7 +88,7 @@ class _Builder:
         """
         if others := [name for name in self.space.names if name not in self.frames.atoms]:
             cause = f"Only dihedrals can be set by turning bonds, and not {short_list(others)}"
-            return self._with_notice(self.real_fits(), cause)
+            return self._explained(self.real_fits(), cause)
         can_fold = len(self.topology.select("CA")) >= _SMALLEST_FOLD
         waters = sum(residue.is_water for residue in self.topology.residues)
         if waters > _MOST_WATERS:
@@ -146,25 +98,8 @@ class _Builder:
                     f"{cause}. Add --nearest for the nearest frames as they are, or strip the "
                     "solvent first."
                 )
-            return self._with_notice(self.real_fits(), cause)
-        if not can_fold:
-            return self._turned(minimiser_for, executor)[:2]
-        judge = NeighbourRmsd.of(coordinate_origin(self.frames), self.topology)
-        trials = zip(self._whole(self._rows[:_TRIAL_SAMPLES, 0]), self.targets, strict=False)
-        distances = [judge.distance(self._molecule.turn(xyz, to), xyz) for xyz, to in trials]
-        usual = f"the frames lie within {10 * judge.limit:.1f} Å of their neighbours (CA RMSD)"
-        if (typical := np.median(distances)) > judge.limit:
-            cause = f"Turning the angles leads about {10 * typical:.1f} Å from any frame, while"
-            return self._with_notice(self.real_fits(), f"{cause} {usual}")
-        fits, warnings, parents = self._turned(minimiser_for, executor)
-        for row, (fit, own) in enumerate(zip(fits, parents, strict=True)):
-            if (
-                fit.positions is None
-                or judge.distance(fit.positions, own[fit.choice]) > judge.limit
-            ):
-                fits[row] = TorsionFit(0, own[0], self._angles[self._rows[row, 0]], is_real=True)
-        cause = f"Turning the angles damaged some structures, or led too far: {usual}"
-        return fits, warnings + self._with_notice(fits, cause)[1]
+            return self._explained(self.real_fits(), cause)
+        return self._kept_folded() if can_fold else self._turned()
 
     def coordinates(self, fits: Sequence[TorsionFit]) -> Iterator[Coordinates]:
         """Yield the coordinates of the structures, leaving out the samples that failed."""
@@ -180,7 +115,7 @@ class _Builder:
             for kind in ("sampled", "achieved")
             for axis in space.axes
         ]
-        yield [*_FIRST_COLUMNS, *angles, "energy (kJ/mol)", "problem", "kind"]
+        yield [*FIRST_COLUMNS, *angles, "energy (kJ/mol)", "problem", "kind"]
         written = 0
         for sample, fit in enumerate(fits):
             row = self._rows[sample, fit.choice]
@@ -220,58 +155,48 @@ class _Builder:
         dihedrals = np.array([self.frames.atoms[name] for name in self.space.names])
         return BondGraph.of(self.topology, first, dihedrals)
 
+    @cached_property
+    def _parents(self) -> list[list[Array]]:
+        """For each sample, the positions in the frames at `_rows`. Each frame is read once."""
+        size = 200 * len(self.targets) * len(self.topology)
+        require_memory(size, "These structures", "Ask for fewer with -n.")
+        used, places = np.unique(self._rows, return_inverse=True)
+        whole = self._whole(used)
+        return [[whole[place] for place in own] for own in places.reshape(self._rows.shape)]
+
     def _whole(self, rows: Indices) -> Array:
         """Read the coordinates of the frames at `rows`, with their molecules made whole."""
         return self._molecule.whole(joined(list(checked_frames(self.frames, rows, self.topology))))
 
-    def _turned(
-        self, minimiser_for: MinimiserFactory, executor: Executor | None
-    ) -> tuple[list[TorsionFit], list[Notice], list[list[Array]]]:
-        """Turn and minimise a structure for each sample.
-
-        It returns the structures, any warnings, and the positions of the frames tried for each.
-        """
-        size = 200 * len(self.targets) * len(self.topology)
-        require_memory(size, "These structures", "Ask for fewer with -n.")
-        minimiser, warnings = minimiser_for(self._molecule)
-        used, places = np.unique(self._rows, return_inverse=True)
-        whole = self._whole(used)
-        parents = [[whole[place] for place in own] for own in places.reshape(self._rows.shape)]
+    def _turned(self) -> list[TorsionFit]:
+        """Turn and minimise a structure for each sample."""
+        minimiser, warnings = self.minimiser_for(self._molecule)
+        self.warnings += warnings
         fit_one = partial(fit_structure, self.space, self._molecule, minimiser)
-        tasks = list(zip(self.targets, parents, strict=True))
-        return list(ordered_map(fit_one, tasks, executor, "Building structures")), warnings, parents
+        tasks = list(zip(self.targets, self._parents, strict=True))
+        return list(ordered_map(fit_one, tasks, self.executor, "Building structures"))
 
-    def _with_notice(
-        self, fits: list[TorsionFit], cause: str
-    ) -> tuple[list[TorsionFit], list[Notice]]:
-        """Return the structures, with a warning that gives `cause` if any is a real frame."""
-        rows = self._rows[[fit.is_real for fit in fits], 0]
-        notice = REAL_FRAMES(cause=cause, real=len(rows), count=len(fits), distinct=len(set(rows)))
-        return fits, [notice] if len(rows) else []
+    def _kept_folded(self) -> list[TorsionFit]:
+        """Turn a long chain, but take the real frame wherever turning damages or unfolds it."""
+        judge = NeighbourRmsd.of(coordinate_origin(self.frames), self.topology)
+        trials = zip(self._whole(self._rows[:_TRIAL_SAMPLES, 0]), self.targets, strict=False)
+        distances = [judge.distance(self._molecule.turn(xyz, to), xyz) for xyz, to in trials]
+        usual = f"the frames lie within {10 * judge.limit:.1f} Å of their neighbours (CA RMSD)"
+        if (typical := np.median(distances)) > judge.limit:
+            cause = f"Turning the angles leads about {10 * typical:.1f} Å from any frame, while"
+            return self._explained(self.real_fits(), f"{cause} {usual}")
+        fits = self._turned()
+        for row, (fit, own) in enumerate(zip(fits, self._parents, strict=True)):
+            built, parent = fit.positions, own[fit.choice]
+            if built is None or judge.distance(built, parent) > judge.limit:
+                fits[row] = TorsionFit(0, own[0], self._angles[self._rows[row, 0]], is_real=True)
+        cause = f"Turning the angles damaged some structures, or led too far: {usual}"
+        return self._explained(fits, cause)
 
-
-def _check_names(samples: Samples, frames: Frames) -> None:
-    """Refuse samples of a variable that the frames do not have."""
-    for name in samples.names:
-        if name not in frames.names:
-            raise InputError(
-                f"The samples have '{name}', and the trajectory gives {short_list(frames.names)}. "
-                f"Name the samples' variables with --cvs; `{name}=...` gives a variable that name."
+    def _explained(self, fits: list[TorsionFit], cause: str) -> list[TorsionFit]:
+        """Return the structures, and add a warning that gives `cause` if any is a real frame."""
+        if rows := self._rows[[fit.is_real for fit in fits], 0].tolist():
+            self.warnings.append(
+                REAL_FRAMES(cause=cause, real=len(rows), count=len(fits), distinct=len(set(rows)))
             )
-
-
-def _failure_notices(
-    fits: Sequence[TorsionFit], table: Path, earlier: Sequence[Notice]
-) -> list[Notice]:
-    """Warn of the samples that gave no structure, and refuse if none gave one."""
-    failed = [f"sample {row}: {fit.problem}" for row, fit in enumerate(fits) if fit.problem]
-    examples = "; ".join(failed[:3])
-    if len(failed) == len(fits):
-        raise InputError(
-            f"No sample gave a structure ({examples}). Add --nearest for the nearest frames as "
-            "they are, or give a trajectory that comes closer to the samples."
-            + "".join(f" {notice.message}" for notice in earlier)
-        )
-    if not failed:
-        return []
-    return [STRUCTURES_MISSING(failed=len(failed), count=len(fits), examples=examples, table=table)]
+        return fits

@@ -2,12 +2,15 @@
 
 A step is a module of this package with a function `run(protocol, frames, context)` that gives a
 `Contribution`. It is imported only when it runs, so a command loads no more than it needs.
+
+The steps `pick`, `extract` and `structures` are not in the table. Each runs alone, and writes the
+file that the user has named in place of a result folder.
 """
 
 from collections.abc import Callable
 
 from bkt_md.frames import Frames
-from bkt_md.protocol.steps.interface import Context, Contribution, FileStep
+from bkt_md.protocol.steps.interface import Context, Contribution
 from bkt_md.schema import Protocol
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from bkt_md.analysis.difference import Difference, diff
 from bkt_md.errors import InputError
 from bkt_md.frames import Frames
-from bkt_md.protocol.inputs import in_state, load_frames
+from bkt_md.protocol.inputs import Input
 from bkt_md.protocol.report_options import basin_choice
 from bkt_md.protocol.steps import Context, Contribution
 from bkt_md.report import methods, wording
@@ -23,8 +23,7 @@ def run(protocol: Protocol, frames: Frames, context: Context) -> Contribution:
     section = protocol.diff
     assert section is not None
     try:
-        other = load_frames(section.against, context.executor, protocol)
-        other = in_state(other, section.against, context.executor, protocol)
+        other = Input(section.against, protocol, context.executor).frames()
     except InputError as error:
         raise _of_second_side(error) from None
     difference = diff(

@@ -1,6 +1,5 @@
 """What a step is given, and what it gives back."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
@@ -9,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 from bkt_md.frames import Frames
 from bkt_md.notices import Notice
-from bkt_md.schema import Protocol
 from bkt_md.storage.folders import PRIVATE
 
 if TYPE_CHECKING:
@@ -76,34 +74,8 @@ class Context:
         Where the result will go. Write there only what a later run needs in order to resume.
     earlier
         The contributions of the steps before it, by name.
-    drafts
-        For a `FileStep`, the path to write in place of each of its `outputs`.
     """
 
     executor: Executor
     folder: Path
     earlier: Mapping[str, Contribution] = field(default_factory=dict)
-    drafts: Sequence[Path] = ()
-
-
-@dataclass(frozen=True)
-class FileStep(ABC):
-    """A step that writes the file `output` that the user named, and no result folder.
-
-    With `force` it may replace existing files, but never an input.
-    """
-
-    output: Path
-    force: bool
-
-    def outputs(self) -> Sequence[Path]:
-        """List the files for the runner to guard. It checks them before it reads the frames."""
-        return ()
-
-    def inputs(self) -> Sequence[Path]:
-        """List the files that the step reads, besides those of the protocol."""
-        return ()
-
-    @abstractmethod
-    def run(self, protocol: Protocol, frames: Frames, context: Context) -> Contribution:
-        """Write the files from all `frames`. Keeping to `data.state` is left to the step."""
