@@ -94,9 +94,15 @@ class Input:
     def variable(self, frames: Frames, term: str) -> tuple[Axis, Array]:
         """Give the axis of a variable and its values at `frames`. If they lack it, it is read."""
         data = self.data
-        if term in frames.names:
-            return frames.space.axes[frames.names.index(term)], frames[term]
-        if data is None or data.model or frames.origin is None:
+        for axis, values in zip(frames.space.axes, frames.values.T, strict=True):
+            if term == axis.name or term.replace(", ", ",") == axis.term:
+                return axis, values
+        if data is None:
+            raise InputError(
+                f"A region needs '{term}', which the simulation does not record. Add it to --cvs, "
+                f"or name a recorded variable. {did_you_mean(term, frames.names)}"
+            )
+        if data.model or frames.origin is None:
             raise InputError(f"There is no variable '{term}'. {did_you_mean(term, frames.names)}")
         changes: dict[str, Any] = {"cvs": [term], "units": None}
         if frames.multistate is None:  # The weights need not be found again.

@@ -1,6 +1,7 @@
 """The `report` section of a protocol, as the arguments of the analysis."""
 
 from concurrent.futures import Executor
+from functools import partial
 
 from bkt_md.analysis.choice import BasinChoice
 from bkt_md.analysis.conditions import Condition
@@ -55,3 +56,10 @@ def check_report(section: ReportSection, frames: Frames) -> None:
         if name not in names:
             hint = did_you_mean(name, names)
             raise InputError(f"report.details: there is no block '{name}'. {hint}")
+
+
+def check_recorded(protocol: Protocol, executor: Executor, frames: Frames) -> None:
+    """Refuse a report that needs other variables than those which a simulation will record."""
+    check_report(protocol.report, frames)
+    for text in protocol.report.conditions:
+        Condition.parse(text).holds(partial(Input(None, protocol, executor).variable, frames))

@@ -5,6 +5,7 @@ import shutil
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
@@ -125,13 +126,13 @@ def _frames(protocol: Protocol, folder: Path, executor: Executor) -> tuple[Proto
     data, simulate = protocol.data, protocol.simulate
     if simulate:
         from bkt_md.plugin.simulation.rounds import run_simulation, settle
-        from bkt_md.protocol.report_options import basin_choice
+        from bkt_md.protocol.report_options import basin_choice, check_recorded
 
         seed = protocol.sampling.seed or 0
         simulate = settle(simulate, folder / _SIMULATION, seed)
-        basins = basin_choice(protocol.report)
+        basins, check = basin_choice(protocol.report), partial(check_recorded, protocol, executor)
         frames = run_simulation(
-            simulate, folder / _SIMULATION, seed=seed, executor=executor, basins=basins
+            simulate, folder / _SIMULATION, seed=seed, executor=executor, basins=basins, check=check
         )
         return protocol.model_copy(update={"simulate": simulate}), frames
     assert data is not None  # The schema asks for one of the two.

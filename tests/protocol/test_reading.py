@@ -87,6 +87,8 @@ def test_paths_are_relative_to_the_file_but_those_set_to_where_one_stands(
     data = read(DATA, "data.topology=top.pdb").data
     assert data.files == [str(tmp_path / "run.npy")]
     assert data.topology == str(tmp_path / "here" / "top.pdb")
+    data = read(DATA, "data.state=1", "data.states=earlier").data
+    assert data.states == str(tmp_path / "here" / "earlier")
 
 
 def test_setting_an_origin_or_a_kind_replaces_the_old_one(read):

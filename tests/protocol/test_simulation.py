@@ -1,9 +1,11 @@
+import json
 import shutil
 import subprocess
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
+from pathlib import Path
 
 import mdtraj
 import numpy as np
@@ -217,3 +219,28 @@ def test_flattening_weights_the_main_run_and_resumes_between_rounds(tmp_path):
 def test_bad_settings_are_refused(changes, message):
     with pytest.raises(ValidationError, match=message):
         SimulateSection(**QUICK | changes)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--region", "rg < 1"], "needs 'rg', which the simulation does not record"),
+        (["--region", "phi < -200"], "goes from -180 to 180"),
+        (["--set", "report.details=[GLY2]"], "there is no block 'GLY2'"),
+        (["--observed", "missing.csv"], "missing.csv"),
+    ],
+)
+def test_a_report_that_cannot_be_made_is_refused_before_simulating(command, flags, message):
+    refused = command("simulate", "A", "--solvent", "vacuum", *flags, "-o", "out")
+    assert (refused.code, message in refused.err) == (2, True), refused.err
+    assert not Path("out").exists()
+
+
+def test_a_region_names_a_recorded_distance_by_its_term(command):
+    term = "distance(ACE1:O,NME3:N)"
+    Path("job.yaml").write_text(f"simulate: {QUICK | {'cvs': [term], 'replicas': 1}}")
+    done = command("run", "job.yaml", "--region", f"{term} < 0.32", "-n", 100, "-o", "out")
+    assert done.code == 0, done.err
+    (region,) = json.loads(Path("out/results.json").read_text())["regions"]
+    distances = np.loadtxt("out/simulation/replica-1.COLVAR")[:, 1]
+    assert region["mass"] == pytest.approx(np.mean(distances < 0.32))

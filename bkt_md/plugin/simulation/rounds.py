@@ -1,5 +1,6 @@
 """Run the `simulate` section of a protocol. Importing this module needs OpenMM."""
 
+from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,6 +15,7 @@ from bkt_md.loaders.trajectory.variable_set import VariableSet
 from bkt_md.running import progress
 from bkt_md.running.parallel import ordered_map
 from bkt_md.schema.simulate import SimulateSection
+from bkt_md.space import Space
 from bkt_md.spectrum.surrogate import read_model
 
 # ruff: noqa: E402  A missing OpenMM is explained before anything imports it.
@@ -62,6 +64,7 @@ def run_simulation(
     seed: int,
     executor: Executor | None = None,
     basins: BasinChoice | None = None,
+    check: Callable[[Frames], None] = lambda frames: None,
 ) -> Frames:
     """Simulate, or go on with the simulation in `folder`, and return its frames.
 
@@ -78,11 +81,15 @@ def run_simulation(
         Runs the replicas.
     basins
         The basins whose intervals `until_width` refers to.
+    check
+        Gets the starting structure as one frame, and may refuse it before anything is simulated.
     """
     section = settle(section, folder, seed)
     molecule = _molecule(section)
     first_frame = Coordinates(molecule.positions[None])
     variables = dihedrals_of(molecule.topology, section.cvs, first_frame, molecule.positions)
+    values = variables.measure(Coordinates(first_frame.xyz[:, variables.measure.atoms]))
+    check(Frames(values, Space(variables.axes), blocks=variables.blocks))
     proposals = _given_proposals(Dynamics.of(section, molecule))
     forcefields.platform_arguments(str(section.platform))  # Bad input must leave no folder behind.
     job = _Job(molecule, variables, basins, executor)
