@@ -137,11 +137,6 @@ def library_of(item: object) -> str:
     return ""
 
 
-def holds_atoms(item: object) -> bool:
-    """Tell whether `item` is a trajectory or a topology of mdtraj or MDAnalysis."""
-    return bool(library_of(item))
-
-
 def only_zeros_from(path: Path, start: int) -> bool:
     """Tell whether a file holds only zeros from the byte `start` on, as after a node's crash."""
     with path.open("rb") as file:

@@ -15,7 +15,14 @@ from numpy.typing import ArrayLike
 from bkt_md.errors import InputError
 from bkt_md.frames import Frames
 from bkt_md.loaders.frame_checks import CHECKS, COLDEST_USUAL
-from bkt_md.loaders.options import Options
+from bkt_md.loaders.options import (
+    Options,
+    as_words,
+    functions_among,
+    read_energy_unit,
+    read_periods,
+    read_units,
+)
 from bkt_md.loaders.reading import list_sources
 from bkt_md.loaders.runs.alignment import align
 from bkt_md.loaders.runs.assembly import assemble
@@ -117,18 +124,19 @@ def load(
     >>> frames.names, frames.inferred["units"]
     (('phi', 'psi'), 'phi, psi: degrees, judged by the range of the values')
     """
-    options = Options.spelled(
-        cvs=cvs,
-        units=units,
+    options = Options(
+        cvs=as_words(cvs),
+        functions=functions_among(cvs),
+        units=read_units(units),
         stride=stride,
         skip=0 if skip == "auto" else skip,
         dt=dt,
         temperature=temperature,
-        bias=bias,
-        energy_unit=energy_unit,
+        bias=",".join(as_words(bias)),
+        energy_unit=read_energy_unit(energy_unit) if energy_unit else "",
         lone_angles=lone_angles,
         reference=reference,
-        period=period,
+        period=read_periods(period),
     )
     given = [biases] if isinstance(biases, str | os.PathLike) else biases or ()
     request = Request(list_sources(source), top, options, executor, weights, hills, given)

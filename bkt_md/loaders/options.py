@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import dataclass, field
 from numbers import Integral, Real
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -55,28 +55,6 @@ class Options:
         if self.bias and self.temperature is None:
             raise InputError("--bias needs the run's temperature. Add `--temperature KELVIN`.")
 
-    @classmethod
-    def spelled(
-        cls,
-        *,
-        cvs: Any,
-        units: Any,
-        bias: Any,
-        energy_unit: Any,
-        period: Any = None,
-        **numbers: Any,
-    ) -> Self:
-        """Make the options from the keywords of `load`, in any of the spellings that it takes."""
-        return cls(
-            cvs=as_words(cvs),
-            functions=functions_among(cvs),
-            units=tuple(_unit(word) for word in re.findall(r"[^,\s]+", ",".join(as_words(units)))),
-            bias=",".join(as_words(bias)),
-            energy_unit=_energy_unit(energy_unit) if energy_unit else "",
-            period=_periods(period),
-            **numbers,
-        )
-
 
 def as_words(given: Any) -> tuple[str, ...]:
     """Turn the value or values of one option into a tuple of strings.
@@ -103,17 +81,18 @@ def _items(given: Any) -> list[Any]:
     return [CustomVariable(item) if callable(item) else item for item in items]
 
 
-def _unit(word: str) -> str:
-    """Translate one word of `--units` to "degrees", "radians" or "none"."""
-    if word.lower() not in _UNITS:
+def read_units(given: Any) -> tuple[str, ...]:
+    """Translate each word of `--units` to "degrees", "radians" or "none"."""
+    words = re.findall(r"[^,\s]+", ",".join(as_words(given)))
+    if unknown := [word for word in words if word.lower() not in _UNITS]:
         raise InputError(
-            f"--units does not know '{word}'. Give deg, rad, or none for what is not an angle: "
-            "one for all columns, or one for each, as in `--units none,deg`."
+            f"--units does not know '{unknown[0]}'. Give deg, rad, or none for what is not an "
+            "angle: one for all columns, or one for each, as in `--units none,deg`."
         )
-    return _UNITS[word.lower()]
+    return tuple(_UNITS[word.lower()] for word in words)
 
 
-def _periods(given: Any) -> tuple[float, ...]:
+def read_periods(given: Any) -> tuple[float, ...]:
     """Read the lengths in `--period`, with zero for the word none."""
     if given is None:
         return ()
@@ -131,7 +110,7 @@ def _periods(given: Any) -> tuple[float, ...]:
     return tuple(periods)
 
 
-def _energy_unit(word: str) -> str:
+def read_energy_unit(word: str) -> str:
     """Translate the value of `--energy-unit` to "kJ/mol", "kcal/mol" or "eV"."""
     for unit in KILOJOULES:
         if word.lower() in (unit.lower(), unit.lower().removesuffix("/mol")):

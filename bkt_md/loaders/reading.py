@@ -13,7 +13,7 @@ import numpy as np
 
 from bkt_md.errors import InputError
 from bkt_md.frames import Frames
-from bkt_md.loaders.files import expand, holds_atoms, is_molecular, kind_of, unpacked
+from bkt_md.loaders.files import expand, is_molecular, kind_of, library_of, unpacked
 from bkt_md.loaders.options import Options
 from bkt_md.loaders.runs.part import Part
 from bkt_md.loaders.saved_frames import frames_part
@@ -77,28 +77,29 @@ def read_parts(source: Any, top: Any, options: Options, executor: Executor | Non
     empty = [s for s in sources if isinstance(s, Path) and s.is_file() and not s.stat().st_size]
     failures = [InputError(f"{path} is empty.") for path in empty]
     filled = [s for s in sources if not any(s is path for path in empty)]
-    items = side_by_side(filled or sources, options.cvs)
-    groups = [item for item in items if isinstance(item, Files)]
-    molecular = {group[0]: None for group in groups if is_molecular(kind_of(group[0]))}
-    tables = [group for group in groups if group[0] not in molecular]
+    items = [
+        item[0] if isinstance(item, Files) and is_molecular(kind_of(item[0])) else item
+        for item in side_by_side(filled or sources, options.cvs)
+    ]  # Only tables are now `Files`, and only trajectories are paths.
+    tables = [item for item in items if isinstance(item, Files)]
     if executor is not None and not isinstance(executor, ThreadPoolExecutor):
         tables = [Files(path.absolute() for path in group) for group in tables]
     read = partial(_read_tables, options=options)
     workers = executor if len(tables) > 1 else None
     from_tables = iter(list(ordered_map(read, tables, workers, "Reading")))
-    if trajectories := [*molecular, *filter(holds_atoms, items)]:
-        from bkt_md.loaders.trajectory.reference import Reference
+    if trajectories := list(filter(_is_trajectory, items)):
         from bkt_md.loaders.trajectory.streaming import read_trajectories
 
-        reference = Reference.of(options.reference, [(trajectories, top)], options.skip)
-        options = replace(options, reference=reference)
-        from_atoms = iter(read_trajectories(list(molecular), top, options, executor))
+        from_atoms = iter(read_trajectories(trajectories, top, options, executor))
     parts: list[Part] = []
-    for number, item in enumerate(items, start=1):
-        if not isinstance(item, Files):
-            parts.append(_from_memory(item, f" {number}" if len(items) > 1 else "", top, options))
-        elif item[0] in molecular:
+    for place, item in enumerate(items):
+        number = f" {place + 1}" if len(items) > 1 else ""
+        if _is_trajectory(item):
             parts.append(next(from_atoms))
+        elif isinstance(item, Frames):
+            parts.append(frames_part(item, f"The frames{number}", options))
+        elif not isinstance(item, Files):
+            parts.append(table_part(array_table(item, f"The array{number}"), options))
         elif isinstance(found := next(from_tables), InputError):
             failures.append(found)
         else:
@@ -109,6 +110,11 @@ def read_parts(source: Any, top: Any, options: Options, executor: Executor | Non
     if _are_two_lines(items) and not options.cvs:
         warnings.append(ARRAYS_AS_RUNS())
     return [replace(parts[0], warnings=(*parts[0].warnings, *warnings)), *parts[1:]]
+
+
+def _is_trajectory(item: Any) -> bool:
+    """Tell whether an input is a trajectory's path, or an object of mdtraj or MDAnalysis."""
+    return isinstance(item, Path) or bool(library_of(item))
 
 
 def _are_two_lines(items: Sequence[Any]) -> bool:
@@ -148,14 +154,3 @@ def _read_archive(path: Path, options: Options) -> list[Part]:
     for table in archive_tables(arrays, str(path)):  # Frames count on through the arrays.
         parts.append(table_part(table, options, path, first_row=sum(map(len, parts))))
     return parts
-
-
-def _from_memory(item: Any, number: str, top: Any, options: Options) -> Part:
-    """Wrap `Frames`, a trajectory object or an array as a part. `number` goes into its name."""
-    if isinstance(item, Frames):
-        return frames_part(item, f"The frames{number}", options)
-    if holds_atoms(item):
-        from bkt_md.loaders.trajectory.streaming import measure_trajectory
-
-        return measure_trajectory(item, f"The trajectory{number}", top, options)
-    return table_part(array_table(item, f"The array{number}"), options)

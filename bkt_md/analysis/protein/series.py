@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache
 from pathlib import Path
 from typing import Self
 
@@ -17,19 +17,19 @@ import numpy as np
 
 from bkt_md.errors import InputError
 from bkt_md.frames import Frames, Origin
-from bkt_md.loaders.files import is_molecular, is_packed, kind_of
-from bkt_md.loaders.trajectory.formats.registry import index_frames, own_topology, read_topology
+from bkt_md.loaders.files import is_molecular, kind_of
+from bkt_md.loaders.trajectory.formats.registry import own_topology, read_topology
 from bkt_md.loaders.trajectory.frame_index import Coordinates, FrameIndex
 from bkt_md.loaders.trajectory.measures.gyration import radius_of_gyration
-from bkt_md.loaders.trajectory.measures.measure import BadFrameError, Combined
+from bkt_md.loaders.trajectory.measures.measure import Combined
 from bkt_md.loaders.trajectory.measures.molprobity import molprobity
 from bkt_md.loaders.trajectory.measures.positions import Positions, in_reference
 from bkt_md.loaders.trajectory.measures.rmsd import atoms_to_fit, rmsd
 from bkt_md.loaders.trajectory.measures.secondary_structure import secondary_structure
+from bkt_md.loaders.trajectory.opening import open_trajectories
+from bkt_md.loaders.trajectory.origin_frames import by_file
 from bkt_md.loaders.trajectory.reference import Reference
-from bkt_md.loaders.trajectory.saved_atoms import saved_atoms
 from bkt_md.loaders.trajectory.system import System
-from bkt_md.loaders.trajectory.topology import Topology
 from bkt_md.meaning import ResidueId
 from bkt_md.numerics.arrays import Array, Indices, Mask
 from bkt_md.running.parallel import ordered_map
@@ -180,40 +180,27 @@ def _opened(
     first = shared or own_topology(paths[0])
     if sum(name in ("CA", "BB") for name in first.names) < FEWEST_RESIDUES:
         return  # This spares a small peptide the search for its frames.
-    known: dict[object, ProteinMeasures] = {}
-    opened = ordered_map(partial(_open, shared), paths, executor if len(paths) > 1 else None)
-    for path, (topology, index) in zip(paths, opened, strict=True):
-        key = index.atom_count if shared else path  # Files with as many atoms hold the same ones.
-        if key not in known:
-            saved = saved_atoms(topology or first, index.atom_count, path)[0]
-            system = System.of(saved, index, str(path), reference)
-            if not known and system.molecules.kinds.count("protein") < FEWEST_RESIDUES:
-                return
-            known[key] = ProteinMeasures.of(system)
-        one, other = next(iter(known.values())), known[key]
-        if (one.residues, one.assigned) != (other.residues, other.assigned):
-            raise InputError(f"{path} and {paths[0]} do not hold the same residues and atoms.")
-        yield other, index
-
-
-def _open(shared: Topology | None, path: Path) -> tuple[Topology | None, FrameIndex]:
-    """Find the frames of a file, and its own topology unless the files have a `shared` one."""
-    topology = shared or own_topology(path)
-    return None if shared else topology, index_frames(path, len(topology), topology.cell_angles)
+    measures_of = lru_cache(maxsize=8)(ProteinMeasures.of)  # Files may share one system.
+    one = None
+    for system, index in open_trajectories(paths, shared, reference, executor):
+        if one is None and system.molecules.kinds.count("protein") < FEWEST_RESIDUES:
+            return
+        measures = measures_of(system)
+        one = one or measures
+        if (one.residues, one.assigned) != (measures.residues, measures.assigned):
+            raise InputError(
+                f"{index.where} and {paths[0]} do not hold the same residues and atoms."
+            )
+        yield measures, index
 
 
 def _pieces(
     origin: Origin, files: list[tuple[ProteinMeasures, FrameIndex]]
 ) -> Iterator[tuple[ProteinMeasures, FrameIndex, Indices]]:
     """Cut the frames into pieces of a few megabytes. Yield each with its rows in the frames."""
-    for rows in np.split(np.arange(len(origin.file)), np.flatnonzero(np.diff(origin.file)) + 1):
-        measures, index = files[origin.file[rows[0]]]
-        places = np.searchsorted(index.numbers, origin.index[rows])
-        if places.max() >= len(index):
-            raise InputError(f"{index.path} has lost frames since it was read. Read it again.")
-        index = index.take(places)
-        whole = index.path and is_packed(index.path)  # Each piece would unpack it anew.
-        for piece in [index] if whole else index.pieces(len(measures.geometry.atoms)):
+    for file, rows in by_file(origin, np.arange(len(origin.file))):
+        measures, index = files[file]
+        for piece in index.with_numbers(origin.index[rows]).tasks(len(measures.geometry.atoms)):
             own, rows = rows[: len(piece)], rows[len(piece) :]
             yield measures, piece, own
 
@@ -224,14 +211,8 @@ def _measure_piece(piece: _Piece) -> list[tuple[Indices, Array, Array, Array]]:
     Each chunk gives its rows, their RMSD and radius, the weighted sums of the positions and their
     squares over each stretch, and the costly measures of the frames that are samples.
     """
-    measures, found, done = piece.measures, [], 0
-    for chunk in piece.index.chunks(measures.geometry.atoms):
-        own = slice(done, done + len(chunk.xyz))
-        try:
-            values = measures.geometry(chunk)
-        except BadFrameError as error:
-            problem = error.problem.format(frame=piece.index.numbers[done + error.row] + 1)
-            raise InputError(problem).within(piece.index.path) from None
+    measures, found = piece.measures, []
+    for own, chunk, values in measures.geometry.along(piece.index):
         xyz = values[:, 2:].reshape(len(values), -1, 3)
         terms = np.dstack([xyz, np.square(xyz).sum(axis=2)]) * piece.shares[own, None, None]
         sums = np.add.reduceat(terms, np.unique(piece.stretch[own], return_index=True)[1])
@@ -241,7 +222,6 @@ def _measure_piece(piece: _Piece) -> list[tuple[Indices, Array, Array, Array]]:
             box = None if chunk.box is None else chunk.box[chosen]
             classes = measures.sampled(Coordinates(chunk.xyz[chosen], box))
         found.append((piece.rows[own], values[:, :2].copy(), sums, classes))
-        done = own.stop
     return found
 
 

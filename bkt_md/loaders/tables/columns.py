@@ -12,7 +12,7 @@ from bkt_md.frames import Block, Dynamics, Origin
 from bkt_md.loaders.needs import Needs
 from bkt_md.loaders.options import Options
 from bkt_md.loaders.runs.part import Part
-from bkt_md.loaders.tables.bias_headings import bias_component, bookkeeping, signs_of_bias
+from bkt_md.loaders.tables.bias_headings import bias_component, signs_of_bias
 from bkt_md.loaders.tables.table import PICOSECONDS, Cells, Table
 from bkt_md.loaders.variables.names import listing, name_axes
 from bkt_md.loaders.variables.periods import with_periods
@@ -149,25 +149,15 @@ def _refuse_summary(table: Table) -> None:
 
 
 def _candidates(table: Table) -> list[Variable]:
-    """List the columns that may be variables: not the time, the run, text or a bias."""
-    aside = bookkeeping(table.labels, table.program)
-    return [
-        variable
-        for number, (variable, column) in enumerate(
-            zip(table.variables, table.columns, strict=True)
-        )
-        if number not in (table.clock, table.walker)
-        and table.labels[number] not in aside
-        and not column.is_text
-        and column.name != "average"
-    ]
+    """List the columns that may be variables, without the average that gmx angle writes."""
+    return [table.variables[n] for n in table.free_columns if table.columns[n].name != "average"]
 
 
 def _default(table: Table, options: Options) -> Groups:
     """Choose the columns without `--cvs`: phi and psi of each residue, or else the obvious ones."""
     candidates = [v for v in _candidates(table) if not _GYRATION_AXES.fullmatch(v.label.lower())]
     plainly = candidates if backbone_pairs(candidates) else list(map(_loosely, candidates))
-    pairs = backbone_pairs(plainly) and backbone_pairs(plainly, options.lone_angles)
+    pairs = backbone_pairs(plainly, options.lone_angles) if backbone_pairs(plainly) else []
     if any(len(pair) > 2 for pair in pairs):
         twins = listing([v.label for v in max(pairs, key=len)])
         raise InputError(
@@ -176,7 +166,7 @@ def _default(table: Table, options: Options) -> Groups:
         )
     if pairs:
         return pairs if table.by_residue else sorted(pairs, key=lambda p: _place(p[0].residue))
-    if len(candidates) == table.files > 1:  # Each file was given for its one variable.
+    if table.files > 1 and len(candidates) == table.files:  # Each file gives its one variable.
         return in_blocks(candidates)
     verdicts = [is_angle(table.columns[variable.column], variable) for variable in candidates]
     angles = [variable for variable, angle in zip(candidates, verdicts, strict=True) if angle]
@@ -281,11 +271,6 @@ def _without_blank_residues(table: Table, groups: Groups, cells: Cells) -> tuple
     used = {variable.residue for group in groups for variable in group}
     paired = {pair[0].residue for pair in backbone_pairs(table.variables)}
     if paired and paired <= used:
-        for variable in table.variables:
-            if (
-                variable.kind in ("phi", "psi")
-                and variable.residue
-                and variable.residue not in used
-            ):
-                reasons[variable.residue] = f"only {variable.kind}"
+        unused = (v for v in table.variables if v.residue and v.residue not in used)
+        reasons |= {v.residue: f"only {v.kind}" for v in unused if v.kind in ("phi", "psi")}
     return kept, ", ".join(f"{residue} ({why})" for residue, why in reasons.items())

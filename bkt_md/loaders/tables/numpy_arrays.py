@@ -69,7 +69,8 @@ def array_table(array: Any, where: str) -> Table:
     if values.ndim == 3 and values.shape[2] == 2 and values.size:
         return _residue_table(values, where)
     values = values[:, None] if values.ndim == 1 else values
-    if values.ndim != 2 or values.size == 0 or values.shape[0] <= 3 < 50 < values.shape[1]:
+    is_transposed = values.ndim == 2 and len(values) <= 3 and values.shape[1] > 50
+    if values.ndim != 2 or values.size == 0 or is_transposed:
         raise InputError(
             f"{where} has shape {values.shape}. Give one row for each frame and one column for "
             "each variable, as in (1000, 2), with each run in an array of its own."

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from bkt_md.errors import InputError
-from bkt_md.loaders.tables.bias_headings import bias_component, is_weight
+from bkt_md.loaders.tables.bias_headings import bias_component, bookkeeping, is_weight
 from bkt_md.loaders.variables.names import listing, split_unit, variable_named
 from bkt_md.loaders.variables.selection import named
 from bkt_md.loaders.variables.variable import Variable
@@ -148,6 +148,17 @@ class Table:
     def walker(self) -> int | None:
         """The column that says which run a row belongs to."""
         return self.find(_RUN)
+
+    @cached_property
+    def free_columns(self) -> list[int]:
+        """The columns that may be variables: not the time, the run, text, a bias or a weight."""
+        aside = bookkeeping(self.labels, self.program)
+        return [
+            number
+            for number, label in enumerate(self.labels)
+            if number not in (self.clock, self.walker) and label not in aside
+            if not self.columns[number].is_text
+        ]
 
     def without_guessed_angles(self) -> "Table":
         """Return the table with numbers for names, where phi and psi were only guessed."""

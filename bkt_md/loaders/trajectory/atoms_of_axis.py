@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from bkt_md.errors import InputError
-from bkt_md.loaders.trajectory.formats.registry import holds_frames, index_frames, read_topology
+from bkt_md.loaders.trajectory.formats.registry import holds_frames, read_topology
+from bkt_md.loaders.trajectory.opening import open_trajectory
 from bkt_md.loaders.trajectory.system import System
 from bkt_md.loaders.trajectory.variable_set import find_variables
 from bkt_md.space import Axis
@@ -11,11 +12,10 @@ from bkt_md.space import Axis
 
 def system_in(path: Path) -> System:
     """Read a topology. If the file has coordinates, they show the bonds that it does not list."""
-    topology = read_topology(path)
     if not holds_frames(path):
-        return System(topology, str(path))
-    first = index_frames(path, len(topology)).take(slice(1))
-    return System(topology, str(path), next(first.chunks()))
+        return System(read_topology(path), str(path))
+    topology, index = open_trajectory(path, path)
+    return System.of(topology, index.take(slice(1)), str(path))
 
 
 def atoms_of_axis(system: System, axis: Axis) -> tuple[int, ...] | None:
@@ -25,5 +25,4 @@ def atoms_of_axis(system: System, axis: Axis) -> tuple[int, ...] | None:
         found = find_variables(system, [axis.term or term])
     except InputError:
         return None
-    atoms = {**found.atoms_by_name, **found.other_atoms}
-    return atoms.get(found.names[0]) if len(found.names) == 1 else None
+    return found.all_atoms.get(found.names[0]) if len(found.names) == 1 else None

@@ -46,6 +46,11 @@ class BondFinder:
         seen = fits.sum(axis=0) > np.where(expected, 0, len(fits) / 2)
         return np.asarray(seen | self.listed(pairs))
 
+    def mostly_within(self, pairs: Indices, longest: Array) -> Mask:
+        """Find which pairs are listed as bonds, or lie under `longest` nm apart in most frames."""
+        is_close = self.lengths(pairs) < longest
+        return np.asarray(self.listed(pairs) | (is_close.sum(axis=0) > len(is_close) / 2))
+
     def adjacent(self, pairs: Indices) -> Mask:
         """Find which pairs are listed as bonds, or lie under 0.19 nm apart in the first frame.
 

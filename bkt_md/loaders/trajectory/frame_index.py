@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from bkt_md.errors import InputError
-from bkt_md.loaders.files import unpacked
+from bkt_md.loaders.files import is_packed, unpacked
 from bkt_md.loaders.runs.part import ClockUnit
 from bkt_md.numerics.arrays import Array, Indices
 
@@ -56,6 +56,8 @@ class FrameIndex:
         Whether the file goes on with an unfinished frame.
     path, suffix
         The file, None for frames in memory; and the ending that its reader insists on.
+    where
+        What to call the trajectory in messages.
     has_jumps
         Whether the file says that Monte Carlo jumps moved the molecule.
     temperatures
@@ -72,6 +74,7 @@ class FrameIndex:
     cut_off: bool = False
     path: Path | None = None
     suffix: str = ""
+    where: str = "The trajectory"
     has_jumps: bool = False
     temperatures: Array | None = None
 
@@ -104,7 +107,24 @@ class FrameIndex:
             temperatures=None if self.temperatures is None else self.temperatures[rows],
         )
 
-    def pieces(self, atoms: int) -> list[Self]:
+    def with_numbers(self, numbers: Indices) -> Self:
+        """Return an index of the frames with these numbers, or refuse if the file lacks one."""
+        rows = np.searchsorted(self.numbers, numbers).clip(max=len(self) - 1)
+        if (lost := numbers[self.numbers[rows] != numbers]).size:
+            raise InputError(
+                f"{self.where} has {len(self)} frames, and frame {lost.max() + 1} is wanted. "
+                "Give the trajectory that the variables came from, or read this one again."
+            )
+        return self.take(rows)
+
+    def tasks(self, atoms: int) -> list[Self]:
+        """Split the index among workers, so that one large file keeps them all busy.
+
+        A compressed file stays whole, since each task would unpack it anew.
+        """
+        return [self] if self.path is None or is_packed(self.path) else self._pieces(atoms)
+
+    def _pieces(self, atoms: int) -> list[Self]:
         """Split the index into successive parts that each take about 8 MB with `atoms` atoms."""
         size = max(1, _CHUNK_BYTES // (int(self.sizes.max(initial=1)) + 12 * atoms))
         return [self.take(slice(start, start + size)) for start in range(0, len(self), size)]
@@ -114,8 +134,8 @@ class FrameIndex:
         atoms = np.arange(self.atom_count) if atoms is None else atoms
         ascending, order = np.unique(atoms, return_inverse=True)
         source = unpacked(self.path, self.suffix) if self.path else nullcontext()
-        with source as plain, explained(self.path or "The trajectory"):
-            for piece in self.pieces(len(ascending)):
+        with source as plain, explained(self.where):
+            for piece in self._pieces(len(ascending)):
                 xyz, box, _ = self.decode(plain, piece, ascending)
                 xyz = xyz if np.array_equal(atoms, ascending) else xyz[:, order]
                 time = piece.clock if self.clock_unit == "ps" else None

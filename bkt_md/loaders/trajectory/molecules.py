@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from bkt_md.loaders.trajectory.bonds import BOND_RANGE, BondFinder
-from bkt_md.loaders.trajectory.topology import CAPS, Residue, Topology
+from bkt_md.loaders.trajectory.topology import CAPS, Residue, Topology, mdtraj_element
 from bkt_md.loaders.variables.names import chain_letters
 from bkt_md.meaning import Molecule, ResidueId, standard_residue
 from bkt_md.numerics.arrays import Array, Indices
@@ -69,7 +69,7 @@ class Molecules:
         reach = dict(self.atoms[place])
         if self.follows[place]:
             reach |= {f"-{name}": atom for name, atom in self.atoms[place - 1].items()}
-        if any(self.follows[place + 1 : place + 2]):
+        if place + 1 < len(self.follows) and self.follows[place + 1]:
             reach |= {f"+{name}": atom for name, atom in self.atoms[place + 1].items()}
         return reach
 
@@ -113,17 +113,8 @@ class Molecules:
 
     def masses(self, atoms: Indices) -> Array:
         """Look up the standard masses of atoms, in daltons. A virtual site has none."""
-        from mdtraj.core.element import Element
-
-        def mass(atom: int) -> float:
-            if _BEAD.fullmatch(self._topology.names[atom]):
-                return _BEAD_MASS
-            try:
-                return float(Element.getBySymbol(self.elements[atom]).mass)
-            except KeyError:
-                return 0.0
-
-        return np.array([mass(atom) for atom in atoms])
+        is_bead = [bool(_BEAD.fullmatch(self._topology.names[atom])) for atom in atoms]
+        return np.where(is_bead, _BEAD_MASS, [mdtraj_element(self.elements[a]).mass for a in atoms])
 
     def path_through(self, atoms: Indices) -> tuple[Indices, Indices]:
         """Find the atoms to read in order to make these whole, as `geometry.unwrapped` needs.
@@ -164,8 +155,7 @@ class Molecules:
                     limits.append(limit)
                     break
         ends = np.array(pairs, dtype=int).reshape(-1, 2)
-        close = self._finder.lengths(ends) < limits
-        is_linked = self._finder.listed(ends) | (close.sum(axis=0) > len(close) / 2)
+        is_linked = self._finder.mostly_within(ends, np.array(limits))
         linked = set(np.array(places, dtype=int)[is_linked].tolist())
         return [place in linked for place in range(len(self.residues))]
 

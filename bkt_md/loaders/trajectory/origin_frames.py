@@ -1,6 +1,7 @@
 """The coordinates behind rows of `Frames`, fetched again from the files that they came from."""
 
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -8,18 +9,16 @@ import numpy as np
 
 from bkt_md.errors import InputError
 from bkt_md.frames import Origin
-from bkt_md.loaders.trajectory.formats.registry import index_frames, own_topology, read_topology
+from bkt_md.loaders.trajectory.formats.registry import index_frames
 from bkt_md.loaders.trajectory.frame_index import Coordinates, FrameIndex
-from bkt_md.loaders.trajectory.saved_atoms import saved_atoms
+from bkt_md.loaders.trajectory.opening import open_trajectory
 from bkt_md.loaders.trajectory.topology import Topology
 from bkt_md.numerics.arrays import Indices
 
 
 def saved_topology(origin: Origin, top: Any = None) -> Topology:
     """Read the topology of the atoms in the files. `top` defaults to the one they came with."""
-    top, path = origin.topology if top is None else top, Path(origin.files[0])
-    topology = own_topology(path) if top is None else read_topology(top)
-    return saved_atoms(topology, index_frames(path, len(topology)).atom_count, path)[0]
+    return open_trajectory(Path(origin.files[0]), origin.topology if top is None else top)[0]
 
 
 def iter_frames(
@@ -37,18 +36,22 @@ def iter_frames(
         Indices into that topology. Default: all. Molecules are not made whole.
     """
     topology = top if isinstance(top, Topology) else saved_topology(origin, top)
-    count, angles = len(topology), topology.cell_angles
-    files, numbers = origin.file[rows], origin.index[rows]
-    indexes: dict[int, FrameIndex] = {}
-    for stretch in np.split(np.arange(len(files)), np.flatnonzero(np.diff(files)) + 1):
-        for file in files[stretch[:1]].tolist():
-            path, wanted = Path(origin.files[file]), numbers[stretch]
-            index = indexes[file] = indexes.get(file) or index_frames(path, count, angles)
-            places = np.searchsorted(index.numbers, wanted).clip(max=len(index) - 1)
-            if index.atom_count != count or (index.numbers[places] != wanted).any():
-                raise InputError(
-                    f"{path} has {len(index)} frames of {index.atom_count} atoms, and frame "
-                    f"{wanted.max() + 1} of {count} atoms is wanted. "
-                    "Give the trajectory that the angles came from."
-                )
-            yield from index.take(places).chunks(atoms)
+
+    @cache
+    def index_of(file: int) -> FrameIndex:
+        index = index_frames(Path(origin.files[file]), len(topology), topology.cell_angles)
+        if index.atom_count != len(topology):
+            raise InputError(
+                f"{index.where} has {index.atom_count} atoms, and {len(topology)} are wanted. "
+                "Give the trajectory that the variables came from."
+            )
+        return index
+
+    for file, own in by_file(origin, rows):
+        yield from index_of(file).with_numbers(origin.index[own]).chunks(atoms)
+
+
+def by_file(origin: Origin, rows: Indices) -> list[tuple[int, Indices]]:
+    """Cut `rows` wherever their file changes. Give each stretch after its file's number."""
+    stretches = np.split(rows, np.flatnonzero(np.diff(origin.file[rows])) + 1)
+    return [(int(origin.file[own[0]]), own) for own in stretches if len(own)]

@@ -16,15 +16,10 @@ import numpy as np
 from bkt_md.errors import InputError
 from bkt_md.loaders.files import expand
 from bkt_md.loaders.reading import list_sources
-from bkt_md.loaders.trajectory.formats.registry import (
-    holds_frames,
-    index_frames,
-    names_atoms,
-    read_topology,
-)
+from bkt_md.loaders.trajectory.formats.registry import holds_frames, names_atoms
 from bkt_md.loaders.trajectory.frame_index import FrameIndex
 from bkt_md.loaders.trajectory.molecules import Molecules, sequence_name
-from bkt_md.loaders.trajectory.saved_atoms import saved_atoms
+from bkt_md.loaders.trajectory.opening import open_trajectories, open_trajectory
 from bkt_md.loaders.trajectory.system import System
 from bkt_md.loaders.trajectory.topology import Residue, Topology
 from bkt_md.numerics.arrays import Array, Indices
@@ -68,17 +63,11 @@ class Reference:
     @cached_property
     def opened_runs(self) -> list[tuple[System, FrameIndex]]:
         """The atoms and the frames of each trajectory in `runs`, less those that are skipped."""
-        opened = []
-        for trajectories, top in self.runs:
-            topology = None if top is None else read_topology(top)
-            systems: dict[Any, System] = {}  # Files of one topology and size hold the same atoms.
-            for source in list_sources(trajectories):
-                atoms, index = _opened(source, topology)
-                key = id(source) if topology is None else index.atom_count
-                if key not in systems:
-                    systems[key] = System.of(atoms, index, _name(source), self)
-                opened.append((systems[key], index.take(slice(self.skip, None))))
-        return opened
+        return [
+            (system, index.take(slice(self.skip, None)))
+            for trajectories, top in self.runs
+            for system, index in open_trajectories(list_sources(trajectories), top, self)
+        ]
 
     @cached_property
     def digest(self) -> str:
@@ -98,12 +87,12 @@ class Reference:
             source = top if holds_frames(top) else first
         if isinstance(source, str | os.PathLike):
             source = expand(source)[0]
-        where = _name(source)
+        where = source.name if isinstance(source, Path) else "the trajectory"
         if not holds_frames(source):
             raise InputError(
                 f"--reference: {where} holds no coordinates. Give a .pdb or .gro file."
             )
-        topology, index = _opened(source, None if names_atoms(source) else top or first)
+        topology, index = open_trajectory(source, None if names_atoms(source) else top or first)
         if len(index) > 1:
             where = f"the first frame of {where}"
         system = System.of(topology, index.take(slice(1)), where)
@@ -130,17 +119,6 @@ def digest_of(*parts: str | Array) -> str:
     """Hash some texts and arrays into a short code."""
     content = (part.encode() if isinstance(part, str) else part.tobytes() for part in parts)
     return hashlib.sha256(b"".join(content)).hexdigest()[:12]
-
-
-def _name(source: Any) -> str:
-    return source.name if isinstance(source, Path) else "the trajectory"
-
-
-def _opened(source: Any, top: Any) -> tuple[Topology, FrameIndex]:
-    """Read the topology of the atoms that a trajectory holds, and the index of its frames."""
-    topology = read_topology(source if top is None else top)
-    index = index_frames(source, len(topology), topology.cell_angles)
-    return saved_atoms(topology, index.atom_count, _name(source))[0], index
 
 
 def _matching_residues(own: Molecules, other: Molecules) -> Iterator[tuple[Residue, Residue]]:

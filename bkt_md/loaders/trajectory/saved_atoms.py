@@ -1,6 +1,7 @@
 """Which of a topology's atoms a trajectory holds, when it was saved without the solvent."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,8 +10,8 @@ from bkt_md.loaders.trajectory.topology import CAPS, Topology
 from bkt_md.numerics.arrays import Mask
 
 
-def saved_atoms(topology: Topology, count: int, where: object) -> tuple[Topology, str]:
-    """Cut a topology down to the `count` atoms that a trajectory holds, and say which they are.
+def saved_atoms(topology: Topology, count: int, where: object) -> Topology:
+    """Cut a topology down to the `count` atoms that a trajectory holds.
 
     Only a usual group of exactly that size is taken. The check of bond lengths then confirms it.
 
@@ -24,10 +25,11 @@ def saved_atoms(topology: Topology, count: int, where: object) -> tuple[Topology
         The trajectory's name in messages.
     """
     if count == len(topology):
-        return topology, ""
+        return topology
     for name, members in _groups(topology, count):
         if members.sum() == count:
-            return topology.subset(np.flatnonzero(members)), f"{count} of {len(topology)}: {name}"
+            subset = topology.subset(np.flatnonzero(members))
+            return replace(subset, saved=f"{count} of {len(topology)}: {name}")
     raise InputError(
         f"{where} has {count} atoms and the topology has {len(topology)}. "
         "Give --top a topology of the atoms that were saved."

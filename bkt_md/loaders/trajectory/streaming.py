@@ -4,26 +4,23 @@ import os
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from functools import partial
-from pathlib import Path
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from bkt_md.errors import InputError, require_memory
+from bkt_md.errors import require_memory
 from bkt_md.frames import Origin
-from bkt_md.loaders.files import expand, is_packed
+from bkt_md.loaders.files import expand
 from bkt_md.loaders.options import Options
 from bkt_md.loaders.runs.part import TEMPERATURE, Part
-from bkt_md.loaders.trajectory.formats.registry import index_frames, own_topology, read_topology
+from bkt_md.loaders.trajectory.formats.registry import read_topology
 from bkt_md.loaders.trajectory.frame_index import FrameIndex
-from bkt_md.loaders.trajectory.measures.measure import BadFrameError, Measure
-from bkt_md.loaders.trajectory.saved_atoms import saved_atoms
+from bkt_md.loaders.trajectory.measures.measure import Measure
+from bkt_md.loaders.trajectory.opening import open_trajectories
+from bkt_md.loaders.trajectory.reference import Reference
 from bkt_md.loaders.trajectory.system import System
-from bkt_md.loaders.trajectory.topology import Topology
 from bkt_md.loaders.trajectory.variable_set import VariableSet, find_variables
-from bkt_md.loaders.variables.names import listing
-from bkt_md.notices import Notice
 from bkt_md.notices.variables import CUT_OFF_FRAME
 from bkt_md.numerics.arrays import Array
 from bkt_md.running.parallel import ordered_map
@@ -39,7 +36,6 @@ class DeferredValues:
     index: FrameIndex
     measure: Measure
     columns: int
-    where: str
     executor: Executor | None = None
     dtype = np.dtype(np.float32)
 
@@ -60,142 +56,86 @@ class DeferredValues:
 
 
 def gather(stretches: Sequence[tuple[Any, Any]]) -> Array:
-    """Stack the chosen rows of several (values, rows) pairs, measuring those that are deferred.
-
-    A file is cut into pieces at its frames' offsets, so that one large file keeps all workers busy.
-    """
+    """Stack the chosen rows of several (values, rows) pairs, measuring those that are deferred."""
     tasks: list[Any] = []
     executor = None
     for values, rows in stretches:
         if not isinstance(values, DeferredValues):
             tasks.append(values[rows])
             continue
-        index = values.index.take(rows)
-        whole = index.path is None or is_packed(index.path)  # Each piece would unpack it anew.
-        pieces = [index] if whole else index.pieces(len(values.measure.atoms))
+        pieces = values.index.take(rows).tasks(len(values.measure.atoms))
         tasks += [replace(values, index=piece, executor=None) for piece in pieces]
         executor = executor or values.executor
     shape = sum(map(len, tasks)), stretches[0][0].shape[1]
     dtype = np.result_type(*{values.dtype for values, _ in stretches})
     require_memory(dtype.itemsize * shape[0] * shape[1], "The variables", "Use --stride or --cvs.")
-    in_files = [task for task in tasks if isinstance(task, DeferredValues) and task.index.path]
-    several = len(in_files) > 1
-    measured = ordered_map(_measure, in_files, executor, "Reading") if several else None
-    result, start = np.empty(shape, dtype=dtype), 0
-    for task in tasks:
-        if isinstance(task, DeferredValues):
-            task = next(measured) if measured and task.index.path else _measure(task)
-        result[start : start + len(task)] = task
-        start += len(task)
-    for _ in measured or ():  # Lets the progress bar end.
-        pass
+    result = np.empty(shape, dtype=dtype)
+    in_files = {}  # Only these go to the workers, each with the rows that it fills.
+    for task, rows in zip(tasks, np.split(result, np.cumsum(list(map(len, tasks)))), strict=False):
+        if not isinstance(task, DeferredValues):
+            rows[:] = task
+        elif task.index.path and len(tasks) > 1:
+            in_files[task] = rows
+        else:
+            rows[:] = _measure(task)
+    measured = ordered_map(_measure, list(in_files), executor, "Reading" if in_files else None)
+    for values, rows in zip(measured, in_files.values(), strict=True):
+        rows[:] = values
     return result
 
 
 def _measure(deferred: DeferredValues) -> Array:
     """Read the frames a chunk at a time and measure them. Only the values are kept."""
-    index, measure = deferred.index, deferred.measure
-    values, done = np.empty(deferred.shape, deferred.dtype), 0
-    for chunk in index.chunks(measure.atoms):
-        try:
-            values[done : done + len(chunk.xyz)] = measure(chunk)
-        except BadFrameError as error:
-            problem = error.problem.replace("{frame}", str(index.numbers[done + error.row] + 1))
-            raise InputError(problem).within(deferred.where) from None
-        done += len(chunk.xyz)
+    values = np.empty(deferred.shape, deferred.dtype)
+    for rows, _, measured in deferred.measure.along(deferred.index):
+        values[rows] = measured
     return values
 
 
 def read_trajectories(
-    paths: Sequence[Path], top: Any, options: Options, executor: Executor | None = None
+    sources: Sequence[Any], top: Any, options: Options, executor: Executor | None = None
 ) -> list[Part]:
-    """Open trajectory files, and return a `Part` for each with its values not yet measured.
+    """Open trajectories, and return a `Part` for each with its values not yet measured.
 
     Parameters
     ----------
-    top
-        The topology, as a file or an object. Without it, each file must hold its own.
+    sources, top
+        As for `open_trajectories`.
     options
         Says which variables to measure.
     executor
         Opens the files, and later measures them.
     """
-    if not paths:
-        return []
-    shared = executor if len(paths) > 1 else None
-    places = [path.absolute() if shared else path for path in paths]
-    if top is None:
-        # The first file is opened here, so that the workers get the reference ready to use.
-        found = [_index_alone(options, places[0])]
-        found += ordered_map(partial(_index_alone, options), places[1:], shared, "Opening")
+
+    @lru_cache(maxsize=8)  # Files that share a system share its variables.
+    def variables_of(system: System) -> VariableSet:
+        return find_variables(system, options.cvs, options.lone_angles, options.functions)
+
+    reference = Reference.of(options.reference, [(list(sources), top)], options.skip)
+    if isinstance(top, str | os.PathLike):
+        recorded: Any = str(expand(top)[0].absolute())
     else:
-        topology = read_topology(top)
-        scan = partial(index_frames, atom_count=len(topology), cell_angles=topology.cell_angles)
-        indexes = list(ordered_map(scan, places, shared, "Opening"))
-        plans: dict[int, _Plan] = {}  # Files with as many atoms hold the same ones.
-        for index, path in zip(indexes, paths, strict=True):
-            if index.atom_count not in plans:
-                where = f"{path} with {top}" if isinstance(top, str | os.PathLike) else str(path)
-                plans[index.atom_count] = _plan(topology, index, options, where)
-        found = [(index, plans[index.atom_count]) for index in indexes]
-        top = str(expand(top)[0].absolute()) if isinstance(top, str | os.PathLike) else topology
+        recorded = top = None if top is None else read_topology(top)
     return [
-        _part(index, plan, str(path), top, executor)
-        for path, (index, plan) in zip(paths, found, strict=True)
+        _part(system, index, variables_of(system), recorded, executor)
+        for system, index in open_trajectories(sources, top, reference, executor)
     ]
 
 
-def measure_trajectory(trajectory: Any, where: str, top: Any, options: Options) -> Part:
-    """Make the `Part` of an `mdtraj.Trajectory`, or of MDAnalysis's `Universe` or `AtomGroup`."""
-    topology = read_topology(trajectory if top is None else top)
-    index = index_frames(trajectory, len(topology))
-    return _part(index, _plan(topology, index, options, where), where, None, None)
-
-
-@dataclass(frozen=True, eq=False)
-class _Plan:
-    """What to measure on the files of one topology, and what was decided on the way."""
-
-    variables: VariableSet
-    inferred: dict[str, str]
-    warnings: tuple[Notice, ...]
-
-
-def _index_alone(options: Options, path: Path) -> tuple[FrameIndex, _Plan]:
-    """Find the frames and the variables of a file that holds its own topology."""
-    topology = own_topology(path)
-    index = index_frames(path, len(topology))
-    return index, _plan(topology, index, options, str(path))
-
-
-def _plan(topology: Topology, index: FrameIndex, options: Options, where: str) -> _Plan:
-    """Find the variables that `options` ask for among the atoms that a trajectory holds."""
-    topology, saved = saved_atoms(topology, index.atom_count, where)
-    system = System.of(topology, index, where, options.reference)
-    found = find_variables(system, options.cvs, options.lone_angles, options.functions)
-    inferred = {
-        "columns": f"{listing(found.names)}, measured on the atoms",
-        **found.notes,
-        "saved atoms": saved,
-        "residues left out": ", ".join(f"{r} ({why})" for r, why in found.left_out.items()),
-    }
-    return _Plan(
-        found, {topic: text for topic, text in inferred.items() if text}, topology.warnings
-    )
-
-
-def _part(index: FrameIndex, plan: _Plan, where: str, top: Any, executor: Executor | None) -> Part:
-    """Make the `Part` of one trajectory. Its values are measured only once they are asked for."""
-    variables, warnings, origin = plan.variables, plan.warnings, None
+def _part(
+    system: System, index: FrameIndex, variables: VariableSet, top: Any, executor: Executor | None
+) -> Part:
+    """Make the `Part` of one trajectory. Its origin records `top` as the topology."""
+    warnings, origin = system.topology.warnings, None
     if index.cut_off:
-        warnings += (CUT_OFF_FRAME(file=where, frames=len(index)),)
+        warnings += (CUT_OFF_FRAME(file=index.where, frames=len(index)),)
     if index.path:
         if top is None and not variables.atoms_by_name:
             top = str(index.path)  # Or nothing would tell these frames from those of a table.
         origin = Origin((str(index.path),), np.zeros(len(index), np.int32), index.numbers, top)
     return Part(
-        where=where,
-        values=DeferredValues(index, variables.measure, len(variables.axes), where, executor),
+        where=index.where,
+        values=DeferredValues(index, variables.measure, len(variables.axes), executor),
         axes=variables.axes,
         blocks=variables.blocks,
         clock=index.clock,
@@ -204,6 +144,6 @@ def _part(index: FrameIndex, plan: _Plan, where: str, top: Any, executor: Execut
         atoms=variables.atoms_by_name,
         extras={} if index.temperatures is None else {TEMPERATURE: index.temperatures},
         dynamics="jumps" if index.has_jumps else "",
-        inferred=plan.inferred,
+        inferred=variables.inferred,
         warnings=warnings,
     )

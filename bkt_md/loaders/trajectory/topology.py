@@ -56,6 +56,8 @@ class Topology:
         The symbol of each atom, or "" where the file gives none. May be empty as a whole.
     source_atoms
         For a subset of a topology, each atom's index in the whole.
+    saved
+        Which subset that is, in words, such as "25 of 35: the protein".
     warnings
         What the reader had to decide.
     cell_angles
@@ -67,6 +69,7 @@ class Topology:
     bonds: Indices = field(default_factory=lambda: np.empty((0, 2), dtype=int))
     elements: Sequence[str] = ()
     source_atoms: Indices | None = None
+    saved: str = ""
     warnings: tuple[Notice, ...] = ()
     cell_angles: tuple[float, ...] = RIGHT_ANGLES
 
@@ -134,22 +137,27 @@ class Topology:
         """Convert to an `mdtraj.Topology`, which has no place for insertion codes."""
         import mdtraj
 
-        known = {
-            element.symbol.upper(): element
-            for element in vars(mdtraj.element).values()
-            if isinstance(element, mdtraj.element.Element)
-        }
         topology = mdtraj.Topology()
         for (letter, _), residues in groupby(self.residues, lambda r: (r.chain, r.segment)):
             chain = topology.add_chain(letter or None)
             for residue in residues:
                 added = topology.add_residue(residue.name, chain, residue.number)
                 for atom in residue.atoms:
-                    element = known.get(self.element(atom, residue).upper(), mdtraj.element.virtual)
+                    element = mdtraj_element(self.element(atom, residue))
                     topology.add_atom(self.names[atom], element, added)
         for first, second in self.bonds.tolist():
             topology.add_bond(topology.atom(first), topology.atom(second))
         return topology
+
+
+def mdtraj_element(symbol: str) -> Any:
+    """Look up mdtraj's element of this symbol. An unknown one is a virtual site, without mass."""
+    from mdtraj.core.element import Element, virtual
+
+    try:
+        return Element.getBySymbol(symbol)
+    except KeyError:
+        return virtual
 
 
 def _backbones(names: Sequence[str], atoms: range) -> list[range]:

@@ -12,15 +12,12 @@ from bkt_md.errors import InputError
 from bkt_md.frames import Block
 from bkt_md.loaders.options import as_words, functions_among
 from bkt_md.loaders.trajectory.measures.catalogue import VARIABLES
-from bkt_md.loaders.trajectory.measures.centres import BetweenCentres
 from bkt_md.loaders.trajectory.measures.custom import custom_variables
 from bkt_md.loaders.trajectory.measures.four_atoms import four_atoms, join_atom_lists
-from bkt_md.loaders.trajectory.measures.ligand_torsions import Folded
 from bkt_md.loaders.trajectory.measures.measure import Combined, Measure
 from bkt_md.loaders.trajectory.measures.nucleic_torsions import nucleic_torsions
 from bkt_md.loaders.trajectory.measures.other_molecules import molecules_left_out, torsions_named
 from bkt_md.loaders.trajectory.measures.protein_torsions import protein_torsions, why_incomplete
-from bkt_md.loaders.trajectory.measures.torsions import Torsions
 from bkt_md.loaders.trajectory.system import HOW_TO_NAME_ATOMS, System
 from bkt_md.loaders.variables.names import listing, name_axes
 from bkt_md.loaders.variables.selection import (
@@ -31,7 +28,7 @@ from bkt_md.loaders.variables.selection import (
     in_blocks,
     select,
 )
-from bkt_md.loaders.variables.variable import CustomVariable, Variable
+from bkt_md.loaders.variables.variable import ANGLE, CustomVariable, Variable
 from bkt_md.numerics.arrays import Indices
 from bkt_md.space import Axis
 
@@ -47,24 +44,20 @@ class VariableSet:
     measure
         Gives a column for each axis.
     atoms_by_name
-        The four atoms of each axis that is a torsion.
-    other_atoms
-        The two atoms of each axis that is the distance between two single atoms, and the four
-        of each torsion that is folded by its symmetry.
-    left_out
-        Why a residue lacks phi or psi, by residue, if all residues were wanted.
-    notes
-        What was measured, in words, by the name of each axis that needs saying; and which
-        molecules the default variables leave out.
+        The four atoms of each axis that is a torsion over a full turn.
+    all_atoms
+        Those, and the atoms of torsions that are folded by their symmetry and of distances
+        between two single atoms.
+    inferred
+        As in `Frames`: what was measured, and which residues and molecules were left out.
     """
 
     axes: tuple[Axis, ...]
     blocks: tuple[Block, ...]
     measure: Measure
     atoms_by_name: Mapping[str, tuple[int, ...]]
-    other_atoms: Mapping[str, tuple[int, ...]]
-    left_out: Mapping[str, str]
-    notes: Mapping[str, str]
+    all_atoms: Mapping[str, tuple[int, ...]]
+    inferred: Mapping[str, str]
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -122,31 +115,22 @@ def find_variables(
         left_out = {}  # The user left out more, on purpose.
     names, blocks = name_axes(groups)
     by_name = dict(zip(names, chosen, strict=True))
-    notes = {name: variable.note for name, variable in by_name.items() if variable.note}
-    if not words and (others := molecules_left_out(system, chosen)):
-        notes["molecules left out"] = others
+    omitted = (f"{residue} ({why})" for residue, why in left_out.items() if residue not in used)
+    inferred = {
+        "columns": f"{listing(names)}, measured on the atoms",
+        **{name: variable.note for name, variable in by_name.items() if variable.note},
+        "molecules left out": "" if words else molecules_left_out(system, chosen),
+        "saved atoms": system.topology.saved,
+        "residues left out": ", ".join(omitted),
+    }
+    atoms = {name: variable.atoms for name, variable in by_name.items() if variable.atoms}
     return VariableSet(
         axes=tuple(variable.axis(name) for name, variable in by_name.items()),
         blocks=blocks,
         measure=_measure_of(chosen),
-        atoms_by_name={
-            name: variable.measure.atoms_of(variable.column)
-            for name, variable in by_name.items()
-            if isinstance(variable.measure, Torsions)
-        },
-        other_atoms={
-            name: tuple(int(atoms[0]) for atoms in variable.measure.groups)
-            for name, variable in by_name.items()
-            if isinstance(variable.measure, BetweenCentres)
-            and list(map(len, variable.measure.groups)) == [1, 1]
-        }
-        | {
-            name: variable.measure.torsions.atoms_of(variable.column)
-            for name, variable in by_name.items()
-            if isinstance(variable.measure, Folded)
-        },
-        left_out={residue: why for residue, why in left_out.items() if residue not in used},
-        notes=notes,
+        atoms_by_name={name: own for name, own in atoms.items() if by_name[name].period == ANGLE},
+        all_atoms=atoms,
+        inferred={topic: text for topic, text in inferred.items() if text},
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from bkt_md.errors import InputError
 from bkt_md.loaders.tables.table import Column, Table
 from bkt_md.loaders.variables.names import listing
+from bkt_md.loaders.variables.selection import grouped
 from bkt_md.loaders.variables.variable import Variable
 from bkt_md.meaning import KINDS, split_kind
 from bkt_md.notices import Notice
@@ -76,20 +77,19 @@ def find_units(
         _Line(table, table.columns[variable.column], variable, name, line)
         for variable, name, line in zip(chosen, names, values, strict=True)
     ]
-    meant = _meant_by(given[0], lines) if len(given) == 1 < len(lines) else set(lines)
+    meant = _meant_by(given[0], lines) if len(given) == 1 and len(lines) > 1 else set(lines)
     for number, line in enumerate(lines):
         if given and line in meant:
             line.obey(given[number % len(given)])
         else:
             line.follow_file()
     _judge_by_range([line for line in lines if line.unit == "angle"], table.where)
-    groups: dict[str, list[str]] = {}
-    for line in lines:
-        groups.setdefault(line.verdict, []).append(line.name)
+    alike = grouped(lines, lambda line: line.verdict)
+    remarks = (f"{listing([x.name for x in own], 4)}: {verdict}" for verdict, own in alike.items())
     return Units(
         axes=tuple(line.axis for line in lines),
         factors=tuple(np.pi / 180 if line.unit == "degrees" else 1.0 for line in lines),
-        remark="; ".join(f"{listing(own, 4)}: {verdict}" for verdict, own in groups.items()),
+        remark="; ".join(remarks),
         warnings=tuple(_doubts(lines, table, told=bool(given))),
     )
 

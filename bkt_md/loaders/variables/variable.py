@@ -33,6 +33,8 @@ class Variable:
         Which column of its table, or of the result of its `measure`, counted from zero.
     measure
         Computes it from coordinates. Variables that share a measure are computed in one call.
+    atoms
+        The indices of a torsion's four atoms, or of the two of a distance between single atoms.
     unit, molecule, term, against
         As in `Axis`.
     period
@@ -55,6 +57,7 @@ class Variable:
     note: str = ""
     term: str = ""
     against: str = ""
+    atoms: tuple[int, ...] = ()
 
     @property
     def short_name(self) -> str:

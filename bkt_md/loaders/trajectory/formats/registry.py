@@ -11,7 +11,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,9 +20,23 @@ from bkt_md.loaders.files import expand, kind_of, library_of, unpacked
 from bkt_md.loaders.trajectory.frame_index import FrameIndex, explained
 from bkt_md.loaders.trajectory.topology import RIGHT_ANGLES, Topology
 
-# By `kind_of`: the module, whether the file names its atoms, and whether it holds frames.
+
+class _Format(NamedTuple):
+    """A `kind` of file, as `kind_of` tells it, with the module that reads it and what it holds."""
+
+    kind: str
+    module: str
+    names_atoms: bool
+    has_frames: bool
+
+    @property
+    def ending(self) -> str:
+        """The suffix that a file must have for its reader. Only libraries need one."""
+        return self.kind if self.module.startswith("via_") else ""
+
+
 _FORMATS = {
-    kind: (module, names_atoms, has_frames)
+    kind: _Format(kind, module, names_atoms, has_frames)
     for module, names_atoms, has_frames, kinds in [
         ("xtc", False, True, ".xtc"),
         ("trr", False, True, ".trr"),
@@ -65,18 +79,17 @@ def read_topology(top: Any) -> Topology:
             f"--top is a {type(top).__name__}. Give a file, an mdtraj.Topology or a Universe."
         )
     path = expand(top)[0]
-    kind = _kind_of(path)
-    name, has_names, _ = _FORMATS.get(kind, ("", False, False))
-    if not has_names:
+    known = _format_of(path)
+    if not known.names_atoms:
         raise InputError(
             f"{path} is not a topology that can be read. Give --top {_USUAL_TOPOLOGIES}."
         )
-    module = _module(name, path)
-    with unpacked(path, _ending(name, kind)) as plain, explained(path):
+    module = _module(known.module, path)
+    with unpacked(path, known.ending) as plain, explained(path):
         try:
             topology: Topology = module.topology(plain)
         except _PARSING_ERRORS as error:
-            topology = _second_try("topology", plain, kind, error)
+            topology = _second_try("topology", plain, known.kind, error)
             if topology is None:
                 raise
     if not len(topology):
@@ -86,27 +99,26 @@ def read_topology(top: Any) -> Topology:
 
 def names_atoms(source: Any) -> bool:
     """Tell whether a file, or an object of mdtraj or MDAnalysis, says which atoms it holds."""
-    return bool(library_of(source)) or _FORMATS.get(kind_of(source), ("", False, False))[1]
+    return bool(library_of(source)) or _format_of(source).names_atoms
 
 
 def holds_frames(source: Any) -> bool:
     """Tell whether a file or an object that was given as a topology has coordinates too."""
     if isinstance(source, str | os.PathLike):
-        return _FORMATS.get(kind_of(expand(source)[0]), ("", False, False))[2]
+        return _format_of(expand(source)[0]).has_frames
     return hasattr(source, "xyz") or hasattr(getattr(source, "universe", None), "trajectory")
 
 
-def own_topology(path: Path) -> Topology:
+def own_topology(source: Any) -> Topology:
     """Read the topology from a trajectory itself, or refuse if its format names no atoms."""
-    name, has_names, _ = _FORMATS.get(_kind_of(path), ("", False, False))
-    if not name:
-        raise InputError(f"{path} holds no atoms. Give the MD trajectory itself.")
-    if not has_names:
-        raise InputError(
-            f"{path} does not say which atoms it holds. "
-            f"Add --top with the run's topology: {_USUAL_TOPOLOGIES}."
-        )
-    return read_topology(path)
+    if names_atoms(source):
+        return read_topology(source)
+    if not holds_frames(source):
+        raise InputError(f"{source} holds no atoms. Give the MD trajectory itself.")
+    raise InputError(
+        f"{source} does not say which atoms it holds. "
+        f"Add --top with the run's topology: {_USUAL_TOPOLOGIES}."
+    )
 
 
 def index_frames(
@@ -127,26 +139,25 @@ def index_frames(
         with explained("The trajectory"):
             index: FrameIndex = _module(f"via_{library}").index_from(source)
     else:
-        kind = _kind_of(source)
-        name, _, has_frames = _FORMATS.get(kind, ("", False, False))
-        if not has_frames:
+        known = _format_of(source)
+        if not known.has_frames:
             raise InputError(f"{source} holds no frames. If it is the topology, give it as --top.")
-        scan, ending = _module(name, source).scan, _ending(name, kind)
-        if kind == ".mdcrd":
+        scan = _module(known.module, source).scan
+        if known.kind == ".mdcrd":
             scan = partial(scan, cell_angles=cell_angles)
-        with unpacked(source, ending) as plain, explained(source):
-            index = _scan(scan, plain, kind, atom_count)
-        index = replace(index, path=source.absolute(), suffix=index.suffix or ending)
+        with unpacked(source, known.ending) as plain, explained(source):
+            index = _scan(scan, plain, known.kind, atom_count)
+        suffix = index.suffix or known.ending
+        index = replace(index, path=source.absolute(), suffix=suffix, where=str(source))
     if not len(index):
         what = "is cut off within its first frame" if index.cut_off else "holds no coordinates"
-        where = "The trajectory" if library else source
-        raise InputError(f"{where} {what}. Check that the job that made it ran.")
+        raise InputError(f"{index.where} {what}. Check that the job that made it ran.")
     stands_still = index.clock is not None and len(index) > 1 and not np.ptp(index.clock) > 0
     return replace(index, clock=None) if stands_still else index
 
 
-def _kind_of(path: Path) -> str:
-    """Tell a file's format as `kind_of` does, and refuse one that must first be converted."""
+def _format_of(path: Path) -> _Format:
+    """Look up a file's format, and refuse one that must first be converted."""
     kind = kind_of(path)
     if kind == ".openmmtools":
         raise InputError(
@@ -155,7 +166,7 @@ def _kind_of(path: Path) -> str:
             "iteration, `MultiStateReporter.read_replica_thermodynamic_states` says which replica "
             "was in the state, and `read_sampler_states` has that replica's positions."
         )
-    return kind
+    return _FORMATS.get(kind, _Format(kind, "", names_atoms=False, has_frames=False))
 
 
 def _scan(scan: Callable[..., FrameIndex], path: Path, kind: str, atom_count: int) -> FrameIndex:
@@ -194,8 +205,3 @@ def _module(name: str, path: Path | None = None) -> Any:
     if needed := {"via_mdanalysis": "MDAnalysis", "h5md": "h5py"}.get(name):
         require_extra(needed, "mdanalysis", f"Reading {path}")
     return importlib.import_module(f"{__package__}.{name}")
-
-
-def _ending(name: str, kind: str) -> str:
-    """Give the suffix that a file must have for the reader `name`. Only libraries need one."""
-    return kind if name.startswith("via_") else ""

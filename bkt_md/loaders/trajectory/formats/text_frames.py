@@ -69,12 +69,12 @@ def read_text(path: Path, start: Any, size: Any) -> bytes:
         return file.read(size)
 
 
-def fixed_columns(lines: list[bytes], start: int, width: int, count: int = 3) -> Array:
-    """Parse `count` numbers of fixed `width` from each line, beginning at the column `start`."""
-    text = b"".join(line[start : start + count * width] for line in lines)
-    if len(text) != len(lines) * count * width:
+def fixed_columns(lines: list[bytes], start: int, width: int) -> Array:
+    """Parse x, y and z, each `width` characters wide, from each line's column `start` on."""
+    text = b"".join(line[start : start + 3 * width] for line in lines)
+    if len(text) != len(lines) * 3 * width:
         raise ValueError("a line is too short")
-    return np.frombuffer(text, f"S{width}").astype(float).reshape(-1, count)
+    return np.frombuffer(text, f"S{width}").astype(float).reshape(-1, 3)
 
 
 def times_in_titles(path: Path, index: FrameIndex) -> Array | None:

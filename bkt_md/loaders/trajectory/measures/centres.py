@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Self
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from bkt_md.loaders.trajectory.measures.positions import Positions
 from bkt_md.loaders.trajectory.measures.terms import read_arguments, variable_of
 from bkt_md.loaders.trajectory.system import System
 from bkt_md.loaders.variables.variable import Variable
-from bkt_md.numerics.arrays import Array, Indices
+from bkt_md.numerics.arrays import Array
 from bkt_md.numerics.geometry import nearest_image
 from bkt_md.space import RADIANS
 
@@ -23,35 +22,19 @@ _ENDS = ("CA", "BB", "C4'")  # The atom that stands for the residue at the end o
 
 
 @dataclass(frozen=True, eq=False)
-class BetweenCentres(Measure):
+class _BetweenCentres(Measure):
     """The distance in nm between two centres of mass, or the angle in radians that three make.
 
     Each group of atoms is made whole, and each centre is taken to the image nearest the last.
-
-    Attributes
-    ----------
-    groups
-        The atoms of each centre.
-    centres
-        Gives the x, y and z of each centre in turn.
+    `centres` gives the x, y and z of each centre in turn.
     """
 
-    groups: Sequence[Indices]
     centres: Measure
-
-    @classmethod
-    def of(cls, system: System, groups: Sequence[Indices]) -> Self:
-        """Measure between the centres of two or three groups of atoms."""
-        centres = Combined.of(
-            Positions.of(system, atoms).then(partial(np.matmul, mass_shares(system, atoms)))
-            for atoms in groups
-        )
-        return cls(centres.atoms, groups, centres)
 
     def __call__(self, chunk: Coordinates) -> Array:
         points = self.centres(chunk).reshape(len(chunk.xyz), -1, 3)
         legs = nearest_image(np.diff(points, axis=1), chunk.box)
-        if len(self.groups) == 2:
+        if points.shape[1] == 2:
             return np.asarray(np.linalg.norm(legs, axis=2))
         back, on = -legs[:, 0], legs[:, 1]
         sines = np.linalg.norm(np.cross(back, on), axis=1, keepdims=True)
@@ -81,8 +64,13 @@ def _between(system: System, kind: str, selections: Sequence[str], unit: str) ->
         for selection, atoms in zip(selections, groups, strict=True)
     ]
     note = f"the {kind} from {' to '.join(points)}, to the nearest periodic image"
-    measure, term = BetweenCentres.of(system, groups), f"{kind}({arguments})"
-    return variable_of(kind, arguments, measure, unit=unit, note=note, term=term)
+    centres = Combined.of(
+        Positions.of(system, atoms).then(partial(np.matmul, mass_shares(system, atoms)))
+        for atoms in groups
+    )
+    measure, term = _BetweenCentres(centres.atoms, centres), f"{kind}({arguments})"
+    pair = tuple(int(atoms[0]) for atoms in groups) if list(map(len, groups)) == [1, 1] else ()
+    return variable_of(kind, arguments, measure, unit=unit, note=note, term=term, atoms=pair)
 
 
 def end_to_end(system: System, arguments: str) -> list[Variable]:

@@ -67,8 +67,8 @@ def four_atoms(system: System, words: Sequence[str]) -> list[Variable]:
         )
     bonded = None if system.sample is None else _bonded(system, atoms)[None]
     measure = Torsions.of(np.array(atoms), bonded, [term])
-    molecule = _molecule_of(system, atoms)
-    return [Variable(term, "", measure=measure, period=ANGLE, molecule=molecule, name=term)]
+    torsion = Variable(term, "", measure=measure, period=ANGLE, name=term, atoms=tuple(atoms))
+    return [replace(torsion, molecule=_molecule_of(system, atoms))]
 
 
 def _in_each_residue(system: System, words: Sequence[str]) -> dict[int, list[int]]:
@@ -105,10 +105,7 @@ def _of_residues(system: System, term: str, quadruples: dict[int, list[int]]) ->
         for place, atoms in quadruples.items()
     }
     variables = bonded_torsions(system, labelled, "", is_checked=False)
-    return [
-        replace(variable, molecule=_molecule_of(system, atoms))
-        for variable, atoms in zip(variables, quadruples.values(), strict=True)
-    ]
+    return [replace(each, molecule=_molecule_of(system, each.atoms)) for each in variables]
 
 
 def _molecule_of(system: System, atoms: Sequence[int]) -> Molecule:
@@ -130,11 +127,8 @@ def _molecule_of(system: System, atoms: Sequence[int]) -> Molecule:
 def _bonded(system: System, atoms: Sequence[int]) -> Mask:
     """Find which successive atoms are heavy and bonded, and so must be bonded in every frame."""
     names = [system.topology.names[atom] for atom in atoms]
-    for known in protein_torsions(system):  # These are bonded even if the first frame is torn.
-        if isinstance(known.measure, Torsions) and known.measure.atoms_of(known.column) == (
-            *atoms,
-        ):
-            return np.ones(3, bool)
+    if any(known.atoms == tuple(atoms) for known in protein_torsions(system)):
+        return np.ones(3, bool)  # These are bonded even if the first frame is torn.
     is_heavy = np.array([not name.lstrip("123").startswith("H") for name in names])
     is_close = system.bonds.covalent(np.array(list(pairwise(atoms))))
     return np.asarray(is_close & is_heavy[:-1] & is_heavy[1:])

@@ -1,12 +1,11 @@
 """The torsions about a ligand's rotatable bonds, with symmetric ends folded."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from bkt_md.loaders.trajectory.frame_index import Coordinates
-from bkt_md.loaders.trajectory.measures.measure import Measure
-from bkt_md.loaders.trajectory.measures.torsions import Torsions, bonded_torsions
+from bkt_md.loaders.trajectory.measures.torsions import bonded_torsions
 from bkt_md.loaders.trajectory.system import System
 from bkt_md.loaders.variables.variable import Variable
 from bkt_md.numerics.arrays import Array, Indices
@@ -17,17 +16,6 @@ from bkt_md.space import RADIANS, TURN
 _RADII = {"H": 0.03, "D": 0.03, "F": 0.06, "Br": 0.12, "Se": 0.12, "I": 0.14}
 _RADII |= dict.fromkeys(["B", "C", "N", "O"], 0.075) | dict.fromkeys(["Si", "P", "S", "Cl"], 0.105)
 _STRETCH = 0.04  # nm. Atoms that share a neighbour lie farther apart than their radii and this.
-
-
-@dataclass(frozen=True, eq=False)
-class Folded(Measure):
-    """Torsions brought into the range from zero to their `periods`, in radians."""
-
-    torsions: Torsions
-    periods: Array
-
-    def __call__(self, chunk: Coordinates) -> Array:
-        return np.asarray(self.torsions(chunk) % self.periods)
 
 
 def ligand_torsions(system: System, places: list[int]) -> list[Variable]:
@@ -49,9 +37,9 @@ def ligand_torsions(system: System, places: list[int]) -> list[Variable]:
             torsions[molecules.labels[place], kind] = atoms[list(bond.atoms)].tolist()
             symmetries.append(bond.symmetry)
     variables = bonded_torsions(system, torsions, "ligand", is_checked=False)
-    if not variables or not isinstance(whole := variables[0].measure, Torsions):
+    if not variables or (whole := variables[0].measure) is None:
         return []
-    folded = Folded(whole.atoms, whole, TURN / np.array(symmetries))
+    folded = whole.then(partial(_folded, TURN / np.array(symmetries)))
     for column, fold in enumerate(symmetries):
         if fold > 1:
             note = f"folded into 0° to {360 // fold}°, since its ends have {fold}-fold symmetry"
@@ -61,10 +49,14 @@ def ligand_torsions(system: System, places: list[int]) -> list[Variable]:
     return variables
 
 
+def _folded(periods: Array, angles: Array) -> Array:
+    """Bring torsions into the range from zero to their `periods`, in radians."""
+    return np.asarray(angles % periods)
+
+
 def _bonds(system: System, atoms: Indices, elements: list[str]) -> Indices:
     """Find the bonds among `atoms`, as places in it: those listed, and those that frames show."""
     pairs = np.column_stack(np.triu_indices(len(atoms), 1))
     radii = np.array([_RADII.get(element, -1.0) for element in elements])
-    is_close = system.bonds.lengths(atoms[pairs]) < radii[pairs].sum(axis=1) + _STRETCH
-    is_bond = system.bonds.listed(atoms[pairs]) | (is_close.sum(axis=0) > len(is_close) / 2)
-    return np.asarray(pairs[is_bond])
+    longest = radii[pairs].sum(axis=1) + _STRETCH
+    return np.asarray(pairs[system.bonds.mostly_within(atoms[pairs], longest)])

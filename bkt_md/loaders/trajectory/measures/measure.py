@@ -1,13 +1,14 @@
 """The interface of every computation on coordinates, and how several share one reading of them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from bkt_md.loaders.trajectory.frame_index import Coordinates
+from bkt_md.errors import InputError
+from bkt_md.loaders.trajectory.frame_index import Coordinates, FrameIndex
 from bkt_md.numerics.arrays import Array, Indices
 
 NO_COORDINATES = (
@@ -17,7 +18,7 @@ NO_COORDINATES = (
 
 
 class BadFrameError(Exception):
-    """Raised by a measure that finds a frame damaged. The reader adds the file and the frame.
+    """Raised by a measure that finds a frame damaged. `Measure.along` adds the file and the frame.
 
     `row` is the frame's place in its chunk, and `problem` has `{frame}` where its number goes.
     """
@@ -50,9 +51,36 @@ class Measure(ABC):
         across the periodic cell: `Positions` makes them whole.
         """
 
+    def along(self, index: FrameIndex) -> Iterator[tuple[slice, Coordinates, Array]]:
+        """Measure a trajectory in chunks. Yield each one's rows, coordinates and values."""
+        done = 0
+        for chunk in index.chunks(self.atoms):
+            try:
+                values = self(chunk)
+            except BadFrameError as error:
+                problem = error.problem.replace("{frame}", str(index.numbers[done + error.row] + 1))
+                raise InputError(problem).within(index.where) from None
+            yield slice(done, done + len(values)), chunk, values
+            done += len(values)
+
+    def then(self, function: Callable[[Array], Array]) -> "Measure":
+        """Return the measure that applies `function`, which must pickle, to this one's values."""
+        return _Derived(self.atoms, self, function)
+
     def only(self, columns: Sequence[int]) -> "Measure":
         """Return a measure of just these columns. Override this to avoid computing the others."""
         return Combined(self.atoms, ((self, slice(None)),), np.array(columns))
+
+
+@dataclass(frozen=True, eq=False)
+class _Derived(Measure):
+    """A function of another measure's values."""
+
+    source: Measure
+    function: Callable[[Array], Array]
+
+    def __call__(self, chunk: Coordinates) -> Array:
+        return self.function(self.source(chunk))
 
 
 @dataclass(frozen=True, eq=False)

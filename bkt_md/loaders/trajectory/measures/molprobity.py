@@ -7,13 +7,11 @@ The kinds of residue and the levels are those of its `mmtbx.validation.ramalyze`
 import subprocess
 import sys
 from collections import defaultdict
-from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from importlib.util import find_spec
 
 import numpy as np
 
-from bkt_md.loaders.trajectory.frame_index import Coordinates
 from bkt_md.loaders.trajectory.measures.measure import Measure
 from bkt_md.loaders.trajectory.measures.protein_torsions import protein_torsions
 from bkt_md.loaders.trajectory.measures.torsions import Torsions
@@ -39,33 +37,6 @@ print(*(score(kind, (phi, psi)) for kind in sys.argv[1:] for phi in nodes for ps
 """
 
 
-@dataclass(frozen=True, eq=False)
-class _Verdicts(Measure):
-    """Gives each residue's place in `VERDICTS`.
-
-    `torsions` measures each residue's phi, psi and the peptide bond before it, and `kinds` names
-    its contours. A proline changes to those of cis-proline in the frames where it is one.
-    `scores` has the table of each kind.
-    """
-
-    torsions: Torsions
-    kinds: list[str]
-    scores: Array
-
-    def __call__(self, chunk: Coordinates) -> Array:
-        from scipy.ndimage import map_coordinates
-
-        angles = np.degrees(self.torsions(chunk)).reshape(len(chunk.xyz), -1, 3)
-        kinds = np.array([list(_ALLOWED).index(kind) for kind in self.kinds])
-        is_cis = (np.abs(angles[..., 2]) < 90) & (np.array(self.kinds) == "trans-proline")
-        kinds = np.where(is_cis, list(_ALLOWED).index("cis-proline"), kinds)
-        # MolProbity too interpolates linearly between the nodes of its tables.
-        places = [kinds, (angles[..., 0] + 179) / 2, (angles[..., 1] + 179) / 2]
-        scores = map_coordinates(self.scores, places, order=1, mode="grid-wrap")
-        is_allowed = scores >= np.array(list(_ALLOWED.values()))[kinds]
-        return np.asarray(is_allowed.astype(float) + (scores >= _FAVOURED))
-
-
 def molprobity(system: System) -> tuple[list[str], Measure] | None:
     """Make the measure of MolProbity's verdicts, with the labels of the residues that it judges.
 
@@ -76,8 +47,7 @@ def molprobity(system: System) -> tuple[list[str], Measure] | None:
         return None
     atoms: dict[str, dict[str, tuple[int, ...]]] = defaultdict(dict)
     for variable in protein_torsions(system):
-        assert isinstance(variable.measure, Torsions)
-        atoms[variable.residue][variable.kind] = variable.measure.atoms_of(variable.column)
+        atoms[variable.residue][variable.kind] = variable.atoms
     chains, labels, kinds, quadruples = system.chains, [], [], []
     for place, label in chains.labels.items():
         own = atoms[label]
@@ -90,8 +60,26 @@ def molprobity(system: System) -> tuple[list[str], Measure] | None:
             quadruples += [own["phi"], own["psi"], own.get("preomega", own["phi"])]
     if not labels:
         return None
-    torsions = Torsions.of(np.array(quadruples))
-    return labels, _Verdicts(torsions.atoms, torsions, kinds, scores)
+    return labels, Torsions.of(np.array(quadruples)).then(partial(_verdicts, kinds, scores))
+
+
+def _verdicts(kinds: list[str], tables: Array, torsions: Array) -> Array:
+    """Give each residue's place in `VERDICTS`, from its phi, psi and the peptide bond before it.
+
+    `kinds` names each residue's contours, whose scores are in `tables`. A proline changes to those
+    of cis-proline in the frames where it is one.
+    """
+    from scipy.ndimage import map_coordinates
+
+    angles = np.degrees(torsions).reshape(len(torsions), -1, 3)
+    usual = np.array([list(_ALLOWED).index(kind) for kind in kinds])
+    is_cis = (np.abs(angles[..., 2]) < 90) & (np.array(kinds) == "trans-proline")
+    contours = np.where(is_cis, list(_ALLOWED).index("cis-proline"), usual)
+    # MolProbity too interpolates linearly between the nodes of its tables.
+    places = [contours, (angles[..., 0] + 179) / 2, (angles[..., 1] + 179) / 2]
+    scores = map_coordinates(tables, places, order=1, mode="grid-wrap")
+    is_allowed = scores >= np.array(list(_ALLOWED.values()))[contours]
+    return np.asarray(is_allowed.astype(float) + (scores >= _FAVOURED))
 
 
 def _kind(name: str, following: str) -> str:

@@ -1,11 +1,7 @@
 """The backbone torsions, the glycosidic torsion and the sugar pucker of each nucleotide."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from bkt_md.loaders.trajectory.frame_index import Coordinates
-from bkt_md.loaders.trajectory.measures.measure import Measure
 from bkt_md.loaders.trajectory.measures.torsions import Torsions, bonded_torsions
 from bkt_md.loaders.trajectory.system import System
 from bkt_md.loaders.variables.variable import ANGLE, Variable
@@ -23,20 +19,6 @@ _BACKBONE = {
 # For a purine, a pyrimidine and pseudouridine. The one whose base atom is bonded to C1' is taken.
 _CHI = ("O4' C1' N9 C4", "O4' C1' N1 C2", "O4' C1' C5 C4")
 _RING = ("C1'", "C2'", "C3'", "C4'", "O4'")
-
-
-@dataclass(frozen=True, eq=False)
-class _Puckers(Measure):
-    """The phase of pseudorotation of sugar rings, by Rao's Fourier formula, as in Barnaba.
-
-    `torsions` gives five columns for each ring: nu2, nu3, nu4, nu0 and nu1.
-    """
-
-    torsions: Torsions
-
-    def __call__(self, chunk: Coordinates) -> Array:
-        rings = self.torsions(chunk).reshape(len(chunk.xyz), -1, 5)
-        return np.asarray(np.angle(rings @ np.exp(-0.8j * np.pi * np.arange(5))))
 
 
 def nucleic_torsions(system: System) -> list[Variable]:
@@ -57,10 +39,19 @@ def nucleic_torsions(system: System) -> list[Variable]:
     quadruples = np.array(list(rings.values()), dtype=int).reshape(-1, 5)[:, around].reshape(-1, 4)
     bonded = None if system.sample is None else np.ones((len(quadruples), 3), bool)
     nu = Torsions.of(quadruples, bonded, [f"{label}.pucker" for label in rings for _ in _RING])
-    measure = _Puckers(nu.atoms, nu)
+    measure = nu.then(_puckers)
     variables += [
         Variable(f"{r}.pucker", "pucker", r, i, measure, period=ANGLE, molecule="nucleic acid")
         for i, r in enumerate(rings)
     ]
     order = {label: place for place, label in molecules.labels.items()}
     return sorted(variables, key=lambda variable: order[variable.residue])
+
+
+def _puckers(torsions: Array) -> Array:
+    """Compute the phase of pseudorotation of sugar rings, by Rao's Fourier formula, as in Barnaba.
+
+    `torsions` has five columns for each ring: nu2, nu3, nu4, nu0 and nu1.
+    """
+    rings = torsions.reshape(len(torsions), -1, 5)
+    return np.asarray(np.angle(rings @ np.exp(-0.8j * np.pi * np.arange(5))))

@@ -1,6 +1,5 @@
 """The positions of chosen atoms in whole molecules, on which most variables are built."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -14,22 +13,22 @@ from bkt_md.numerics.geometry import superposed, unwrapped
 
 
 @dataclass(frozen=True, eq=False)
-class Positions:
+class Positions(Measure):
     """Turns a chunk of `atoms` into positions of the chosen ones: (frames, chosen, 3), in nm.
 
-    Molecules are made whole and brought together, and then perhaps fitted to the reference.
+    Molecules are made whole and brought together, and then perhaps fitted to the reference. Use
+    `then` to compute a variable from them.
 
     Attributes
     ----------
-    atoms, starts
-        The atoms to read, and the place among them where each molecule begins.
+    starts
+        The place among `atoms` where each molecule begins.
     chosen
         The places among `atoms` of those whose positions are given.
     fitted, target
         The places of the atoms that are fitted, and their positions in the reference; or None.
     """
 
-    atoms: Indices
     starts: Indices
     chosen: Indices
     fitted: Indices | None = None
@@ -63,21 +62,6 @@ class Positions:
         xyz, box, _ = system.sample
         first = Coordinates(xyz[:1, self.atoms], None if box is None else box[:1])
         return np.asarray(self(first)[0])
-
-    def then(self, function: Callable[[Array], Array]) -> Measure:
-        """Make the measure that applies `function`, which must pickle, to these positions."""
-        return _OfPositions(self.atoms, self, function)
-
-
-@dataclass(frozen=True, eq=False)
-class _OfPositions(Measure):
-    """A function of the positions in whole molecules."""
-
-    positions: Positions
-    function: Callable[[Array], Array]
-
-    def __call__(self, chunk: Coordinates) -> Array:
-        return self.function(self.positions(chunk))
 
 
 def in_reference(system: System, atoms: Indices) -> tuple[Indices, Array]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -51,10 +52,6 @@ class Torsions(Measure):
         labels = [self.labels[row] for row in rows] if self.labels else ()
         return self.of(self.atoms[self.places[rows]], bonded, labels)
 
-    def atoms_of(self, column: int) -> tuple[int, ...]:
-        """Return the indices of the four atoms of one torsion."""
-        return tuple(self.atoms[self.places[column]].tolist())
-
     def __call__(self, chunk: Coordinates) -> Array:
         angles, lengths = torsions_and_bonds(chunk.xyz, self.places, chunk.box)
         if self.bonded is not None:
@@ -81,9 +78,10 @@ def bonded_torsions(
     bonded = None if system.sample is None else np.full((len(quadruples), 3), is_checked)
     labels = [f"{residue}.{kind}" for residue, kind in quadruples]
     measure = Torsions.of(np.array(list(quadruples.values()), dtype=int), bonded, labels)
+    torsion = partial(Variable, measure=measure, period=ANGLE, molecule=molecule)
     return [
-        Variable(labels[column], kind, residue, column, measure, period=ANGLE, molecule=molecule)
-        for column, (residue, kind) in enumerate(quadruples)
+        torsion(labels[column], kind, residue, column, atoms=tuple(map(int, atoms)))
+        for column, ((residue, kind), atoms) in enumerate(quadruples.items())
     ]
 
 
