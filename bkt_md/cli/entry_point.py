@@ -3,11 +3,23 @@
 import gc
 import io
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
+from concurrent.futures import Executor
+from contextlib import AbstractContextManager, nullcontext
 
-from bkt_md.running import declare_program, interrupts
+from bkt_md.running import declare_program, interrupts, is_program
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
+_WITHOUT_REPORT = ("pick", "extract", "structures", "protocols", "schema")
+# The fork server imports these while the command reads its input, so that no worker has to.
+_WORKERS_NEED = (
+    "bkt_md.report.populations.sections",
+    "bkt_md.report.populations.figures",
+    "bkt_md.report.protein.figures",
+    "bkt_md.report.figures",
+    "matplotlib.backends.backend_pdf",
+)
 
 
 def program() -> int:
@@ -52,9 +64,10 @@ def _run(arguments: Sequence[str], watch: interrupts.Watch) -> int:
         sys.stdout.reconfigure(errors="replace")  # A terminal without Greek letters is no error.
     try:
         flags = make_parser().parse(arguments)
-        from bkt_md.cli import running  # Only now, so that `--help` does not wait for it.
+        with _processes(flags) as processes:
+            from bkt_md.cli import running  # It is slow, so neither `--help` nor the workers wait.
 
-        running.run(flags)
+            running.run(flags, processes)
     except BrokenPipeError:  # Whoever read the output has seen enough.
         sys.stderr.close()
     except (InputError, OSError, MemoryError) as error:
@@ -69,6 +82,17 @@ def _run(arguments: Sequence[str], watch: interrupts.Watch) -> int:
             message = "out of memory. Ask for fewer particles, or use --stride."
         return _fail(f"error: {message}", _BAD_INPUT)
     return 0
+
+
+def _processes(flags: Namespace) -> AbstractContextManager[Executor | None]:
+    """Start the program's worker processes, if the command writes a report on several cores."""
+    from bkt_md.running.parallel import local_cores
+    from bkt_md.running.processes import worker_processes
+
+    if not is_program() or flags.command in _WITHOUT_REPORT or flags.scheduler is not None:
+        return nullcontext()
+    cores = flags.threads or local_cores()
+    return worker_processes(cores, _WORKERS_NEED) if cores > 1 else nullcontext()
 
 
 def _fail(message: str, code: int) -> int:

@@ -9,7 +9,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 
 from bkt_md.cli.console import Terminal
@@ -19,22 +19,18 @@ from bkt_md.protocol.result_files import Outcome
 from bkt_md.protocol.runner import run_protocol
 from bkt_md.protocol.shipped import find_protocol, shipped_protocol, shipped_protocols
 from bkt_md.protocol.steps import Contribution, extract
-from bkt_md.running import is_program
-from bkt_md.running.parallel import local_cores, workers
-from bkt_md.running.processes import worker_processes
+from bkt_md.running.parallel import workers
 from bkt_md.schema import Protocol
 from bkt_md.storage import output_files
 
-_WORKERS_NEED = ("bkt_md.protocol.steps.populations", "bkt_md.report.figures")
 
-
-def run(flags: Namespace) -> None:
-    """Do what the parsed command line asks for."""
+def run(flags: Namespace, processes: Executor | None) -> None:
+    """Do what the parsed command line asks for, with the help of any worker `processes`."""
     match flags.command:
         case "demo":
-            _write_result(flags, shipped_protocol("alanine-flow"))
+            _write_result(flags, processes, shipped_protocol("alanine-flow"))
         case "run":
-            _write_result(flags, find_protocol(flags.protocol))
+            _write_result(flags, processes, find_protocol(flags.protocol))
         case "pick" | "extract" | "structures":
             _write_files(flags)
         case "protocols":
@@ -42,15 +38,15 @@ def run(flags: Namespace) -> None:
         case "schema":
             sys.stdout.write(json.dumps(Protocol.model_json_schema(), indent=1) + "\n")
         case _:
-            _write_result(flags)
+            _write_result(flags, processes)
 
 
-def _write_result(flags: Namespace, file: Path | None = None) -> None:
+def _write_result(flags: Namespace, processes: Executor | None, file: Path | None = None) -> None:
     """Run the protocol that the flags make, of `file` if there is one, into a result folder."""
     protocol = _protocol(flags, file)
     name = file.stem if file and flags.command == "run" else flags.command
     folder = Path(flags.output or f"bkt-md-{name}")
-    with _working(flags, may_use_processes=is_program()) as (terminal, executor):
+    with _working(flags, processes) as (terminal, executor):
         keep = [file] if file else []
         outcome = run_protocol(protocol, folder, force=flags.force, executor=executor, keep=keep)
     terminal.show(outcome)
@@ -64,7 +60,7 @@ def _write_result(flags: Namespace, file: Path | None = None) -> None:
 def _write_files(flags: Namespace) -> None:
     """Run a step that writes the files named by `-o`, and no result folder."""
     protocol = _protocol(flags)
-    with _working(flags, may_use_processes=False) as (terminal, executor):
+    with _working(flags) as (terminal, executor):
         contribution = _run_file_step(flags, Input(protocol.data, protocol, executor))
     outcome = Outcome(protocol).with_step(flags.command, contribution)
     terminal.show(outcome)
@@ -112,12 +108,10 @@ def _protocol(flags: Namespace, file: Path | None = None) -> Protocol:
 
 
 @contextmanager
-def _working(flags: Namespace, may_use_processes: bool) -> Iterator[tuple[Terminal, Executor]]:
+def _working(
+    flags: Namespace, processes: Executor | None = None
+) -> Iterator[tuple[Terminal, Executor]]:
     """Start the workers that the flags ask for, and a terminal that draws their progress."""
-    terminal, cores, processes = Terminal(flags.quiet), flags.threads or local_cores(), None
-    with ExitStack() as stack:
-        if may_use_processes and cores > 1 and flags.scheduler is None:
-            processes = stack.enter_context(worker_processes(cores, _WORKERS_NEED))
-        executor = stack.enter_context(workers(flags.threads, flags.scheduler, processes))
-        stack.enter_context(terminal.progress_bars())
+    terminal = Terminal(flags.quiet)
+    with workers(flags.threads, flags.scheduler, processes) as executor, terminal.progress_bars():
         yield terminal, executor

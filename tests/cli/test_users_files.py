@@ -159,11 +159,11 @@ def test_an_interrupt_gets_one_true_line(tmp_path, start, moment):
     script = f"""
 import signal, sys, time, types
 from bkt_md import cli
-cli.running = types.SimpleNamespace(run=lambda flags: exec({INTERRUPTING[moment]!r}))
+cli.running = types.SimpleNamespace(run=lambda *given: exec({INTERRUPTING[moment]!r}))
 sys.exit(cli.program())
 """
     (tmp_path / "interrupted.py").write_text(script)
-    line = [sys.executable, *start, "demo"]
+    line = [sys.executable, *start, "demo", "--threads", "1"]
     done = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode, done.stderr.count("\n")) == (130, 1)
     assert ("No earlier result was changed" in done.stderr) != (tmp_path / "out.txt").exists()
