@@ -1,56 +1,13 @@
 """The ensemble average of any per-frame quantity, with its 95% interval."""
 
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bkt_md.analysis.statistics.means import run_means, weighted_means
+from bkt_md.analysis.statistics.means import Average as Average, weighted_means
 from bkt_md.analysis.statistics.slow_motions import SlowMotions
 from bkt_md.errors import InputError
 from bkt_md.frames import Frames
 from bkt_md.numerics.arrays import Array
-
-
-@dataclass(frozen=True, eq=False)
-class Average:
-    """A weighted mean. Each field is one value, or an array shaped like one frame's values.
-
-    Attributes
-    ----------
-    value, low, high
-        The mean and its 95% interval, in the unit of the values.
-    error
-        The standard error of the mean.
-    effective_size
-        How many independent frames would give as narrow an interval, and at most the Kish size.
-    status
-        "ok"; "few samples" if the mean rests on one drift, or on a few events or heavy frames; or
-        "never changes" if all frames have the same value, so that they set no bound.
-    by_run
-        Each replica's own mean, along a first axis. It is empty without replicas.
-    halving
-        A `Halving`: how much more sampling would halve the interval, and of which kind.
-    freedom
-        The degrees of freedom to which `error` is known.
-    """
-
-    value: Any
-    low: Any
-    high: Any
-    error: Any
-    effective_size: Any
-    status: Any = "ok"
-    by_run: Any = ()
-    halving: Any = None
-    freedom: Any = None
-
-    def __repr__(self) -> str:
-        if np.ndim(self.value):
-            return f"Average(shape {np.shape(self.value)})"
-        interval = f"95% interval {self.low:.5g} to {self.high:.5g}"
-        return f"Average({self.value:.5g}, {interval}, {self.status})"
 
 
 def average(
@@ -99,24 +56,14 @@ def average(
         raise InputError(f"Some values lie outside the bounds {bounds}. Give wider bounds.")
     is_indicator = ((columns == 0) | (columns == 1)).all(axis=0)
     least, most = bounds or np.where(is_indicator, [[0], [1]], [[-np.inf], [np.inf]])
-    means = weighted_means(frames, columns, slow or SlowMotions.of(frames), collective)
-    halvings = [means.verdict(column)[1] for column in range(columns.shape[1])]
-    by_run = run_means(frames, columns)
-
-    def shaped(field: Any) -> Any:
-        return np.reshape(field, shape) if shape else np.asarray(field).item()
-
-    return Average(
-        value=shaped(means.value.clip(least, most)),
-        low=shaped(means.low.clip(least, most)),
-        high=shaped(means.high.clip(least, most)),
-        error=shaped(np.sqrt(means.errors.variance)),
-        effective_size=shaped(means.effective_size),
-        status=shaped(means.status),
-        by_run=by_run.reshape(len(by_run), *shape),
-        halving=shaped(halvings),
-        freedom=shaped(means.errors.freedom),
-    )
+    means = weighted_means(frames, columns, slow, collective=collective, bounds=(least, most))
+    fields = {}
+    for name in vars(means[0]):
+        # Only `by_run` has an axis of its own, and that comes first.
+        stacked = np.array([getattr(mean, name) for mean in means]).T
+        stacked = stacked.reshape(stacked.shape[:-1] + shape)
+        fields[name] = stacked if stacked.ndim else stacked.item()
+    return Average(**fields)
 
 
 def _checked(frames: Frames, values: ArrayLike) -> Array:

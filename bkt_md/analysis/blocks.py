@@ -1,22 +1,22 @@
 """The analysis of one block: a residue, or a group of variables that are modelled together."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from bkt_md.analysis.basins.estimates import BlockPopulations, PopulationTable
 from bkt_md.analysis.basins.moments import Moments, basin_moments
 from bkt_md.analysis.basins.partition import Basins
 from bkt_md.analysis.choice import BasinChoice
 from bkt_md.analysis.couplings.karplus import Coupling, mean_couplings
 from bkt_md.analysis.diagnostics.goodness_of_fit import SampleFit, sample_fit, smoothed_masses
 from bkt_md.analysis.mean_angles import AxisSummary, axis_summaries
-from bkt_md.analysis.populations import BlockPopulations, census
+from bkt_md.analysis.populations import census_in
 from bkt_md.analysis.statistics.slow_motions import SlowMotions
 from bkt_md.analysis.statistics.subsampling import weighted_rows
 from bkt_md.analysis.statistics.tally import Tally
 from bkt_md.analysis.surface import Surface
-from bkt_md.frames import Frames
+from bkt_md.frames import Block, Frames
 from bkt_md.numerics.arrays import Array, Indices
 from bkt_md.samples import Flow
 from bkt_md.space import Space
@@ -64,7 +64,7 @@ class SampleResult:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BlockResult:
+class BlockResult(PopulationTable):
     """One block's populations, with what is needed to judge and to draw them.
 
     Attributes
@@ -106,15 +106,8 @@ class BlockResult:
     couplings: dict[str, Coupling]
     timeline: Indices
 
-    def __repr__(self) -> str:
-        return repr(self.populations)
-
-    def _repr_html_(self) -> str:
-        return self.populations._repr_html_()
-
-    def to_dataframe(self) -> Any:
-        """The block's populations, as a `pandas.DataFrame`."""
-        return self.populations.to_dataframe()
+    def _blocks(self) -> list[BlockPopulations]:
+        return [self.populations]
 
     @property
     def order_parameter(self) -> float | None:
@@ -160,7 +153,7 @@ def analyse_block(
         The block's own frames, surrogate, samples if there are any, and random stream.
     """
     frames, fit, samples, rng = task
-    counted = census(frames, choice, fit, rng, blocks, slow_motions)
+    counted = census_in(frames, choice.basins(frames, fit, rng), blocks, slow_motions)
     basins, labels = counted.basins, counted.labels
     is_detailed = blocks <= _MOST_FINE_BLOCKS
     surface = Surface.of(frames, fit, _FINE_CELLS if is_detailed else _COARSE_CELLS)
@@ -217,8 +210,7 @@ def _sample_result(
     masses = np.bincount(basins.label(values), minlength=len(basins.names)) / len(values)
     fit = SampleFit(None, None)
     if surface.exact:
-        whole = surface.columns == tuple(range(values.shape[1]))
-        seen = values if whole else values[:, surface.columns]
+        seen = Block("", surface.columns).of(values)
         fit = sample_fit(surface.target, seen, masses, target_masses)
     dots = values[:DOTS].copy()
     return SampleResult(len(values), masses, fit, samples.flow, dots, samples.snapshots[:, :DOTS])

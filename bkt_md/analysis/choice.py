@@ -56,16 +56,10 @@ class BasinChoice:
         spaces = [frames.space.select(block.columns) for block in frames.blocks]
         for region in self.regions:
             if region.axes and not any(columns_named(space, region.axes) for space in spaces):
-                strangers = [
-                    name
-                    for name in region.axes
-                    if not any(columns_named(space, [name]) for space in spaces)
-                ]
-                cure = (
-                    did_you_mean(strangers[0], frames.names)
-                    if strangers
-                    else "Group them in one block with --cvs."
-                )
+                cure = "Group them in one block with --cvs."
+                for name in reversed(region.axes):
+                    if not any(columns_named(space, [name]) for space in spaces):
+                        cure = did_you_mean(name, frames.names)
                 raise InputError(
                     f"Region '{region.name}' is drawn on {' and '.join(region.axes)}, "
                     f"and no block has {'that axis' if len(region.axes) == 1 else 'both'}. {cure}"

@@ -14,6 +14,7 @@ from bkt_md.analysis.averages import average
 from bkt_md.analysis.basins.partition import Basins
 from bkt_md.analysis.populations import label_populations
 from bkt_md.analysis.profiles.profile import Profile
+from bkt_md.analysis.statistics.circular import mean_position
 from bkt_md.frames import Block, Frames
 from bkt_md.numerics.arrays import Array, Indices
 from bkt_md.space import Space
@@ -87,8 +88,7 @@ def _cells(space: Space, values: Array, labels: Indices, fewest: float) -> Indic
     groups = [np.flatnonzero(labels == label) for label in np.unique(labels)]
     places = np.empty(values.shape)
     for rows in groups:  # Measured from its middle, a basin is whole even if it lies on the seam.
-        middle = np.angle(np.exp(1j * values[rows] / space.scales).sum(axis=0)) * space.scales
-        places[rows] = space.displacement(middle, values[rows])
+        places[rows] = space.displacement(mean_position(space, values[rows]), values[rows])
     for cut in range(_MOST_CUTS):
         line, halves = places[:, cut % space.dimension], []
         for rows in groups:

@@ -1,8 +1,9 @@
 """The keys that frames, residues and basins have in `results.json`. Angles are in degrees."""
 
+from dataclasses import fields
 from typing import Any
 
-from bkt_md.analysis.basins.estimates import FreeEnergy
+from bkt_md.analysis.basins.estimates import FreeEnergy, Population
 from bkt_md.analysis.blocks import BlockResult
 from bkt_md.analysis.diagnostics.dependence import Dependence
 from bkt_md.analysis.diagnostics.warnings import block_warnings
@@ -12,18 +13,7 @@ from bkt_md.storage.json_values import plain, record
 _MOST_PAIRS = 1000  # All of a protein's would outweigh the rest of the file.
 # These attributes are written under their own names.
 _BLOCK_FIELDS = ("name", "bandwidth", "angles", "order_parameter", "couplings")
-_BASIN_FIELDS = (
-    "name",
-    "mass",
-    "low",
-    "high",
-    "status",
-    "visits",
-    "independent_visits",
-    "effective_size",
-    "by_run",
-    "halving",
-)
+_BASIN_FIELDS = [field.name for field in fields(Population) if field.name != "free_energy"]
 
 
 def energy_keys(name: str, energy: FreeEnergy | None, temperature: float | None) -> dict[str, Any]:

@@ -74,19 +74,20 @@ def axis_summaries(
         centres[line] = phases[line] @ weights
         deviations[line] = phases[line] - centres[line]
         variances[line] = np.square(deviations[line]) @ weights
-    found = weighted_means(frames, deviations.T, slow or SlowMotions.of(frames), ~periodic)
-    ends = np.array([found.low, found.high])
+    found = weighted_means(frames, deviations.T, slow, inherited, collective=~periodic)
+    ends = np.transpose([(each.low, each.high) for each in found])
     turns = np.where(np.abs(ends).max(axis=0) < 1, np.arcsin(ends.clip(-1, 1)), [[-np.pi], [np.pi]])
     run_angles = np.arctan2(run_means(frames, sines.T), run_means(frames, cosines.T))
     means = space.wrap(centres * scales)
     ends = means + np.where(periodic, turns, ends) * scales
-    by_run = np.where(periodic, run_angles, run_means(frames, phases.T)) * scales
+    run_values = centres + np.transpose([each.by_run for each in found])
+    by_run = np.where(periodic, run_angles, run_values) * scales
     by_run = space.to_display(means + space.displacement(means, by_run))
     table = space.to_display([means, *ends, np.sqrt(variances) * scales]).T.tolist()
     summaries = []
     for column, (axis, (mean, low, high, spread)) in enumerate(zip(space.axes, table, strict=True)):
         order = float(lengths[column] ** 2) if axis.periodic else None
-        status, halving = found.verdict(column, inherited)
+        status, halving = found[column].status, found[column].halving
         own, unit = listed(by_run[:, column]), "degrees" if axis.in_radians else axis.unit
         summaries.append(
             AxisSummary(axis.name, mean, low, high, spread, order, status, own, halving, unit)

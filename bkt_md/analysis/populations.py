@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,11 +25,7 @@ from bkt_md.analysis.statistics.slow_motions import SlowMotions
 from bkt_md.analysis.statistics.tally import Tally
 from bkt_md.errors import InputError
 from bkt_md.frames import Frames
-from bkt_md.numerics.arrays import Array, Indices, Mask
-
-if TYPE_CHECKING:
-    from bkt_md.spectrum.surrogate import BlockFit
-
+from bkt_md.numerics.arrays import Indices, Mask
 
 _MOST_LABELS = 1000  # More are probably the values of a variable.
 
@@ -84,11 +79,11 @@ def populations(
             [label_populations(frames, places, tuple(map(str, names)), name="labels")]
         )
     choice, streams = prepare(frames, basins, rng, seed)
-    slow = SlowMotions.of(frames)
-    return Populations(
-        census(frames.select(block), choice, None, stream, len(streams), slow).populations
-        for block, stream in zip(frames.blocks, streams, strict=True)
-    )
+    slow, found = SlowMotions.of(frames), []
+    for own, stream in zip(map(frames.select, frames.blocks), streams, strict=True):
+        partition = choice.basins(own, None, stream)
+        found.append(census_in(own, partition, len(streams), slow).populations)
+    return Populations(found)
 
 
 def prepare(
@@ -113,30 +108,6 @@ class Census:
     populations: BlockPopulations
 
 
-def census(
-    frames: Frames,
-    choice: BasinChoice,
-    fit: "BlockFit | None",
-    rng: np.random.Generator,
-    blocks: int,
-    slow: SlowMotions,
-) -> Census:
-    """Choose the basins of one residue or group of variables, and estimate their populations.
-
-    Parameters
-    ----------
-    frames
-        Only that residue's variables.
-    choice, fit, rng
-        How to find the basins, with the fitted surrogate and the random numbers that may take.
-    blocks
-        The number of residues in the report, which share the allowance of false warnings.
-    slow
-        The evidence of the whole molecule.
-    """
-    return census_in(frames, choice.basins(frames, fit, rng), blocks, slow)
-
-
 def census_in(frames: Frames, basins: Basins, blocks: int, slow: SlowMotions) -> Census:
     """Estimate one residue's populations in given `basins`, and judge them by its wells.
 
@@ -144,8 +115,10 @@ def census_in(frames: Frames, basins: Basins, blocks: int, slow: SlowMotions) ->
     ----------
     frames, basins
         Only that residue's variables, and the basins that divide their space.
-    blocks, slow
-        As for `census`.
+    blocks
+        The number of residues in the report, which share the allowance of false warnings.
+    slow
+        The evidence of the whole molecule.
     """
     labels, cores = basins.label_with_cores(frames.values)
     name, count = frames.blocks[0].name, len(basins.names)
@@ -212,21 +185,22 @@ def _from_tally(
     frames: Frames, tally: Tally, name: str, names: tuple[str, ...]
 ) -> BlockPopulations:
     """Estimate the population of each counted basin, with its interval, free energy and status."""
-    groups, masses, odds = tally.by_group(), tally.masses, log_odds(tally)
+    groups, masses = tally.by_group(), tally.masses
     kish_size, dominated = frames.kish_size, is_dominated(frames)
-    ends = mass_intervals(tally, odds, groups, kish_size if dominated else None)
-    energy_ends = np.full_like(ends, np.nan) if dominated else energy_intervals(masses, groups)
     by_run = tally.masses_by_run if has_replicas(frames) else np.empty((0, len(names)))
+    is_ever_left = np.count_nonzero(masses) > 1
+    if is_ever_left:  # Most residues of a folded protein stay in one basin, and need no intervals.
+        odds, energies = log_odds(tally), free_energies(tally, is_bounded=not dominated)
+        ends = mass_intervals(tally, odds, kish_size if dominated else None)
 
     def population(basin: int) -> Population:
         mass, visits = float(masses[basin]), int(tally.visits[basin])
         record = partial(Population, names[basin], by_run=listed(by_run[:, basin]))
         if mass == 0:
             return record(0.0, 0.0, 1.0, 0, None, None, "not visited")
-        energy = _free_energy(masses, basin, energy_ends[basin])
-        if np.count_nonzero(masses) == 1:
-            return record(1.0, 0.0, 1.0, visits, None, energy, "never left", 1)
-        low, high = ends[basin].tolist()
+        if not is_ever_left:
+            return record(1.0, 0.0, 1.0, visits, None, FreeEnergy(0.0, 0.0, 0.0), "never left", 1)
+        (low, high), energy = ends[basin].tolist(), energies[basin]
         independent = independent_visits(visits, tally.round_trips[basin], odds.seen[basin])
         # In a molecule with slow motions, whole runs are rich or poor in visits: two count as one.
         independent = max(int(independent / (1 + tally.slow.strength)), 1)
@@ -247,9 +221,19 @@ def _from_tally(
     return BlockPopulations(name, tuple(map(population, range(len(names)))), (), members)
 
 
-def _free_energy(masses: Array, basin: int, ends: Array) -> FreeEnergy:
-    """Give a basin's free energy above the most populated one in kT, with the interval `ends`."""
-    if basin == masses.argmax():
-        return FreeEnergy(0.0, 0.0, 0.0)
-    value = float(np.log(masses.max()) - np.log(masses[basin]))
-    return FreeEnergy(value, *([None, None] if np.isnan(ends).any() else ends.tolist()))
+def free_energies(
+    tally: Tally, reference: int | None = None, is_bounded: bool = True
+) -> list[FreeEnergy]:
+    """Estimate each basin's free energy above a reference basin in kT, with its interval.
+
+    The default `reference` is the most populated. A basin without weight has the value NaN.
+    Unless `is_bounded`, the other basins' intervals have no ends.
+    """
+    reference = int(tally.masses.argmax()) if reference is None else reference
+    ends = np.where(is_bounded, energy_intervals(tally, reference), np.nan)
+    ends[reference] = 0
+    logarithms = np.log(np.where(tally.masses > 0, tally.masses, np.nan))
+    return [
+        FreeEnergy(float(value), *([None, None] if np.isnan(own).any() else own.tolist()))
+        for value, own in zip(logarithms[reference] - logarithms, ends, strict=True)
+    ]

@@ -137,6 +137,11 @@ def is_ramachandran(space: Space) -> bool:
     return bool(columns) and all(space.axes[column].protein_torsion for column in columns)
 
 
+def surface_columns(space: Space) -> list[int]:
+    """Choose the axes that a surface spans: phi and psi, or else the first two."""
+    return columns_named(space, ("phi", "psi")) or list(range(min(space.dimension, 2)))
+
+
 def columns_named(space: Space, names: Sequence[str]) -> list[int]:
     """Find the column of each name: an axis's full name, its short name or its kind.
 

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from bkt_md.analysis.regions import columns_named
+from bkt_md.analysis.regions import surface_columns
 from bkt_md.frames import Frames
 from bkt_md.numerics.arrays import Array, Mask
 from bkt_md.space import Space
@@ -46,10 +46,9 @@ class Surface:
     @classmethod
     def of(cls, frames: Frames, fit: BlockFit, cells: int) -> Self:
         """Compute the surface of one block's `frames`, on `cells` or more cells along each axis."""
-        first = range(min(frames.space.dimension, 2))
-        columns = tuple(columns_named(frames.space, ("phi", "psi")) or first)
+        columns = tuple(surface_columns(frames.space))
         exact = Target.exists(frames.space.select(columns), fit.bandwidth)
-        seen = frames if columns == tuple(first) and fit.target else _projected(frames, columns)
+        seen = frames if fit.target and columns[0] == 0 else _projected(frames, columns)
         bandwidth = fit.bandwidth if exact else _DRAWING_BANDWIDTH
         target = fit.target if fit.target and seen is frames else Target.of(seen, bandwidth)
         # No frame may fall between the lines and vanish.
@@ -75,7 +74,8 @@ class Surface:
     @property
     def sampled_points(self) -> Array:
         """The coordinates of the grid points that have frames nearby, a row for each."""
-        return self.points(self.lines)[self.sampled.ravel()]
+        along = [line[rows] for line, rows in zip(self.lines, self.sampled.nonzero(), strict=True)]
+        return np.column_stack(along)[:, np.argsort(self.columns)]
 
     def on_grid(self, values: Array) -> Array:
         """Spread `values` at the `sampled_points` over the whole grid, with NaN elsewhere."""

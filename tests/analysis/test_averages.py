@@ -99,3 +99,11 @@ def test_values_keep_their_shape_and_a_constant_has_no_error():
 def test_bad_values_are_refused(values, message):
     with pytest.raises(InputError, match=message):
         average(blank(3), values)
+
+
+@pytest.mark.parametrize("constant", [0.0, 1.0, 0.3])
+def test_a_quantity_that_never_changes_has_no_width_made_of_rounding(constant):
+    frames = Frames(np.random.default_rng(0).normal(size=(98, 1)), Space.torus(["x"]))
+    mean = average(frames, np.full(98, constant))
+    assert (mean.status, mean.error) == ("never changes", 0)
+    assert mean.low == mean.high == pytest.approx(constant)

@@ -15,7 +15,7 @@ ENOUGH_VISITS = 10  # from which the intervals are calibrated
 NEGLIGIBLE_POPULATION = 0.01  # A smaller basin or well does not put its residue in doubt.
 Status = Literal["ok", "few visits", "one well", "ratio unknown", "never left", "not visited"]
 Motion = Literal["one well", "crosses", "few crossings"]
-Named = TypeVar("Named", "Population", "BlockPopulations")
+Named = TypeVar("Named", bound=Any)  # anything with a `name`
 
 
 @dataclass(frozen=True)

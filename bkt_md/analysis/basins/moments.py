@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bkt_md.analysis.statistics.circular import unit_vectors
+from bkt_md.analysis.statistics.circular import mean_position
 from bkt_md.analysis.statistics.subsampling import even_rows
 from bkt_md.frames import Frames
 from bkt_md.numerics.arrays import Array, Indices
@@ -61,8 +61,6 @@ def basin_moments(
 def _moments(frames: Frames, rows: Indices, weights: Array, bandwidth: float) -> Moments:
     """Take the weighted mean and spread of these `rows`. The mean of an angle is circular."""
     space, points, weights = frames.space, frames.values.take(rows, 0), weights / weights.sum()
-    cosines, sines = unit_vectors(points / space.scales)
-    on_circle = np.arctan2(weights @ sines, weights @ cosines) * space.scales
-    centre = space.wrap(np.where(space.periodic, on_circle, weights @ points))
+    centre = mean_position(space, points, weights)
     width = np.sqrt(weights @ space.displacement(centre, points) ** 2)
     return Moments(centre, width, np.hypot(width, bandwidth * space.scales))

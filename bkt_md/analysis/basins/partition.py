@@ -5,8 +5,9 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from bkt_md.analysis.basins.landscape import Grid
 from bkt_md.numerics.arrays import Array, Indices, Mask
-from bkt_md.space import Space, grid_cells
+from bkt_md.space import Space
 
 CHUNK = 1 << 15  # points at a time, so that memory stays flat and the work stays in cache
 _CORE_MARGINS = np.radians([20.0, 10.0, 5.0])  # from about a well's width down
@@ -67,12 +68,10 @@ class Basins(ABC):
         deep, size = np.empty(len(points), bool), CHUNK // steps.shape[1]
         for start in range(0, len(points), size):
             rows = slice(start, start + size)
-            moved = (np.ascontiguousarray(points[rows].T)[:, None] + steps[..., None]).reshape(
-                len(steps), -1
-            )
-            deep[rows] = (self._label(moved.T).reshape(steps.shape[1], -1) == labels[rows]).all(
-                axis=0
-            )
+            # Shape (axes, steps, points), so that each axis's values lie together in memory.
+            moved = np.ascontiguousarray(points[rows].T)[:, None] + steps[..., None]
+            moved_labels = self._label(moved.reshape(len(steps), -1).T).reshape(moved.shape[1:])
+            deep[rows] = (moved_labels == labels[rows]).all(axis=0)
         return deep
 
 
@@ -86,10 +85,8 @@ class TabulatedBasins(Basins):
 
     def __init__(self, basins: Basins) -> None:
         self.space, self.names, self.method = basins.space, basins.names, basins.method
-        cell = (self.space.highs - self.space.lows) / self._CELLS
-        cells = np.indices((self._CELLS,) * self.space.dimension).reshape(self.space.dimension, -1)
-        self._table = basins.label(self.space.lows + (cells.T + 0.5) * cell)
+        self._grid = Grid(self.space, (self._CELLS,) * self.space.dimension)
+        self._table = basins.label(self._grid.middles(np.arange(self._grid.size)))
 
     def _label(self, points: Array) -> Indices:
-        shape = (self._CELLS,) * self.space.dimension
-        return np.asarray(self._table[grid_cells(self.space, shape, points)])
+        return np.asarray(self._table[self._grid.cells(points)])

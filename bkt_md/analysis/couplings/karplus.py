@@ -8,7 +8,7 @@ import numpy as np
 from bkt_md.analysis.regions import columns_named
 from bkt_md.analysis.statistics.circular import unit_vectors
 from bkt_md.analysis.statistics.halving import CANNOT_TELL, Halving
-from bkt_md.analysis.statistics.means import MeanStatus, listed, run_means, weighted_means
+from bkt_md.analysis.statistics.means import MeanStatus, listed, weighted_means
 from bkt_md.analysis.statistics.slow_motions import SlowMotions
 from bkt_md.errors import InputError
 from bkt_md.frames import Frames
@@ -114,12 +114,7 @@ def mean_couplings(
     sign = -1 if residue and residue.name in _MIRRORED.split() else 1
     angles = unit_vectors(sign * frames.values[:, column])
     values = np.array([relations(karplus)[name](*angles) for name in names]).T
-    means = weighted_means(frames, values, slow or SlowMotions.of(frames))
-    by_run = run_means(frames, values)
-    rows = np.column_stack([means.value, means.low, means.high, np.sqrt(means.errors.variance)])
-    couplings = {}
-    for index, (value, low, high, error) in enumerate(rows.tolist()):
-        status, halving = means.verdict(index, inherited)
-        own = listed(by_run[:, index])
-        couplings[names[index]] = Coupling(value, low, high, error, status, own, halving)
-    return couplings
+    return {
+        name: Coupling(m.value, m.low, m.high, m.error, m.status, listed(m.by_run), m.halving)
+        for name, m in zip(names, weighted_means(frames, values, slow, inherited), strict=True)
+    }

@@ -6,9 +6,9 @@ Each is Welch's t-test on the log-odds of a basin's population.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from bkt_md.analysis.statistics.intervals import log_odds
+from bkt_md.analysis.statistics.long_run_variance import welch
 from bkt_md.analysis.statistics.tally import Tally
 from bkt_md.numerics.arrays import Mask
 
@@ -74,13 +74,12 @@ def _differ(one: Tally, two: Tally, chance: float) -> Mask:
     a gap above `_GROSS_GAP` counts whatever the test says.
     """
     first, second = log_odds(one), log_odds(two)
-    variance = first.variance + second.variance
-    freedom = variance**2 / sum(each.variance**2 / each.freedom for each in (first, second))
-    welch = 2 * special.stdtr(freedom, -np.abs(first.value - second.value) / np.sqrt(variance))
+    gaps = first.value - second.value
+    p_values = welch(gaps, [first.variance, second.variance], [first.freedom, second.freedom])[1]
     lengths = np.array([each.frames @ each.weights.any(axis=1) for each in (one, two)])
     # Where one part has no transition: how likely is it that all would fall in the other?
     trips = np.array([one.round_trips, two.round_trips])
     one_sided = 2 * (lengths / lengths.sum())[trips.argmax(axis=0)] ** trips.max(axis=0)
     comparable = lengths.min() * 2 * _MOST_RUNS >= lengths.max()
     gross = comparable & (np.abs(one.masses - two.masses) > _GROSS_GAP)
-    return np.asarray(gross | (np.where(np.isnan(variance), one_sided, welch) < chance))
+    return np.asarray(gross | (np.where(np.isnan(p_values), one_sided, p_values) < chance))

@@ -25,26 +25,29 @@ _ROUGH_CHI2, _FEWEST_STRAYS = 1.1, 10  # from which they are worth naming as sig
 _SMOOTHING_ALLOWANCE = 0.05  # in a population, where no target says how much smoothing moves it
 
 
-def findings(block: BlockResult, blocks: int) -> dict[NoticeType, str]:
+def findings(
+    block: BlockResult, blocks: int, is_flexible: bool = False
+) -> dict[NoticeType, str | None]:
     """Describe each doubt about a block in a sentence, the gravest first.
 
-    `blocks` is the number of blocks in the report. The keys are the doubts' catalogue entries.
+    `blocks` is the number of blocks in the report. A chain's empty basins are a doubt only if it
+    `is_flexible`, so that all its residues move. The keys are the catalogue's entries of all the
+    doubts that are checked, with None for those that do not apply.
     """
     is_chain = blocks > FEW_BLOCKS
-    too_few = ROUGH_WINDOWS if block.tally.influence else FEW_VISITS
-    found = {
+    return {
         RUNS_NEVER_MEET: _runs_never_meet(block),
         ONE_JUMP: None if is_chain else _one_jump(block),
         NOT_CONVERGED: _not_converged(block),
-        too_few: _few_visits(block, is_chain),
-        NOT_VISITED: None if is_chain else not_visited(block),
+        FEW_VISITS: None if block.tally.influence else _few_visits(block, is_chain),
+        ROUGH_WINDOWS: _few_visits(block, is_chain) if block.tally.influence else None,
+        NOT_VISITED: _not_visited(block) if is_flexible or not is_chain else None,
         POOR_FIT: _poor_fit(block, _FALSE_ALARMS / blocks),
         SAFEGUARDS: _safeguards(block),
     }
-    return {kind: text for kind, text in found.items() if text}
 
 
-def not_visited(block: BlockResult) -> str | None:
+def _not_visited(block: BlockResult) -> str | None:
     """Name the basins that hold no frame, if there are any."""
     missed = [each.name for each in block.populations.basins if each.status == "not visited"]
     return NOT_VISITED.finding.format(basins=listed(missed, " or ")) if missed else None

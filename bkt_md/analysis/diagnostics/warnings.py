@@ -7,27 +7,16 @@ import numpy as np
 
 from bkt_md.analysis.blocks import BlockResult
 from bkt_md.analysis.diagnostics.dependence import Dependence
-from bkt_md.analysis.diagnostics.findings import FEW_BLOCKS, findings, listed, not_visited
+from bkt_md.analysis.diagnostics.findings import FEW_BLOCKS, findings, listed
 from bkt_md.analysis.statistics.subsampling import even_rows
 from bkt_md.frames import Frames
 from bkt_md.loaders.runs.equilibration import equilibration_frames
 from bkt_md.notices import Notice, sampling
-from bkt_md.notices.notice import NoticeType
-from bkt_md.notices.samples import LOST_DEPENDENCE, POOR_FIT, SAFEGUARDS
+from bkt_md.notices.samples import LOST_DEPENDENCE
 
 _SHORTEST_TRANSIENT = 0.02  # of a run; a shorter one shifts no population by more than that
 _PROBED_FRAMES = 200  # of each part of a run
 _DEPENDENCE_ALLOWANCE = 0.1
-_GRAVEST_FIRST = (
-    sampling.RUNS_NEVER_MEET,
-    sampling.ONE_JUMP,
-    sampling.NOT_CONVERGED,
-    sampling.FEW_VISITS,
-    sampling.ROUGH_WINDOWS,
-    sampling.NOT_VISITED,
-    POOR_FIT,
-    SAFEGUARDS,
-)
 
 
 def find_warnings(
@@ -45,16 +34,11 @@ def find_warnings(
         The correlations between the blocks if there are several, and the number of new samples.
     """
     is_flexible = all(block.populations.motion != "one well" for block in blocks)
-    by_kind: dict[NoticeType, list[tuple[str, str]]] = {kind: [] for kind in _GRAVEST_FIRST}
-    for block in sorted(blocks, key=_gravity):
-        found = findings(block, len(blocks))
-        if is_flexible and (missed := not_visited(block)):
-            found[sampling.NOT_VISITED] = missed
-        for kind, text in found.items():
-            by_kind[kind].append((block.name, text))
+    ranked = sorted(blocks, key=_gravity)
+    by_block = [(block.name, findings(block, len(blocks), is_flexible)) for block in ranked]
     transient, notices = _transient(frames), []
-    for kind, found_in in by_kind.items():
-        if found_in:
+    for kind in by_block[0][1]:
+        if found_in := [(name, text) for name, found in by_block if (text := found[kind])]:
             opening = _gathered(found_in) if len(blocks) > 1 else found_in[0][1]
             cure = kind.cure
             if transient and kind is sampling.NOT_CONVERGED:
@@ -67,7 +51,7 @@ def find_warnings(
 
 def block_warnings(block: BlockResult, blocks: int) -> list[Notice]:
     """List the doubts about one block, without their cures, in a report of so many `blocks`."""
-    return [Notice(kind.code, text) for kind, text in findings(block, blocks).items()]
+    return [Notice(kind.code, text) for kind, text in findings(block, blocks).items() if text]
 
 
 def _gravity(block: BlockResult) -> tuple[bool, float]:

@@ -1,15 +1,15 @@
 """Welch's tests of one residue between two ensembles: its basins' populations, means and widths."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
-from scipy import special
 
 from bkt_md.analysis.populations import ENOUGH_VISITS, Census, Population
+from bkt_md.analysis.statistics.circular import mean_position
 from bkt_md.analysis.statistics.intervals import log_odds
-from bkt_md.analysis.statistics.long_run_variance import LEVEL, Errors
+from bkt_md.analysis.statistics.long_run_variance import LEVEL, welch
 from bkt_md.analysis.statistics.means import is_dominated, weighted_means
 from bkt_md.analysis.statistics.slow_motions import SlowMotions
 from bkt_md.analysis.statistics.tally import Tally
@@ -78,7 +78,8 @@ def basin_differences(sides: Sides, counted: tuple[Census, Census]) -> list[Basi
     variances, freedoms = [], []
     for own, each in zip(odds, counted, strict=True):
         seen = own.seen + _crowding(each.tally)
-        errors = own.limited(seen, 2 / seen + 2)  # as in `log_odds`
+        # As in `log_odds`, a variance is known no better than the stays that it rests on.
+        errors = replace(own, seen=seen, seen_freedom=np.minimum(own.seen_freedom, 2 / seen + 2))
         variances.append(errors.variance)
         freedoms.append(errors.freedom)
     if all(side.is_dynamical for side in sides):
@@ -164,7 +165,7 @@ def _without_transitions(
 
 def is_one_well(sides: Sides) -> bool:
     """Whether on each side nearly all frames lie close to one place."""
-    gaps = (side.space.distance(_centre([side]), side.values) for side in sides)
+    gaps = (side.space.distance(_centre(side), side.values) for side in sides)
     near = (side.weights @ (gap < _WELL_RADIUS) for side, gap in zip(sides, gaps, strict=True))
     return all(mass >= _WELL_MASS for mass in near)
 
@@ -182,21 +183,23 @@ def shape_contrasts(
     if min(masses) < _LARGE_MASS or fewest < _SHAPE_FRAMES or any(map(is_dominated, sides)):
         return []
     space = sides[0].space
-    # Two wells may lie half a turn apart, where offsets from a shared centre would wrap.
-    centres = [_centre([s]) for s in sides] if name == WHOLE else [_centre(sides, insides)] * 2
+    if name == WHOLE:  # Two wells may lie half a turn apart, where offsets from one centre wrap.
+        centres = [_centre(side) for side in sides]
+    else:
+        points = np.concatenate([side.values for side in sides])
+        weights = np.concatenate([side.weights for side in sides]) * np.concatenate(insides)
+        centres = [mean_position(space, points[weights > 0], weights[weights > 0])] * 2
     slow = [each.tally.slow for each in counted]
-    values, errors = zip(*map(_moments, sides, slow, insides, centres), strict=True)
+    values, variances, freedoms = np.stack(list(map(_moments, sides, slow, insides, centres)), 1)
     gap = values[0] - values[1]
     gap[: space.dimension] += space.displacement(centres[1], centres[0])
     sizes = [
         float(mass**2 / (side.weights**2 @ inside))
         for side, inside, mass in zip(sides, insides, masses, strict=True)
     ]
-    variances, freedoms = [each.variance for each in errors], [each.freedom for each in errors]
     if name != WHOLE and any(each.populations.motion == "few crossings" for each in counted):
         # A basin may hold two wells. Its width then says which of them a few long stays fell in.
-        most = np.repeat([np.inf, _FEW_STAYS_FREEDOM], space.dimension)
-        freedoms = [np.minimum(freedom, most) for freedom in freedoms]
+        freedoms = np.minimum(freedoms, np.repeat([np.inf, _FEW_STAYS_FREEDOM], space.dimension))
     margin, p_values = welch(gap, pooled_variances(sides, variances, sizes), freedoms)
     kinds: tuple[Kind, ...] = ("shift", "width")
     labels = [(kind, name, axis) for kind in kinds for axis in space.names]
@@ -207,12 +210,11 @@ def shape_contrasts(
     ]
 
 
-def _moments(
-    frames: Frames, slow: SlowMotions, inside: Mask, centre: Array
-) -> tuple[Array, Errors]:
+def _moments(frames: Frames, slow: SlowMotions, inside: Mask, centre: Array) -> Array:
     """Compute the mean offset from `centre` and the mean absolute deviation of the frames `inside`.
 
-    Returns the offsets of all axes followed by their deviations, and the errors of both.
+    The columns are the offsets of all axes, followed by their deviations. The three rows are the
+    values, their variances, and the degrees of freedom of those.
     """
     if not frames.multistate and not inside.all():  # MBAR's weights depend on every frame.
         # A few stays in a long series would hide their correlation from the slow cosines.
@@ -222,7 +224,8 @@ def _moments(
     weights, offsets = frames.weights * shares, frames.space.displacement(centre, frames.values)
     moments = np.hstack([offsets, np.abs(offsets - weights @ offsets)])
     values = weights @ moments
-    return values, weighted_means(frames, (moments - values) * shares[:, None], slow).errors
+    means = weighted_means(frames, (moments - values) * shares[:, None], slow)
+    return np.array([values, [mean.error**2 for mean in means], [mean.freedom for mean in means]])
 
 
 def combined_p_value(contrasts: list[Contrast]) -> float:
@@ -241,7 +244,7 @@ def combined_p_value(contrasts: list[Contrast]) -> float:
 
 
 def pooled_variances(
-    sides: Sides, variances: Sequence[Array], sizes: Sequence[float]
+    sides: Sides, variances: Sequence[Array] | Array, sizes: Sequence[float]
 ) -> list[Array]:
     """Raise each side's variance towards what the other side implies for a run of its size.
 
@@ -251,29 +254,21 @@ def pooled_variances(
     pooled = []
     for own, other in ((0, 1), (1, 0)):
         steps = sides[other].time_step, sides[own].time_step
-        ratio = (
-            sizes[other] / sizes[own] * min(steps[0] / steps[1] if steps[0] and steps[1] else 1, 1)
-        )
+        step_ratio = steps[0] / steps[1] if steps[0] and steps[1] else 1
+        ratio = sizes[other] / sizes[own] * min(step_ratio, 1)
         implied = np.minimum(variances[other] * ratio, _MOST_INFLATION * variances[own])
         pooled.append(np.maximum(variances[own], implied))
     return pooled
 
 
-def welch(gap: Array, variances: list[Array], freedoms: Sequence[Array]) -> tuple[Array, Array]:
-    """Apply Welch's test to each `gap`, for the half-width of its 95% interval and its p-value."""
-    floor = 1e-24  # A variable that never changes has only rounding errors.
-    one, two = (np.maximum(variance, floor) for variance in variances)
-    freedom = (one + two) ** 2 / (one**2 / freedoms[0] + two**2 / freedoms[1])
-    error = np.sqrt(one + two)
-    margin = special.stdtrit(freedom, (1 + LEVEL) / 2) * error
-    return margin, 2 * special.stdtr(freedom, -np.abs(gap) / error)
+def _centre(side: Frames) -> Array:
+    return mean_position(side.space, side.values, side.weights)
 
 
-def _centre(sides: Sequence[Frames], insides: Sequence[Mask | slice] = (slice(None),)) -> Array:
-    """Compute the weighted mean position of the sides' frames together, circular for angles."""
-    space, pairs = sides[0].space, list(zip(sides, insides, strict=True))
-    points = np.concatenate([side.values[inside] for side, inside in pairs])
-    weights = np.concatenate([side.weights[inside] for side, inside in pairs])
-    angles = (points / space.scales).astype(np.float32)  # It is only an origin, and this is faster.
-    on_circle = np.arctan2(weights @ np.sin(angles), weights @ np.cos(angles)) * space.scales
-    return space.wrap(np.where(space.periodic, on_circle, weights @ points / weights.sum()))
+def benjamini_hochberg(p_values: Array) -> Array:
+    """Adjust p-values for the false discovery rate. SciPy's own is slow to import."""
+    order = p_values.argsort()[::-1]
+    adjusted = np.empty_like(p_values)
+    scaled = p_values[order] * len(order) / np.arange(len(order), 0, -1)
+    adjusted[order] = np.minimum.accumulate(scaled)
+    return adjusted

@@ -20,7 +20,6 @@ from bkt_md.errors import InputError
 from bkt_md.frames import Frames
 from bkt_md.notebook import short_list
 from bkt_md.notices import Notice, difference as notices
-from bkt_md.numerics.arrays import Array
 from bkt_md.running.parallel import ordered_map
 from bkt_md.space import Space, require_one_reference
 
@@ -96,7 +95,7 @@ def diff(
         _compare_block, choice, slow, margin, np.radians(angle_margin), 2 * len(tasks)
     )
     found, drifts = zip(*ordered_map(compare, tasks, executor, "Comparing"), strict=True)
-    q_values = _benjamini_hochberg(np.array([block.p_value for block in found])).tolist()
+    q_values = contrasts.benjamini_hochberg(np.array([block.p_value for block in found])).tolist()
     blocks = tuple(
         replace(block, q_value=q_value, differs=q_value < false_discovery_rate)
         for block, q_value in zip(found, q_values, strict=True)
@@ -201,15 +200,6 @@ def _compare_block(
     )
     found = (each.populations for each in counted)
     return block, [bool(each.disagreements or len(each.groups) > 1) for each in found]
-
-
-def _benjamini_hochberg(p_values: Array) -> Array:
-    """Adjust p-values for the false discovery rate, by the rule of Benjamini and Hochberg."""
-    order = p_values.argsort()[::-1]
-    adjusted = np.empty_like(p_values)
-    scaled = p_values[order] * len(order) / np.arange(len(order), 0, -1)
-    adjusted[order] = np.minimum.accumulate(scaled)
-    return adjusted
 
 
 def _warnings(

@@ -3,19 +3,14 @@
 import numpy as np
 from scipy import linalg, ndimage, special
 
-from bkt_md.analysis.regions import columns_named
+from bkt_md.analysis.regions import surface_columns as surface_columns
 from bkt_md.analysis.statistics.means import has_replicas
 from bkt_md.frames import Frames
 from bkt_md.numerics.arrays import Array, Indices
-from bkt_md.space import Space
+from bkt_md.space import grid_cells
 
 _CELLS = 48  # 7.5 degrees each; the smoothing is one cell wide
 _STRETCHES = 16  # few enough to outlast the correlation in most runs; a Hadamard order
-
-
-def surface_columns(space: Space) -> list[int]:
-    """Choose the axes of the distance and the maps: phi and psi, or else the first two."""
-    return columns_named(space, ("phi", "psi")) or list(range(min(space.dimension, 2)))
 
 
 def distance_and_noise(a: Frames, b: Frames) -> tuple[float, float]:
@@ -43,10 +38,8 @@ def _histograms(frames: Frames) -> Array:
     """Make a smoothed, weighted histogram of each stretch of time, of shape (stretches, cells)."""
     columns = surface_columns(frames.space)
     space, shape = frames.space.select(columns), (_STRETCHES, *[_CELLS] * len(columns))
-    places = (frames.values[:, columns] - space.lows) * (_CELLS / (space.highs - space.lows))
-    cells = np.ravel_multi_index(
-        (_stretches(frames), *places.astype(np.intp).T), shape, mode="clip"
-    )
+    cells = grid_cells(space, shape[1:], frames.values[:, columns])
+    cells += _stretches(frames) * _CELLS ** len(columns)
     counts = np.bincount(cells, frames.weights, np.prod(shape)).reshape(shape)
     for axis, wraps in enumerate(space.periodic, start=1):
         counts = ndimage.gaussian_filter1d(counts, 1.0, axis, mode="wrap" if wraps else "reflect")

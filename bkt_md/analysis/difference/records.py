@@ -6,11 +6,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from bkt_md.analysis.basins.estimates import FreeEnergy
+from bkt_md.analysis.basins.estimates import FreeEnergy, by_name
 from bkt_md.analysis.difference.contrasts import BasinDifference, Contrast
 from bkt_md.analysis.difference.matching import Matching
 from bkt_md.analysis.json_records import energy_keys, frames_record
-from bkt_md.errors import did_you_mean
 from bkt_md.frames import Frames
 from bkt_md.notebook import data_frame, html_table, text_table
 from bkt_md.notices import Notice
@@ -146,12 +145,7 @@ class Difference:
         return any(block.name == name for block in self.blocks)
 
     def __getitem__(self, name: str | int) -> BlockDifference:
-        if not isinstance(name, str):
-            return self.blocks[name]
-        blocks = {block.name: block for block in self.blocks}
-        if name not in blocks:
-            raise KeyError(f"There is no block '{name}'. {did_you_mean(name, blocks)}")
-        return blocks[name]
+        return by_name(self.blocks, name, "block") if isinstance(name, str) else self.blocks[name]
 
     def __repr__(self) -> str:
         return text_table(*self._preview())

@@ -1,7 +1,6 @@
 """The free-energy profile along one variable (the potential of mean force), with its barriers."""
 
 from dataclasses import dataclass, replace
-from functools import cache
 from itertools import pairwise
 from numbers import Integral
 from typing import Any
@@ -11,6 +10,7 @@ import numpy as np
 from bkt_md.analysis.basins.estimates import FreeEnergy
 from bkt_md.analysis.basins.landscape import kish_sizes
 from bkt_md.analysis.basins.wells import find_wells
+from bkt_md.analysis.populations import free_energies
 from bkt_md.analysis.statistics.intervals import energy_intervals
 from bkt_md.analysis.statistics.tally import Tally
 from bkt_md.errors import InputError, did_you_mean
@@ -168,32 +168,23 @@ def free_energy_profile(
     wells = find_wells(replace(along, dynamics=frames.dynamics), bins)
     (line,), count, labels = wells.grid.space.axes, wells.grid.size, wells.grid.cells(along.values)
     tally = Tally.of(frames, labels, np.ones(len(frames), bool), count)
-    counts, groups, lowest = (
-        np.bincount(labels, minlength=count),
-        tally.by_group(),
-        tally.masses.argmax(),
-    )
+    counts, lowest = np.bincount(labels, minlength=count), int(tally.masses.argmax())
     sizes = kish_sizes(labels, frames.weights, count).round()
     sampled = sizes >= min(_FEWEST_FRAMES, sizes[lowest])
     rough = np.log(tally.masses.max()) - np.log(np.where(tally.masses > 0, tally.masses, np.nan))
     curve = np.where(sampled, rough, np.nan)
-
-    @cache
-    def above(bottom: int) -> Array:
-        """Return the intervals of all bins, measured from the bin `bottom`."""
-        return energy_intervals(tally.masses, groups, bottom)
-
     bottoms = _bottoms(curve, rough, wells.of_cell)
     well_of_bin, core_bins = np.argsort(wells.of_cell[bottoms])[wells.of_cell], wells.core_cells
-    energies = well_energies(frames, well_of_bin[labels], core_bins[labels], len(bottoms))
-    ends = above(int(lowest))
+    energies = free_energies(Tally.of(frames, well_of_bin[labels], core_bins[labels], len(bottoms)))
+    ends = energy_intervals(tally, lowest)
     if frames.multistate and frames.multistate.has_restraints:  # No window moves between wells.
         ends[lowest] = 0
     else:
         ends = _no_narrower_than_wells(curve, ends, energies, well_of_bin)
     x = _middles(line, count).tolist()
+    heights = {bottom: free_energies(tally, bottom) for bottom in bottoms}
     barriers = [
-        Barrier(x[start], x[top], x[end], _energy(rough[top] - rough[start], above(start)[top]))
+        Barrier(x[start], x[top], x[end], heights[start][top])
         for start, top, end in _ways(rough, bottoms, line.periodic)
         if sampled[top]
     ]
@@ -217,27 +208,6 @@ def variable(frames: Frames, name: str) -> tuple[Axis, Array]:
     if name not in known:
         raise InputError(f"There is no axis '{name}'. {did_you_mean(name, known)}")
     return known[name]
-
-
-def well_energies(
-    frames: Frames, labels: Indices, cores: Mask, count: int, reference: int | None = None
-) -> list[FreeEnergy]:
-    """Estimate the free energy of each well above a reference well in kT, with its interval.
-
-    `labels` gives each frame's well, of `count`, and `cores` says whether it lies deep inside it.
-    The default `reference` is the most populated well.
-    """
-    tally = Tally.of(frames, labels, cores, count)
-    reference = int(tally.masses.argmax()) if reference is None else reference
-    ends = energy_intervals(tally.masses, tally.by_group(), reference)
-    ends[reference] = 0
-    logarithms = np.log(np.where(tally.masses > 0, tally.masses, np.nan))
-    return list(map(_energy, logarithms[reference] - logarithms, ends))
-
-
-def _energy(value: float, ends: Array) -> FreeEnergy:
-    """Make a `FreeEnergy` from a value and the `ends` of its interval, which are NaN if unknown."""
-    return FreeEnergy(float(value), *([None, None] if np.isnan(ends).any() else ends.tolist()))
 
 
 def _middles(axis: Axis, count: int) -> Array:

@@ -9,8 +9,9 @@ import numpy as np
 
 from bkt_md.analysis.basins.estimates import BlockPopulations, FreeEnergy
 from bkt_md.analysis.basins.partition import Basins
-from bkt_md.analysis.populations import label_populations
-from bkt_md.analysis.profiles.profile import Profile, variable, well_energies
+from bkt_md.analysis.populations import free_energies, label_populations
+from bkt_md.analysis.profiles.profile import Profile, variable
+from bkt_md.analysis.statistics.tally import Tally
 from bkt_md.errors import InputError
 from bkt_md.frames import Frames
 from bkt_md.numerics.arrays import Indices, Mask
@@ -94,5 +95,6 @@ def _differences(
         early = frames if share == 1 else frames.take(rows)
     except InputError:  # These frames have no weight, or MBAR finds none.
         return [None] * len(labelled)
-    found = [well_energies(early, sides[rows], cores[rows], 3, 0)[1] for sides, cores in labelled]
+    tallies = (Tally.of(early, sides[rows], cores[rows], 3) for sides, cores in labelled)
+    found = [free_energies(tally, reference=0)[1] for tally in tallies]
     return [energy if np.isfinite(energy.value) else None for energy in found]

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from bkt_md.analysis.statistics.batches import batches_by_run, batches_by_time, spread_by_label
+from bkt_md.analysis.statistics.batches import batches_of, spread_by_label
 from bkt_md.analysis.statistics.long_run_variance import long_run_variance
 from bkt_md.analysis.statistics.slow_motions import SlowMotions
 from bkt_md.analysis.surface import Surface
@@ -39,9 +39,8 @@ def surface_errors(frames: Frames, surface: Surface) -> Array:
         """Smooth each row of cells with the Gaussian kernel of peak one, raised to `power`."""
         grids = np.asarray(rows, float).reshape(-1, *shape)
         for number, (axis, width) in enumerate(zip(space.axes, widths, strict=True), start=1):
-            kernel = np.exp(
-                -power * (np.arange(-int(4 * width), int(4 * width) + 1) / width) ** 2 / 2
-            )
+            steps = np.arange(-int(4 * width), int(4 * width) + 1)
+            kernel = np.exp(-power * (steps / width) ** 2 / 2)
             mode = "wrap" if axis.periodic else "reflect"
             grids = ndimage.correlate1d(grids, kernel, number, mode=mode)
         return grids.reshape(rows.shape)
@@ -57,12 +56,12 @@ def surface_errors(frames: Frames, surface: Surface) -> Array:
 
     independent = smoothed(np.bincount(cells, weights**2, count), 2) / density**2
     terms = spread_by_label(weights, cells, count)
+    batches, batch = batches_of(frames.runs, states)
     if states:
         influence = states.influence(terms)
-        series, batches = influence.series, batches_by_time(states.batches())[0]
+        series = influence.series
         independent += np.square(relative(influence.offsets)).sum(axis=0)
     else:
-        batches, batch = batches_by_run(frames.runs)
         series = (spread_by_label(np.ones(len(frames)), batch, len(batches)).T @ terms).toarray()
     variance = long_run_variance(relative(series), batches, SlowMotions.of(frames)).variance
     errors = np.sqrt(np.maximum(variance, independent))

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bkt_md.analysis.averages import Average
-from bkt_md.analysis.difference.contrasts import pooled_variances, welch
+from bkt_md.analysis.difference.contrasts import benjamini_hochberg, pooled_variances
 from bkt_md.analysis.protein.summary import STRUCTURES, Protein
+from bkt_md.analysis.statistics.long_run_variance import welch
 from bkt_md.analysis.statistics.means import is_dominated
 
 
@@ -39,8 +40,6 @@ def compare_proteins(a: Protein, b: Protein, false_discovery_rate: float) -> lis
     false_discovery_rate
         A share such as 0.05. It applies to the whole protein and to the residues separately.
     """
-    from scipy.stats import false_discovery_control
-
     names = {atom: name for name, atom in b.series.measures.residues.items() if atom >= 0}
     partners = {name: names.get(atom, "") for name, atom in a.series.measures.residues.items()}
     pairs: dict[tuple[str, str], tuple[Average, Average]] = {
@@ -48,10 +47,8 @@ def compare_proteins(a: Protein, b: Protein, false_discovery_rate: float) -> lis
         for quantity, own in a.overall.items()
         if quantity in b.overall
     }
-    mine, theirs = a.series.measures, b.series.measures
-    if mine.has_side_chains != theirs.has_side_chains or bool(mine.assigned) != bool(
-        theirs.assigned
-    ):
+    saved = {(side.series.measures.has_side_chains, "helix" in side.overall) for side in (a, b)}
+    if len(saved) > 1:
         del pairs["radius_nm", ""]  # Atoms that only one side saved would pass for a change.
     for quantity in ("rmsf_nm", *STRUCTURES):
         for name, own in a.residues.get(quantity, {}).items():
@@ -62,12 +59,12 @@ def compare_proteins(a: Protein, b: Protein, false_discovery_rate: float) -> lis
     )
     gaps = values[0] - values[1]
     sides = a.landscape, b.landscape
-    variances = pooled_variances(sides, list(np.square(errors)), [len(side) for side in sides])
-    margins, p_values = welch(gaps, variances, list(freedoms))
+    variances = pooled_variances(sides, np.square(errors), [len(side) for side in sides])
+    margins, p_values = welch(gaps, variances, freedoms)
     # The few quantities of the whole protein are not made to pay for the many residues.
     is_overall, differs = np.array([not name for _, name in pairs]), np.zeros(len(pairs), bool)
     for family in (is_overall, ~is_overall):
-        differs[family] = false_discovery_control(p_values[family]) < false_discovery_rate
+        differs[family] = benjamini_hochberg(p_values[family]) < false_discovery_rate
     if any(map(is_dominated, sides)):
         differs[:] = False
     numbers = np.column_stack([gaps, gaps - margins, gaps + margins, p_values]).tolist()

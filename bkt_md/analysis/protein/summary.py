@@ -1,7 +1,6 @@
 """The standard analysis of a protein: its RMSD, radius, RMSF and secondary structure."""
 
 import math
-from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,7 +10,7 @@ import numpy as np
 
 from bkt_md.analysis.averages import Average, average
 from bkt_md.analysis.protein.series import FEWEST_RESIDUES, ProteinSeries, measure_protein
-from bkt_md.analysis.statistics.means import hidden_share
+from bkt_md.analysis.statistics.means import hidden_share, weighted_means
 from bkt_md.analysis.statistics.slow_motions import SlowMotions
 from bkt_md.analysis.statistics.subsampling import even_rows
 from bkt_md.errors import InputError
@@ -193,17 +192,12 @@ def _root(square: Average, hidden: float) -> Average:
 def _averages(frames: Frames, values: Array, stretch: Indices, slow: SlowMotions) -> list[Average]:
     """Average each column of `values`, whose rows each stand for all the frames of a stretch."""
     width = max(_CHUNK_VALUES // len(frames), 1)
+    bounds = (0, 1) if values.dtype == bool else (-np.inf, np.inf)
     found: list[Average] = []
     for start in range(0, values.shape[1], width):
-        found += _columns(average(frames, values[:, start : start + width][stretch], slow=slow))
+        columns = values[:, start : start + width].astype(float)[stretch]
+        found += weighted_means(frames, columns, slow, bounds=bounds)
     return found
-
-
-def _columns(means: Average) -> Sequence[Average]:
-    """Split the average of several columns into one for each."""
-    fields = {name: np.asarray(each).T for name, each in vars(means).items()}
-    columns = zip(*(each.tolist() for each in fields.values()), strict=True)
-    return [Average(**dict(zip(fields, column, strict=True))) for column in columns]
 
 
 def _landscape(frames: Frames, series: ProteinSeries) -> Frames:

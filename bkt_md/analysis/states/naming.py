@@ -7,10 +7,11 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from bkt_md.analysis.regions import is_ramachandran, named_regions
+from bkt_md.analysis.statistics.circular import mean_position
 from bkt_md.analysis.statistics.subsampling import weighted_rows
 from bkt_md.frames import Block, Frames
 from bkt_md.numerics.arrays import Array, Indices
-from bkt_md.space import Axis
+from bkt_md.space import Axis, Space
 
 _ROWS = 2000  # of each state, which gives shares to 1%
 _COMPARED_ROWS = 500  # of each state, for its densest spot
@@ -148,11 +149,8 @@ def _basins(names: tuple[str, ...], labels: Indices) -> str:
 
 def _mean(axis: Axis, values: Array) -> str:
     """Give a variable's name with its circular mean, or with its median if it is not periodic."""
-    if axis.periodic:
-        phase = np.angle(np.exp(2j * np.pi * (values - axis.low) / axis.width).mean()) % (2 * np.pi)
-        middle = axis.low + phase * axis.width / (2 * np.pi)
-    else:
-        middle = np.median(values)
+    mean = mean_position(Space((axis,)), values[:, None])[0]
+    middle = mean if axis.periodic else np.median(values)
     if axis.in_radians:
         return f"{axis.name} {int(round(np.degrees(middle), -1))}°"
     return f"{axis.name} {middle:.3g} {axis.unit}".rstrip()

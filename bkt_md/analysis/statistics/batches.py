@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bkt_md.numerics.arrays import Array, Indices, Mask
+
+if TYPE_CHECKING:
+    from bkt_md.reweighting.mbar.multistate import Multistate
 
 _BATCHES = 1024  # many more than the cosines of the variance estimate, and still cheap
 
@@ -37,8 +40,22 @@ class Batches:
         return Batches(self.lengths[chosen], self.run[chosen], self.late[chosen])
 
 
+def batches_of(runs: tuple[int, ...], states: "Multistate | None") -> tuple[Batches, Indices]:
+    """Cut the frames of `runs` into batches, and return them with the number of each frame's batch.
+
+    With the `states` of MBAR, a batch holds one stretch of time from all windows or replicas.
+    """
+    if not states:
+        batches = _within_runs(runs)
+        return batches, np.repeat(np.arange(len(batches)), batches.lengths)
+    batch = states.batches()
+    lengths = np.bincount(batch)
+    late = np.arange(len(lengths)) >= len(lengths) / 2
+    return Batches(lengths, np.zeros(len(lengths), int), late), batch
+
+
 @lru_cache(maxsize=4)  # All blocks have the same runs.
-def batches_of(runs: tuple[int, ...]) -> Batches:
+def _within_runs(runs: tuple[int, ...]) -> Batches:
     """Cut runs with these numbers of frames into batches of nearly equal length."""
     whole = np.array(runs)
     halves = np.column_stack([whole - whole // 2, whole // 2]).ravel()
@@ -47,22 +64,6 @@ def batches_of(runs: tuple[int, ...]) -> Batches:
     half = np.repeat(np.arange(len(halves)), counts)
     place = np.arange(len(half)) - (counts.cumsum() - counts)[half]
     return Batches((halves[half] + place) // counts[half], half // 2, half % 2 == 1)
-
-
-def batches_by_run(runs: tuple[int, ...]) -> tuple[Batches, Indices]:
-    """Cut `runs` into batches, and return them with the number of each frame's batch."""
-    batches = batches_of(runs)
-    return batches, np.repeat(np.arange(len(batches)), batches.lengths)
-
-
-def batches_by_time(batch: Indices) -> tuple[Batches, Indices]:
-    """Make batches that each hold one stretch of time from all windows or replicas at once.
-
-    `batch` is the number of each frame's stretch. It is returned too, as `batches_by_run` does.
-    """
-    lengths = np.bincount(batch)
-    late = np.arange(len(lengths)) >= len(lengths) / 2
-    return Batches(lengths, np.zeros(len(lengths), int), late), batch
 
 
 def spread_by_label(weights: Array, labels: Indices, count: int) -> Any:

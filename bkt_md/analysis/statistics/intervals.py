@@ -38,22 +38,13 @@ def log_odds(tally: Tally) -> LogRatios:
     return _log_ratios(tally, inside, ~inside, tally.round_trips)
 
 
-def _log_ratios_to(tally: Tally, reference: int) -> LogRatios:
-    """Estimate the free energy of each basin above the `reference` basin in kT, with its error."""
-    each = np.eye(tally.weights.shape[1], dtype=bool)
-    trips = np.minimum(tally.round_trips, tally.round_trips[reference])
-    return _log_ratios(tally, each[:, [reference] * len(each)], each, trips)
-
-
-def mass_intervals(
-    tally: Tally, odds: LogRatios, groups: list[Tally], dominated_size: float | None
-) -> Array:
+def mass_intervals(tally: Tally, odds: LogRatios, dominated_size: float | None) -> Array:
     """Compute the 95% interval of each basin's population.
 
     Parameters
     ----------
-    tally, odds, groups
-        The counts, with their `log_odds` and their `by_group`.
+    tally, odds
+        The counts, with their `log_odds`.
     dominated_size
         The Kish size, if a few frames hold nearly all the weight. The intervals are then no
         narrower than for so many independent frames.
@@ -63,30 +54,23 @@ def mass_intervals(
     ndarray
         Shape (basins, 2). An interval is 0 to 1 where the frames set no bound.
     """
+    groups = tally.by_group()
     ends = special.expit(odds.interval) if len(groups) == 1 else _any_mixture(groups)
     if dominated_size:
         ends = _hull(ends, _clopper_pearson(tally.masses, dominated_size))
     return np.where(np.isnan(ends), [0, 1], _hull(ends, tally.masses[:, None]))
 
 
-def energy_intervals(masses: Array, groups: list[Tally], reference: int | None = None) -> Array:
-    """Compute the 95% interval of each basin's free energy above a reference basin, in kT.
+def energy_intervals(tally: Tally, reference: int) -> Array:
+    """Compute the 95% interval of each basin's free energy above the `reference` basin, in kT.
 
-    Parameters
-    ----------
-    masses, groups
-        The populations, and the counts of each group of runs that meet.
-    reference
-        The index of that basin. Default: the most populated.
-
-    Returns
-    -------
-    ndarray
-        Shape (basins, 2). It is NaN unless one group of runs alone holds both basins.
+    The result has shape (basins, 2). It is NaN unless one group of runs alone holds both basins.
     """
-    reference = int(masses.argmax()) if reference is None else reference
+    groups, each = tally.by_group(), np.eye(len(tally.masses), dtype=bool)
     holds = np.array([(group.masses > 0) | (group.masses[reference] > 0) for group in groups])
-    ends = _log_ratios_to(groups[holds[:, reference].argmax()], reference).interval
+    home = groups[holds[:, reference].argmax()]
+    trips = np.minimum(home.round_trips, home.round_trips[reference])
+    ends = _log_ratios(home, each[:, [reference] * len(each)], each, trips).interval
     return np.where(holds.sum(axis=0)[:, None] == 1, ends, np.nan)
 
 
@@ -99,10 +83,8 @@ def _log_ratios(tally: Tally, above: Mask, below: Mask, trips: Array) -> LogRati
     totals = tally.weights.sum(axis=0)
     top, bottom = totals @ above, totals @ below
     found = np.full((5, len(trips)), np.nan)
-    known = (
-        (trips > 0) & (np.minimum(top, bottom) > np.finfo(float).tiny) & (len(tally.batches) > 1)
-    )
-    if known.any():
+    known = (trips > 0) & (np.minimum(top, bottom) > np.finfo(float).tiny)
+    if known.any() and len(tally.batches) > 1:
         top, bottom = top[known], bottom[known]
         gradient = above[:, known] / top - below[:, known] / bottom
         errors = _errors(tally, gradient, trips[known])

@@ -4,9 +4,10 @@ Each shape of power spectrum gives an estimate. They are averaged by how well th
 series and how common it is in the molecule, and their disagreement lowers the degrees of freedom.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from bkt_md.analysis.statistics.batches import Batches
@@ -42,14 +43,6 @@ class Errors:
     seen_freedom: Array
     unseen: Array
     settled: Array
-
-    def limited(self, least_variance: Array, most_freedom: Array) -> "Errors":
-        """Return a copy with a floor on the seen variance and a cap on its degrees of freedom."""
-        return replace(
-            self,
-            seen=np.maximum(self.seen, least_variance),
-            seen_freedom=np.minimum(self.seen_freedom, most_freedom),
-        )
 
     @property
     def variance(self) -> Array:
@@ -103,7 +96,7 @@ def long_run_variance(series: Array, batches: Batches, slow: SlowMotions) -> Err
     logarithms = log_scale + np.log(projections.sum_power)[..., None]
     mean = expected(logarithms)
     spread = expected(np.square(logarithms - mean))
-    spread += special.polygamma(1, projections.freedom / 2)
+    spread += special.zeta(2, projections.freedom / 2)  # the trigamma function
     freedom = (1 + np.sqrt(1 + 2 * spread)) / spread  # inverts the trigamma function's expansion
     # Only the scatter between two runs is known so badly that it has under two degrees.
     if round(projections.runs) != 2:
@@ -113,6 +106,18 @@ def long_run_variance(series: Array, batches: Batches, slow: SlowMotions) -> Err
     settled = np.exp(expected(log_scale + np.log(_SETTLED_POWER)[:, None]))
     unseen = fast * _UNSEEN_POWER * slow.strength / projections.runs**_UNSEEN_FADING
     return Errors(seen, freedom, unseen, settled)
+
+
+def welch(gap: Array, variances: ArrayLike, freedoms: ArrayLike) -> tuple[Array, Array]:
+    """Apply Welch's test to each `gap`, for the half-width of its 95% interval and its p-value.
+
+    `variances` and `freedoms` have a row for each of the two sides.
+    """
+    floored = np.maximum(variances, 1e-24)  # A constant has only rounding errors.
+    error = np.sqrt(floored.sum(axis=0))
+    freedom = error**4 / (floored**2 / np.asarray(freedoms)).sum(axis=0)
+    margin = special.stdtrit(freedom, (1 + LEVEL) / 2) * error
+    return margin, 2 * special.stdtr(freedom, -np.abs(gap) / error)
 
 
 def _log_bias(freedom: Array | float) -> Array:

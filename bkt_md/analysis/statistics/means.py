@@ -1,14 +1,15 @@
 """Weighted means of per-frame quantities, with errors that allow for correlation and weights."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import dataclass
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
-from bkt_md.analysis.statistics.batches import batches_by_time, batches_of
-from bkt_md.analysis.statistics.halving import CANNOT_TELL, Halving, halving
+from bkt_md.analysis.statistics.batches import batches_of
+from bkt_md.analysis.statistics.halving import CANNOT_TELL, halving
 from bkt_md.analysis.statistics.long_run_variance import LEVEL as LEVEL, Errors, long_run_variance
 from bkt_md.analysis.statistics.slow_motions import SlowMotions
 from bkt_md.frames import Frames
@@ -28,39 +29,53 @@ _MOST_REPLICAS = 100  # More runs than this are short pieces, whose own values n
 
 
 @dataclass(frozen=True, eq=False)
-class Means:
-    """The weighted means of several columns. Each array has shape (columns,) unless it says so.
+class Average:
+    """A weighted mean. Each field is one value, or an array shaped like one frame's values.
 
     Attributes
     ----------
     value, low, high
-        The means and their 95% intervals.
-    errors
-        Their variances and degrees of freedom.
+        The mean and its 95% interval, in the unit of the values.
+    error
+        The standard error of the mean.
     effective_size
-        How many independent frames would give as narrow an interval.
+        How many independent frames would give as narrow an interval, and at most the Kish size.
     status
-        For each mean, how far the interval can be trusted, as far as its own series shows.
+        "ok"; "few samples" if the mean rests on one drift, or on a few events or heavy frames; or
+        "never changes" if all frames have the same value, so that they set no bound.
+    by_run
+        Each replica's own mean, along a first axis. It is empty without replicas.
+    halving
+        A `Halving`: how much more sampling would halve the interval, and of which kind.
+    freedom
+        The degrees of freedom to which `error` is known.
     """
 
-    value: Array
-    low: Array
-    high: Array
-    errors: Errors
-    effective_size: Array
-    status: list[MeanStatus]
+    value: Any
+    low: Any
+    high: Any
+    error: Any
+    effective_size: Any
+    status: Any = "ok"
+    by_run: Any = ()
+    halving: Any = None
+    freedom: Any = None
 
-    def verdict(self, column: int, inherited: MeanStatus = "ok") -> tuple[MeanStatus, Halving]:
-        """Return a mean's status, given that of its residue, and what would halve its interval."""
-        status = self.status[column] if inherited == "ok" else inherited
-        if status != "ok":
-            return status, CANNOT_TELL
-        return status, halving(self.errors.freedom[column], self.errors.slow_share[column])
+    def __repr__(self) -> str:
+        if np.ndim(self.value):
+            return f"Average(shape {np.shape(self.value)})"
+        interval = f"95% interval {self.low:.5g} to {self.high:.5g}"
+        return f"Average({self.value:.5g}, {interval}, {self.status})"
 
 
 def weighted_means(
-    frames: Frames, values: Array, slow: SlowMotions, collective: Mask | bool = False
-) -> Means:
+    frames: Frames,
+    values: Array,
+    slow: SlowMotions | None,
+    inherited: MeanStatus = "ok",
+    collective: Mask | bool = False,
+    bounds: tuple[ArrayLike, ArrayLike] = (-np.inf, np.inf),
+) -> list[Average]:
     """Compute the weighted mean of each column of `values`, with its interval.
 
     Parameters
@@ -70,24 +85,27 @@ def weighted_means(
     values
         Shape (frames, columns), finite.
     slow
-        The evidence of the whole molecule.
+        The evidence of the whole molecule. If None, it is that of `frames`.
+    inherited
+        Any doubt about the residue, which becomes the status of all its means.
     collective
         Which columns describe the molecule's shape, as an RMSD does. See `hidden_share`.
+    bounds
+        The least and the greatest possible value, of all columns or of each.
     """
-    weights = frames.weights
+    weights, slow = frames.weights, slow or SlowMotions.of(frames)
     value = weights @ values
     deviations = values - value
     terms = weights[:, None] * deviations
     spread = np.einsum("ij,ij->j", terms, deviations)
     # The jackknife: a heavy frame pulls the mean towards itself, which hides its own deviation.
     independent = 1 / np.square(np.maximum(1 - weights, np.finfo(float).eps)) @ np.square(terms)
+    batches = batches_of(frames.runs, frames.multistate)[0]
     if frames.multistate:
-        batches = batches_by_time(frames.multistate.batches())[0]
         influence = frames.multistate.influence(terms)
         series, totals = influence.series, np.zeros(len(batches))
         independent += np.square(influence.offsets).sum(axis=0)
     else:
-        batches = batches_of(frames.runs)
         series, totals = batches.sums(terms), batches.sums(weights) - batches.lengths / len(frames)
     found = long_run_variance(series, batches, slow)
     slopes, freedom = _higher_moments(series, totals)
@@ -95,16 +113,27 @@ def weighted_means(
     if dominated:
         independent = np.maximum(independent, values[weights > 0].var(axis=0) / size)
         freedom = np.minimum(freedom, size + 1)
-    errors = found.limited(independent, freedom)
-    errors = replace(
-        errors, unseen=errors.unseen + collective * spread * hidden_share(frames, slow)
+    errors = Errors(
+        seen=np.maximum(found.seen, independent),
+        seen_freedom=np.minimum(found.seen_freedom, freedom),
+        unseen=found.unseen + collective * spread * hidden_share(frames, slow),
+        settled=found.settled,
     )
-    below, above = _score_margins(errors, slopes)
-    is_scarce = (spread < _FEWEST_SAMPLES * errors.seen) | (freedom < _FEWEST_DEGREES)
-    status = np.where(is_scarce | dominated, "few samples", "ok")
-    status = np.where((values == values[0]).all(axis=0), "never changes", status)
+    varies = (values != values[0]).any(axis=0)
+    is_scarce = (spread < _FEWEST_SAMPLES * errors.seen) | (freedom < _FEWEST_DEGREES) | dominated
+    own_status = np.where(varies, np.where(is_scarce, "few samples", "ok"), "never changes")
+    statuses = np.where(inherited == "ok", own_status, inherited).tolist()
+    below, above = np.multiply(_score_margins(errors, slopes), varies)
+    ends = np.clip([value, value - below, value + above], *bounds)
     sizes = effective_size(spread, below + above, size)
-    return Means(value, value - below, value + above, errors, sizes, status.tolist())
+    numbers = np.column_stack([*ends, np.sqrt(errors.variance) * varies, sizes]).tolist()
+    by_run, degrees = run_means(frames, values).T.tolist(), errors.freedom.tolist()
+    means = []
+    for column, (status, slow_share) in enumerate(zip(statuses, errors.slow_share, strict=True)):
+        advice = halving(degrees[column], slow_share) if status == "ok" else CANNOT_TELL
+        fields = *numbers[column], status, by_run[column], advice, degrees[column]
+        means.append(Average(*fields))
+    return means
 
 
 def hidden_share(frames: Frames, slow: SlowMotions) -> float:
@@ -144,9 +173,9 @@ def run_means(frames: Frames, values: Array) -> Array:
     return np.add.reduceat(weights * values, starts) / np.where(totals > 0, totals, np.nan)
 
 
-def listed(values: Array) -> tuple[float | None, ...]:
+def listed(values: ArrayLike) -> tuple[float | None, ...]:
     """Turn one value for each run into plain numbers, with None for NaN."""
-    return tuple(None if np.isnan(value) else value for value in values.tolist())
+    return tuple(None if math.isnan(value) else value for value in np.asarray(values).tolist())
 
 
 def is_dominated(frames: Frames) -> bool:

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from bkt_md.analysis.statistics.batches import Batches, batches_by_time, batches_of
+from bkt_md.analysis.statistics.batches import Batches, batches_of
 from bkt_md.analysis.statistics.circular import unit_vectors
 from bkt_md.analysis.statistics.power_spectra import Projections, shape_prior, shapes_at
 from bkt_md.analysis.statistics.subsampling import even_rows
@@ -71,7 +71,7 @@ class SlowMotions:
 def _series(frames: Frames) -> tuple[Array, Batches]:
     """Sum the variables' weighted deviations over batches, to shape (batches, variables)."""
     states = frames.multistate
-    batches = batches_by_time(states.batches())[0] if states else batches_of(frames.runs)
+    batches = batches_of(frames.runs, states)[0]
     columns = even_rows(frames.space.dimension, _MOST_VARIABLES)
     width, parts = max(_CHUNK_VALUES // len(frames), 1), []
     for start in range(0, len(columns), width):

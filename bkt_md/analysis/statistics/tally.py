@@ -6,12 +6,7 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from bkt_md.analysis.statistics.batches import (
-    Batches,
-    batches_by_run,
-    batches_by_time,
-    spread_by_label,
-)
+from bkt_md.analysis.statistics.batches import Batches, batches_of, spread_by_label
 from bkt_md.analysis.statistics.connectivity import run_groups
 from bkt_md.analysis.statistics.exchange import occupancy
 from bkt_md.analysis.statistics.slow_motions import SlowMotions
@@ -82,9 +77,7 @@ class Tally:
 
             # A gap that MBAR knows of already has no variance across it.
             states = None if group.max() > linked_groups(states).max() else states
-        batches, batch = (
-            batches_by_time(states.batches()) if states else batches_by_run(frames.runs)
-        )
+        batches, batch = batches_of(frames.runs, states)
 
         def table(rows: Indices | slice, basins: Indices, weights: Array | None = None) -> Array:
             """Sum the `weights` of the frames at `rows` by batch and basin, or else count them."""
