@@ -21,8 +21,8 @@ def data_frame(data: Any, **options: Any) -> Any:
 
 def html_table(rows: Sequence[Mapping[str, Any]], caption: str = "") -> str:
     """Render the first rows as an HTML table, headed by their keys. All text is escaped."""
-    header = list(rows[0]) if rows else []
-    lines = [_html_row("th", header), *(_html_row("td", row.values()) for row in rows[:MOST_ROWS])]
+    header, *body = _cells(rows)
+    lines = [_html_row("th", header), *(_html_row("td", row) for row in body)]
     if len(rows) > MOST_ROWS:
         lines.append(_html_row("td", [f"and {len(rows) - MOST_ROWS:,} more"]))
     return f"<table><caption>{html.escape(caption)}</caption>{''.join(lines)}</table>"
@@ -30,9 +30,7 @@ def html_table(rows: Sequence[Mapping[str, Any]], caption: str = "") -> str:
 
 def text_table(rows: Sequence[Mapping[str, Any]], caption: str = "") -> str:
     """Render the first rows as a table of aligned plain text, headed by their keys."""
-    cells = (
-        [list(rows[0]), *([*map(_cell, row.values())] for row in rows[:MOST_ROWS])] if rows else []
-    )
+    cells = _cells(rows)
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
     more = [f"and {len(rows) - MOST_ROWS:,} more"] if len(rows) > MOST_ROWS else []
@@ -45,8 +43,14 @@ def short_list(names: Sequence[str]) -> str:
     return ", ".join(names[:_MOST_NAMES]) + more
 
 
-def _html_row(tag: str, cells: Iterable[Any]) -> str:
-    return f"<tr>{''.join(f'<{tag}>{html.escape(_cell(cell))}</{tag}>' for cell in cells)}</tr>"
+def _html_row(tag: str, cells: Iterable[str]) -> str:
+    return f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+
+def _cells(rows: Sequence[Mapping[str, Any]]) -> list[list[str]]:
+    """Format the header and the first rows of a table as text."""
+    lines = [rows[0].keys() if rows else (), *(row.values() for row in rows[:MOST_ROWS])]
+    return [[_cell(value) for value in line] for line in lines]
 
 
 def _cell(value: Any) -> str:

@@ -12,13 +12,11 @@ from bkt_md.meaning import KINDS, SUGAR, Molecule, ResidueId, meaning_of
 from bkt_md.notices import Notice
 from bkt_md.notices.variables import OUTLIERS
 from bkt_md.numerics.arrays import Array, Indices, Mask
+from bkt_md.numerics.outliers import range_without_outliers
 
 TURN = 2 * np.pi
 RADIANS = "rad"  # The unit of an angle that does not go round a full turn.
 
-_OUTLIER_SHARE = 0.01  # at most, at each end. More values than that are a state of their own.
-_OUTLIER_GAP = 2.0  # A lone value within this many ranges leaves the rest enough resolution.
-_FEWEST_FOR_OUTLIERS = 10  # Fewer values do not show their range.
 _STORED_FIELDS = {
     "axes": ("name", "low", "high", "periodic", "scale"),
     "meanings": ("kind", "unit", "residue", "molecule", "term", "against"),
@@ -92,7 +90,7 @@ class Axis:
         No wall lies below zero for a quantity that is nowhere negative, such as a distance.
         Outliers are left outside, or the other values would shrink to a point: see `outlier_note`.
         """
-        least, most = _range_without_outliers(values)
+        least, most = range_without_outliers(values)
         margin = 0.1 * (most - least) or 0.01 * abs(most) or 1.0
         low, high = least - margin, most + margin
         if least >= 0:
@@ -336,22 +334,3 @@ def outlier_note(axis: Axis, values: Array) -> Notice | None:
         low=axis.low,
         high=axis.high,
     )
-
-
-def _range_without_outliers(values: Array) -> tuple[float, float]:
-    """Find the least and the greatest value, ignoring a few that lie far from all the others.
-
-    For k values the gap must be k times `_OUTLIER_GAP` times the range of the central values. So
-    a rare state is kept unless it lies absurdly far.
-    """
-    count = max(int(_OUTLIER_SHARE * len(values)), 1)
-    if len(values) < _FEWEST_FOR_OUTLIERS:
-        return float(values.min()), float(values.max())
-    parted = np.partition(values, [count, -1 - count])
-    lowest, highest = np.sort(parted[: count + 1]), np.sort(parted[-1 - count :])[::-1]
-    needed = _OUTLIER_GAP * (highest[-1] - lowest[-1]) * np.arange(1, count + 1)
-    ends = []
-    for inward in (lowest, highest):
-        gaps = np.flatnonzero((np.abs(np.diff(inward)) > needed) & (needed > 0))
-        ends.append(float(inward[gaps[-1] + 1 if len(gaps) else 0]))
-    return ends[0], ends[1]

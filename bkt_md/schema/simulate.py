@@ -167,7 +167,7 @@ class SimulateSection(Section):
             raise ValueError("give `jumps` or `flatten`, not both: jumps need no bias")
         for key in ("angles_every_ps", "atoms_every_ps", "checkpoint_every_ps"):
             interval = getattr(self, key)
-            if abs(self.steps(interval) * self.step_fs / 1000 - interval) > 1e-9 * interval:
+            if abs(self.steps(interval) * self.step_ps - interval) > 1e-9 * interval:
                 raise ValueError(
                     f"`{key}` is {interval:g}, which is not a whole number of steps of "
                     f"{self.step_fs:g} fs. Change it or `step_fs`"

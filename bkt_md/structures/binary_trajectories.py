@@ -16,15 +16,16 @@ from bkt_md.numerics.arrays import Array
 from bkt_md.structures.pdb_text import cell_parameters
 
 
-def write_binary_trajectory(path: Path, chunks: Iterable[Coordinates]) -> None:
-    """Write frames as XTC or DCD, by the suffix, and raise an `OSError` unless all arrived."""
+def write_binary_trajectory(path: Path, chunks: Iterable[Coordinates], has_cell: bool) -> None:
+    """Write frames as XTC or DCD, by the suffix, and raise an `OSError` unless all arrived.
+
+    A DCD has a cell in every frame or in none, as `has_cell` says.
+    """
     from mdtraj.formats import DCDTrajectoryFile, XTCTrajectoryFile
 
-    is_xtc, count, has_cell = path.suffix.lower() == ".xtc", 0, False
+    is_xtc, count = path.suffix.lower() == ".xtc", 0
     with (XTCTrajectoryFile if is_xtc else DCDTrajectoryFile)(str(path), "w") as file:
         for chunk in chunks:
-            if count == 0:  # A DCD has a cell in every frame or in none.
-                has_cell = chunk.box is not None and bool(chunk.box[0].any())
             box = np.zeros((len(chunk.xyz), 3, 3)) if chunk.box is None else chunk.box
             try:
                 if is_xtc:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from decimal import Decimal
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +23,7 @@ from bkt_md.space import TURN, Space
 from bkt_md.structures.bond_graph import BondGraph
 from bkt_md.structures.frame_files import checked_frames, coordinate_origin, file_and_frame
 from bkt_md.structures.neighbour_rmsd import NeighbourRmsd
-from bkt_md.structures.torsion_fitting import Minimiser, TorsionFit, fit_structure
+from bkt_md.structures.torsion_fitting import Minimiser, TorsionFit, TorsionFitter
 
 # Gives the minimiser for a molecule, if there is one, and any warnings.
 MinimiserFactory = Callable[[BondGraph], tuple[Minimiser | None, list[Notice]]]
@@ -172,9 +172,9 @@ class Builder:
         """Turn and minimise a structure for each sample."""
         minimiser, warnings = self.minimiser_for(self._molecule)
         self.warnings += warnings
-        fit_one = partial(fit_structure, self.space, self._molecule, minimiser)
+        fitter = TorsionFitter(self.space, self._molecule, minimiser)
         tasks = list(zip(self.targets, self._parents, strict=True))
-        return list(ordered_map(fit_one, tasks, self.executor, "Building structures"))
+        return list(ordered_map(fitter.fit, tasks, self.executor, "Building structures"))
 
     def _kept_folded(self) -> list[TorsionFit]:
         """Turn a long chain, but take the real frame wherever turning damages or unfolds it."""

@@ -160,13 +160,11 @@ def write_coordinates(
         return []
     chunks = iter(chunks)
     first = next(chunks)
-    first_box = None if first.box is None else first.box[:1]
-    write_pdb(drafts[2], topology, [Coordinates(first.xyz[:1], first_box)])
-    write_binary_trajectory(path, chain([first], chunks))
-    if suffix == ".dcd" and first_box is not None and first_box.any():
-        _, degrees = cell_parameters(first_box)
-        return [] if np.allclose(degrees, 90) else [TILTED_DCD_CELL()]
-    return []
+    cell = np.zeros((1, 3, 3)) if first.box is None else first.box[:1]
+    write_pdb(drafts[2], topology, [Coordinates(first.xyz[:1], cell)])
+    write_binary_trajectory(path, chain([first], chunks), has_cell=bool(cell.any()))
+    is_tilted = not np.allclose(cell_parameters(cell)[1], 90)
+    return [TILTED_DCD_CELL()] if suffix == ".dcd" and is_tilted else []
 
 
 def _table(frames: Frames, rows: Indices, more: Mapping[str, Array]) -> Iterator[list[Any]]:

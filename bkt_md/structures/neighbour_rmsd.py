@@ -45,7 +45,7 @@ class NeighbourRmsd:
             for most in (_REFERENCE_FRAMES, _PROBED_FRAMES)
         )
         # A frame's nearest neighbour is often the next in time.
-        rows = np.unique([*spread, *probes, *(probes - 1), *(probes + 1)])[1:-1]
+        rows = np.unique(np.clip([*spread, *probes, *(probes - 1), *(probes + 1)], 0, count - 1))
         chunks = iter_frames(origin, rows, topology, atoms)
         reference = np.concatenate([unwrapped(xyz, box) for xyz, box, _ in chunks])
         if count == 1:

@@ -41,57 +41,57 @@ class TorsionFit:
     is_real: bool = False
 
 
-def fit_structure(
-    space: Space,
-    molecule: BondGraph,
-    minimise: Minimiser | None,
-    task: tuple[Array, list[Array]],
-) -> TorsionFit:
-    """Build one structure at given angles, from the first nearby frame that gives a sound one.
+@dataclass(frozen=True, eq=False)
+class TorsionFitter:
+    """Sets the dihedrals of `molecule`, which are the axes of `space`, and may `minimise` it."""
 
-    `task` holds the angles in radians, and the positions of the frames to try, the nearest first.
-    If all fail, the result says what failed with the nearest.
-    """
-    target, parents = task
-    problems = []
-    for choice, parent in enumerate(parents):
-        positions, energy = molecule.turn(parent, target), None
-        if minimise:
-            positions, energy = _relaxed(space, molecule, minimise, parent, positions, target)
-            # A large molecule may not have settled yet.
-            if np.isfinite(energy) and _miss(space, molecule, positions, target):
-                positions, energy = minimise(positions, target[None])
-        problem = molecule.damage(parent, positions) or _miss(space, molecule, positions, target)
-        if not problem:
-            return TorsionFit(choice, positions, torsions(positions, molecule.dihedrals), energy)
-        problems.append(problem)
-    return TorsionFit(0, None, None, problem=problems[0])
+    space: Space
+    molecule: BondGraph
+    minimise: Minimiser | None
 
+    def fit(self, task: tuple[Array, list[Array]]) -> TorsionFit:
+        """Build one structure at given angles, from the first nearby frame that gives a sound one.
 
-def _relaxed(
-    space: Space,
-    molecule: BondGraph,
-    minimise: Minimiser,
-    parent: Array,
-    turned: Array,
-    target: Array,
-) -> tuple[Array, float]:
-    """Minimise the turned structure; if turning damaged it, pull the parent there in stages."""
-    if not molecule.damage(parent, turned):
-        return minimise(turned, target[None])
-    # Minimising overlapping atoms can invert a stereocentre, or push a bond through a ring.
-    # So start from the parent, and move the restraints to the target in stages.
-    start = torsions(parent, molecule.dihedrals)
-    change = space.displacement(start, target)
-    stages = max(1, math.ceil(np.abs(change).max() / _PULL_STAGE))
-    return minimise(parent, start + np.linspace(0, 1, stages + 1)[1:, None] * change)
+        `task` holds the angles in radians, and the positions of the frames to try, the nearest
+        first. If all fail, the result says what failed with the nearest.
+        """
+        target, parents = task
+        problems = []
+        for choice, parent in enumerate(parents):
+            positions, energy = self._built(parent, target)
+            problem = self.molecule.damage(parent, positions) or self._miss(positions, target)
+            if not problem:
+                return TorsionFit(choice, positions, self._angles(positions), energy)
+            problems.append(problem)
+        return TorsionFit(0, None, None, problem=problems[0])
 
+    def _built(self, parent: Array, target: Array) -> tuple[Array, float | None]:
+        """Turn `parent` to the `target` angles and minimise it. Return its positions and energy."""
+        start, stages = self.molecule.turn(parent, target), target[None]
+        if not self.minimise:
+            return start, None
+        if self.molecule.damage(parent, start):
+            # Minimising overlapping atoms can invert a stereocentre, or push a bond through a ring.
+            # So start from the parent, and move the restraints to the target in stages.
+            angles = self._angles(parent)
+            change = self.space.displacement(angles, target)
+            count = max(1, math.ceil(np.abs(change).max() / _PULL_STAGE))
+            start, stages = parent, angles + np.linspace(0, 1, count + 1)[1:, None] * change
+        positions, energy = self.minimise(start, stages)
+        if np.isfinite(energy) and self._miss(positions, target):
+            return self.minimise(positions, target[None])  # A large molecule may not have settled.
+        return positions, energy
 
-def _miss(space: Space, molecule: BondGraph, positions: Array, target: Array) -> str | None:
-    """Describe the dihedral that is farthest from its target, if that is over one degree."""
-    errors = np.abs(space.displacement(torsions(positions, molecule.dihedrals), target))
-    worst = int(errors.argmax())
-    if errors[worst] <= TOLERANCE:
-        return None
-    cause = "it lies in a ring" if molecule.sides[worst] is None else "the other atoms resist"
-    return f"{space.names[worst]} stays {np.degrees(errors[worst]):.1f} degrees off, as {cause}"
+    def _angles(self, positions: Array) -> Array:
+        return torsions(positions, self.molecule.dihedrals)
+
+    def _miss(self, positions: Array, target: Array) -> str | None:
+        """Describe the dihedral that is farthest from its target, if that is over one degree."""
+        errors = np.abs(self.space.displacement(self._angles(positions), target))
+        worst = int(errors.argmax())
+        if errors[worst] <= TOLERANCE:
+            return None
+        name, degrees = self.space.names[worst], np.degrees(errors[worst])
+        is_in_ring = self.molecule.sides[worst] is None
+        cause = "it lies in a ring" if is_in_ring else "the other atoms resist"
+        return f"{name} stays {degrees:.1f} degrees off, as {cause}"

@@ -93,15 +93,14 @@ class Jumps:
         self._rotors = rotors_for_jumps(simulation.topology, simulation.system)
         self._masses = masses_of(simulation.system)
         # As the bits of a signed integer, which OpenMM would otherwise work out for each energy.
-        self._groups = int(
-            np.uint32(sum(1 << g for g in applied_groups(simulation))).view(np.int32)
-        )
+        bits = sum(1 << group for group in applied_groups(simulation))
+        self._groups = int(np.uint32(bits).view(np.int32))
         if is_accelerated(simulation):
             raise InputError(
                 "Jumps cannot see the boost that accelerated MD adds to the energy. "
                 "Use a plain integrator, such as LangevinMiddleIntegrator."
             )
-        self._thermal_energy()
+        self._thermal_energy()  # This refuses a simulation without a thermostat.
         if isinstance(proposal, Frames):
             proposal = proposals_from(proposal, self._rotors)
         self._taken = list(proposal)

@@ -32,9 +32,8 @@ def run(protocol: Protocol, frames: Frames, context: Context) -> Contribution:
         return Contribution()
     topology, _ = readable_topology(frames, np.array(list(rows.values())))
     records: list[dict[str, Any]] = []
-    for ((name, well), row), stem in zip(
-        rows.items(), file_stems(map("-".join, rows)), strict=True
-    ):
+    stems = file_stems(f"{name}-{well}" for name, well in rows)
+    for ((name, well), row), stem in zip(rows.items(), stems, strict=True):
         file, frame = file_and_frame(frames, row)
         structure = f"wells/{stem}.pdb" if topology else None
         records.append(
@@ -49,9 +48,9 @@ def run(protocol: Protocol, frames: Frames, context: Context) -> Contribution:
         for each in records
     )
     text = "The real frame nearest the bottom of each well, or the centre of each named basin. "
-    text += "Frames count from 0." + (
-        " The structures are in the folder wells." if topology else ""
-    )
+    text += "Frames count from 0."
+    if topology:
+        text += " The structures are in the folder wells."
     paths = [each["structure"] for each in records]
     return Contribution(
         records,
