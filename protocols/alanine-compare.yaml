@@ -1,7 +1,7 @@
 description: >-
   BKT, LAWGD, the KDE flow and three plain samplers on alanine dipeptide.
   All flows start in one basin, as in the paper. To use a file of your own, add
-  `--set data.files=[FILE]`.
+  "--set data.files=[FILE]".
 data:
   dataset: mdshare-alanine
 spectrum: {dictionary: spline, bandwidth: 0.10}

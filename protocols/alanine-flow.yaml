@@ -1,5 +1,5 @@
 description: >-
-  What `bkt-md demo` runs. All particles start in the PPII basin of alanine dipeptide, and flow
+  What "bkt-md demo" runs. All particles start in the PPII basin of alanine dipeptide, and flow
   from there to every basin of the bundled run.
 data:
   dataset: demo-alanine

@@ -1,7 +1,7 @@
 description: >-
   The paper's setting for alanine dipeptide, on mdshare's data.
   It fits all three runs, where the paper fits the first. To use that run alone, or a file of your
-  own, add `--set data.files=[FILE]`.
+  own, add "--set data.files=[FILE]".
 data:
   dataset: mdshare-alanine
 spectrum:

@@ -1,6 +1,6 @@
 description: >-
   The metastable states of the bundled alanine dipeptide run, with their timescales.
-  To use it on your own run, give `files` and `topology` in place of `dataset`.
+  To use it on your own run, give "files" and "topology" in place of "dataset".
 data:
   dataset: demo-alanine
 states:

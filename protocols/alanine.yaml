@@ -1,6 +1,6 @@
 description: >-
   The main job with its defaults, on the bundled alanine dipeptide run.
-  To use it on your own run, give `files` and `topology` in place of `dataset`.
+  To use it on your own run, give "files" and "topology" in place of "dataset".
 data:
   dataset: demo-alanine
 spectrum:

@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 from pathlib import Path
 from types import SimpleNamespace
@@ -65,14 +66,41 @@ def _check_links(page, folder):
             link
         )
         assert not link.endswith(".csv") or (folder / link).read_bytes().count(b"\n") > 1, link
-    settings = "".join(page.locator("pre").all_inner_texts())  # YAML, which is shown as it stands
-    assert page.inner_text("main").count("`") == settings.count("`")
+    assert "`" not in page.inner_text("main")
+
+
+_SORT_EVERY_COLUMN = """[...document.querySelectorAll("main table")].flatMap(table => {
+    const rows = [...table.tBodies[0].rows];
+    const columns = [...table.tHead.querySelectorAll("th:has(button)")].map(heading => {
+        heading.click();
+        heading.ariaSort = null;
+        const cells = [...table.tBodies[0].rows].map(row => row.cells[heading.cellIndex]);
+        return cells.filter(cell => cell && !cell.dataset.rank).map(cell => cell.textContent);
+    });
+    table.tBodies[0].append(...rows);
+    return columns;
+})"""
+_QUANTITY = re.compile(
+    r"\s*(?:[<>≥] ?|over )?([-+]?\d[\d.]*(?:e-?\d+)?)(?: to [\d.]+)? ?(%|ns|µs|ms)?"
+)
+_UNITS = {None: 1, "%": 0.01, "ns": 1e3, "µs": 1e6, "ms": 1e9}
+
+
+def _check_sorting(page):
+    """After a click on any heading, the numbers rise as a reader reads them, with their units."""
+    for texts in page.evaluate(_SORT_EVERY_COLUMN):
+        plain = (re.sub(r",(?=\d{3})", "", text.replace("−", "-")) for text in texts)
+        found = filter(None, map(_QUANTITY.match, plain))
+        values = [round(float(each[1]) * _UNITS[each[2]], 9) for each in found]
+        assert values == sorted(values), texts
 
 
 def _check_printing(page):
-    """On the width of A4 no table is cut, and none has a heading that cannot be repeated."""
+    """On the width of A4 no map is blank, no table is cut, and every heading can be repeated."""
     size = page.viewport_size
-    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    blank_maps = """dispatchEvent(new Event("beforeprint"));
+        [...document.querySelectorAll(".thumbnail:empty")].some(map => map.offsetWidth)"""
+    assert not page.evaluate(blank_maps)
     page.emulate_media(media="print")
     page.set_viewport_size({"width": 703, "height": 1000})
     cut = """[...document.querySelectorAll("main :is(table, .tracks)")].filter(part => {
@@ -89,7 +117,7 @@ def _check_printing(page):
 
 @pytest.fixture
 def visit(browser):
-    """Open a folder's page, and check its links and its printing.
+    """Open a folder's page, and check its printing, its links and its sorting.
 
     The test also fails if the page complains, runs users' text or asks for a file.
     """
@@ -102,8 +130,9 @@ def visit(browser):
         page.on("request", lambda asked: asked.url == address or troubles.append(asked.url))
         page.goto(address)
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
-        _check_links(page, folder)
         _check_printing(page)
+        _check_links(page, folder)
+        _check_sorting(page)
         return page
 
     yield open_page

@@ -36,6 +36,9 @@ REFERENCES = {
     "mbar": "M. R. Shirts and J. D. Chodera, J. Chem. Phys. 129, 124105 (2008). "
     "doi:10.1063/1.2978177",
     "dssp": "W. Kabsch and C. Sander, Biopolymers 22, 2577 (1983). doi:10.1002/bip.360221211",
+    "molprobity": "C. J. Williams et al., Protein Sci. 27, 293 (2018). doi:10.1002/pro.3330",
+    "tica": "G. Pérez-Hernández et al., J. Chem. Phys. 139, 015102 (2013). doi:10.1063/1.4811489",
+    "cores": "C. Schütte et al., J. Chem. Phys. 134, 204105 (2011). doi:10.1063/1.3590108",
     "deeptime": "M. Hoffmann et al., Mach. Learn.: Sci. Technol. 3, 015009 (2022). "
     "doi:10.1088/2632-2153/ac3de0",
     "pcca": "S. Röblitz and M. Weber, Adv. Data Anal. Classif. 7, 147 (2013). "
@@ -49,9 +52,11 @@ REFERENCES = {
 }
 _CITATION = re.compile(rf"\[@({'|'.join(REFERENCES)})\]")
 _MARKUP = re.compile(r"\*|<(?=[A-Za-z/!])|\](?=\()")  # what Markdown would act on in users' names
+_COUNTS = re.compile(r"^\d+ runs?, \d+ frames(; )?")  # which the first sentence already gives
 _INTERVALS = (
-    "Intervals are 95% confidence intervals that allow for correlation in time: the variance was "
-    "estimated from the slowest terms of a cosine series, and used with Student's t."
+    "Intervals are 95% confidence intervals from Student's t. They allow for correlation in time: "
+    "the variance was estimated from the low-frequency end of each run's power spectrum and, with "
+    "several runs, from the scatter between them."
 )
 
 
@@ -100,14 +105,16 @@ def inputs(frames: Frames, subject: str = "The data") -> str:
     """Say how many frames there are, of which variables, and how they were chosen and weighted."""
     text = f"{subject} were {wording.extent(frames)}"
     if frames.time_step:
-        text += f", {frames.time_step:g} ps apart"
+        text += f", {frames.time_step:,.9g} ps apart"
     if frames.temperature:
         text += f", analysed at {frames.temperature:g} K"
     count = wording.counted(len(frames.names), "variable")
     text += f", with {count} ({short_list(frames.names)})."
+    for name in frames.names:
+        if name in frames.inferred:
+            text += f" The variable {name} is {frames.inferred[name]}."
     for topic in ("runs", "skip", "state"):
-        said = frames.inferred.get(topic, "")
-        if said and not re.fullmatch(r"\d+ runs?, \d+ frames", said):  # That is said above.
+        if said := _COUNTS.sub("", frames.inferred.get(topic, "")):
             text += f" Frames used: {said}."
     if frames.log_weights is not None:
         text += f" The frames were reweighted ({frames.inferred.get('weights', 'as given')})"
@@ -126,9 +133,15 @@ def populations(results: "Results", seed: int | None, karplus: str) -> str:
         _INTERVALS,
     ]
     if doubtful := [block.name for block in blocks if block.populations.is_doubtful]:
-        sentences.append(f"Convergence is in doubt for {short_list(doubtful)}.")
-    widths = short_list(list(dict.fromkeys(map(wording.bandwidth, blocks))))
-    sentences.append(f"Free-energy surfaces were smoothed with a Gaussian of bandwidth {widths}.")
+        noun = wording.block_noun(results.frames)
+        which = f" for {len(doubtful)} of the {len(blocks)} {noun}s ({short_list(doubtful)})"
+        sentences.append(f"Convergence is in doubt{which if len(blocks) > 1 else ''}.")
+    widths = (wording.point(each.space, each.bandwidth * each.space.scales) for each in blocks)
+    distinct = list(dict.fromkeys(", ".join(widths).split(", ")))
+    sentences.append(
+        "Free-energy surfaces, but not populations, were smoothed with a Gaussian of standard "
+        f"deviation {short_list(distinct)}."
+    )
     if results.sample_count:
         sentences.append(
             f"From that smoothed distribution, {wording.counted(results.sample_count, 'sample')} "
@@ -136,11 +149,11 @@ def populations(results: "Results", seed: int | None, karplus: str) -> str:
             "no part in the populations or their intervals."
         )
     if observed := results.observed:
-        keys = (karplus if pair.coupling == "HN-HA" else "Bax2007" for pair in observed.pairs)
-        cited = "".join(f"[@{key}]" for key in dict.fromkeys(keys))
+        kinds = dict.fromkeys(pair.coupling for pair in observed.pairs)
+        cited = [f"³J({kind}) [@{karplus if kind == 'HN-HA' else 'Bax2007'}]" for kind in kinds]
         count = wording.counted(len(observed.pairs), "measured value")
         sentences.append(
-            f"Three-bond couplings were averaged over the frames with Karplus relations {cited}, "
+            f"Karplus relations for {short_list(cited)} were averaged over the frames, "
             f"and compared with {count} (RMSD {observed.rmsd:.2f} Hz; reduced "
             f"χ² {observed.reduced_chi2:.2f}, counting the errors of sampling, experiment and the "
             "relation)."
@@ -159,6 +172,10 @@ def protein(*sides: "Protein") -> str:
         text += f"{metadata.version('mdtraj')} [@mdtraj], on {counts} frames."
     if len(sides) > 1:
         text += " These quantities were compared by Welch's test, at the same false discovery rate."
+    elif shares := sides[0].molprobity:
+        found = short_list([f"{share.value:.1%} {name}" for name, share in shares.items()])
+        text += " By MolProbity's Top8000 Ramachandran contours [@molprobity], the residues in "
+        text += f"{len(sides[0].series.verdicts):,} frames were {found}."
     return text
 
 
@@ -184,12 +201,12 @@ def states(found: "States") -> str:
     coordinates = wording.counted(cells.dimensions, "principal component")
     if choices.tica_lag:
         coordinates = wording.counted(cells.dimensions, "TICA coordinate")
-        coordinates += f" (lag {duration(choices.tica_lag, unit=found.unit)}; deeptime "
+        coordinates += f" [@tica] (lag {duration(choices.tica_lag, unit=found.unit)}; deeptime "
         coordinates += f"{metadata.version('deeptime')} [@deeptime])"
     text = f"The frames were projected on {coordinates} and clustered by k-means into "
     text += f"{cells.cells} microstates, which were joined into "
     text += f"{wording.counted(len(found), 'state')} by PCCA+ [@pcca]."
     if found.kinetics and found.lag:
-        text += " Timescales and mean first-passage times come from a core-set Markov model at a "
-        text += f"lag of {duration(found.lag, unit=found.unit)}."
+        text += " Timescales and mean first-passage times come from a core-set Markov model "
+        text += f"[@cores] at a lag of {duration(found.lag, unit=found.unit)}."
     return f"{text} Populations are shares of the frames' weight. {_INTERVALS}"

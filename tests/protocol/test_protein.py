@@ -20,6 +20,7 @@ from bkt_md.loaders.datasets import demo_files
 from bkt_md.loaders.trajectory import frame_index
 from bkt_md.protocol.reading import build_protocol
 from bkt_md.protocol.runner import run_protocol
+from bkt_md.report import methods
 
 
 @pytest.fixture(scope="module")
@@ -200,3 +201,4 @@ def test_molprobitys_verdicts_are_those_of_its_own_program(tmp_path):
     assert len(set(kinds)) == 6  # The kinase has every kind, a cis-proline among them.
     assert protein.series.verdicts.ravel().tolist() == verdicts.tolist()
     assert protein.molprobity["outlier"].value == pytest.approx(np.mean(verdicts == 0))
+    assert f"{np.mean(verdicts == 0):.1%} outlier" in methods.protein(protein)

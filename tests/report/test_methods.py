@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 
 from bkt_md import __version__
-from bkt_md.report.methods import document, simulation
+from bkt_md.frames import Frames
+from bkt_md.report.methods import document, inputs, simulation
 from bkt_md.schema.simulate import SimulateSection
+from bkt_md.space import Space
 
 
 def test_it_gives_the_numbers_of_these_inputs(command, two_basins):
@@ -36,6 +38,15 @@ def test_a_simulation_names_its_caps_its_stopping_rule_and_its_sources(force_fie
     text = document([simulation(settings)], [])
     for fact in ("AG, capped with ACE and NME", "5 percentage points", author, "Onufriev"):
         assert fact in text
+
+
+def test_it_defines_the_variables_and_counts_the_frames_once():
+    inferred = {"d": "the distance from A to B", "runs": "1 run, 50 frames; after skip 5"}
+    text = inputs(Frames(np.zeros((50, 1)), Space.torus(["d"]), time_step=1e6, inferred=inferred))
+    assert text == (
+        "The data were 50 frames (50 µs) in 1 run, 1,000,000 ps apart, with 1 variable (d). "
+        "The variable d is the distance from A to B. Frames used: after skip 5."
+    )
 
 
 def test_references_are_numbered_as_first_cited_and_names_stay_text():

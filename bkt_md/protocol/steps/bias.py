@@ -52,7 +52,7 @@ def run(protocol: Protocol, frames: Frames, context: Context) -> Contribution:
         sections=[bias_page.section(bias, surfaces, kelvin, advice)],
         summary="\n\n".join(advice),
         write=partial(_write, bias, kelvin, section.print_every),
-        methods=f"A static bias on {', '.join(bias.names)} was fitted to their smoothed free "
+        methods=f"A static bias on {', '.join(bias.names)} was fitted to the smoothed free "
         f"energy, with a bias factor of {section.bias_factor:g}. {advice[0]}",
     )
 

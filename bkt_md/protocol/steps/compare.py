@@ -16,6 +16,7 @@ def run(protocol: Protocol, frames: Frames | None, context: Context) -> Contribu
     own_samples = {"surrogate": scores.surrogate, "samples": scores.samples}
     assert protocol.compare is not None
     repeats = wording.counted(protocol.compare.repeats, "repeat")
+    *names, _ = (row.sampler for row in scores.rows if not row.sweep)  # The last samples directly.
     return Contribution(
         comparison,
         {"comparison": comparison.to_json()},
@@ -23,6 +24,7 @@ def run(protocol: Protocol, frames: Frames | None, context: Context) -> Contribu
         sections=comparison.sections(),
         summary=comparison.table(),
         outcome={"comparison": comparison} | (own_samples if frames is None else {}),
-        methods=f"The samplers that protocol.yaml describes were compared in {repeats}, from the "
-        f"seed {protocol.sampling.seed}. BKT is Backward Kolmogorov Transport [@bkt].",
+        methods=f"The samplers {', '.join(names)} were compared with direct sampling by the sliced "
+        f"Wasserstein distance, in {repeats} from the seed {protocol.sampling.seed}. BKT is "
+        "Backward Kolmogorov Transport [@bkt].",
     )

@@ -13,7 +13,7 @@ def molprobity_section(protein: Protein) -> PageSection:
     """Give the favoured, allowed and outlier shares, and the residues that are often outliers."""
     title = "MolProbity's Ramachandran regions"
     if not protein.molprobity:
-        text = "For these percentages, install the extra: pip install 'bkt_md[molprobity]'."
+        text = "For these percentages, install the extra: `pip install 'bkt_md[molprobity]'`."
         return PageSection(title, text)
     text = (
         f"By the Top8000 contours, on {len(protein.series.verdicts):,} frames. A crystal structure "

@@ -7,20 +7,17 @@ async function drawPanel(place, packedData) {
   place.querySelector(".sketches").append(...sketches(data));
 }
 
-// Thumbnails near the window are drawn at once. The rest follow one by one, ready for printing.
-const undrawn = new Set(document.querySelectorAll(".thumbnail"));
-async function drawThumbnail(place) {
-  if (!undrawn.delete(place)) return;
-  const data = await blockData(place.closest("[data-block]").dataset.block);
-  place.append(svg("svg", { viewBox: `0 0 ${SIZE} ${SIZE}` }, ...surface(data, place.closest("tr") ? 76 : 220)));
-}
-
-const nearWindow = new IntersectionObserver(entries => {
-  for (const { target } of entries.filter(entry => entry.isIntersecting)) drawThumbnail(target);
-}, { rootMargin: "400px", scrollMargin: "400px" });
-undrawn.forEach(place => nearWindow.observe(place));
-window.addEventListener("load", async () => {
-  for (const place of undrawn) await drawThumbnail(place);  // Each wait lets the page respond.
+// A thumbnail is drawn when it comes near the window, or before printing, which waits for nothing.
+const unpacked = packed?.map(unpack);
+document.querySelectorAll(".thumbnail").forEach(async place => {
+  const data = await unpacked[place.closest("[data-block]").dataset.block];
+  const draw = () => {
+    if (place.firstChild) return;
+    place.append(svg("svg", { viewBox: `0 0 ${SIZE} ${SIZE}` }, ...surface(data, place.closest("tr") ? 76 : 220)));
+  };
+  const margins = { rootMargin: "400px", scrollMargin: "400px" };
+  new IntersectionObserver(entries => entries.some(entry => entry.isIntersecting) && draw(), margins).observe(place);
+  window.addEventListener("beforeprint", () => place.getClientRects().length && draw());
 });
 document.querySelectorAll(".inline-panel").forEach(place => drawPanel(place, packed[place.id.split("-")[1]]));
 

@@ -4,17 +4,24 @@ const MODE_COLOURS = {{ style.mode_colours() | tojson }};
 const KT = {{ shown_unit().kt }}, UNIT = {{ shown_unit().name | tojson }};
 const packed = document.getElementById("panels")?.textContent.trim().split("\n");
 
+// A Blob or a Response would be shorter, but would finish only after the page can be printed.
 async function unpack(text) {
-  const compressed = new Blob([Uint8Array.from(atob(text), letter => letter.charCodeAt(0))]);
-  const stream = compressed.stream().pipeThrough(new DecompressionStream("deflate"));
-  const bytes = new Uint8Array(await new Response(stream).arrayBuffer());
+  const { readable, writable } = new DecompressionStream("deflate");
+  const reader = readable.getReader(), writer = writable.getWriter();
+  writer.write(Uint8Array.from(atob(text), letter => letter.charCodeAt(0)));
+  writer.close();
+  let bytes = new Uint8Array();
+  for (let part; !(part = await reader.read()).done;) {
+    const longer = new Uint8Array(bytes.length + part.value.length);
+    longer.set(bytes);
+    longer.set(part.value, bytes.length);
+    bytes = longer;
+  }
   let start = bytes.indexOf(10) + 1;
   const data = JSON.parse(new TextDecoder().decode(bytes.subarray(0, start)));
   for (const [name, size] of Object.entries(data.grids)) data[name] = bytes.subarray(start, start += size);
   return data;
 }
-
-const blockData = index => unpack(packed[index]);
 
 function svg(tag, attributes, ...children) {
   const node = document.createElementNS("http://www.w3.org/2000/svg", tag);

@@ -9,7 +9,7 @@ if (document.getElementById("stage")) {
     document.getElementById("time").textContent = `s = ${Number(times[slider.value].toPrecision(3))}`;
   };
   const showBlock = async () => {
-    const data = await blockData(chooser?.selectedIndex ?? 0);
+    const data = await unpacked[chooser?.selectedIndex ?? 0];
     snapshots = data.snapshots;
     stage.replaceChildren(cloud(data, "samples", 800));
     showSnapshot();

@@ -34,28 +34,33 @@ function matching(rows, query) {
   }));
 }
 
-for (const listing of document.querySelectorAll(".listing")) {
-  const table = listing.querySelector("table"), body = table.tBodies[0], rows = [...body.rows];
-  const search = listing.querySelector("input[type=search]"), gallery = listing.querySelector(".cards");
-  const cards = new Map(rows.map((row, index) => [row, gallery?.children[index]]));
+// The card that shows a row's residue as a map, if the table has such cards.
+const cardOf = row => row.closest(".listing")?.querySelector(`.card[data-block="${row.dataset.block}"]`);
+
+document.addEventListener("click", ({ target }) => {
+  const heading = target.closest("thead th:has(button)");
+  if (!heading) return;
+  const body = heading.closest("table").tBodies[0], sign = heading.ariaSort === "ascending" ? -1 : 1;
+  for (const each of heading.parentNode.cells) each.ariaSort = null;
+  heading.ariaSort = sign > 0 ? "ascending" : "descending";
   const order = new Intl.Collator("en", { numeric: true }).compare;
   const rank = value => typeof value === "number" ? 0 : value ? 1 : 2;  // Blanks always go last.
+  const keyed = [...body.rows].map(row => [sortKey(row.cells[heading.cellIndex]), row]);
+  keyed.sort(([a], [b]) => rank(a) - rank(b) || sign * (rank(a) ? order(a, b) : a - b));
+  for (const [, row] of keyed) {
+    const card = cardOf(row);
+    body.append(row);
+    card?.parentNode.append(card);
+  }
+});
 
-  table.tHead.addEventListener("click", ({ target }) => {
-    const heading = target.closest("th"), sign = heading.ariaSort === "ascending" ? -1 : 1;
-    for (const each of heading.parentNode.cells) each.ariaSort = null;
-    heading.ariaSort = sign > 0 ? "ascending" : "descending";
-    const keyed = rows.map(row => [sortKey(row.cells[heading.cellIndex]), row]);
-    keyed.sort(([a], [b]) => rank(a) - rank(b) || sign * (rank(a) ? order(a, b) : a - b));
-    body.append(...keyed.map(([, row]) => row));
-    gallery?.append(...keyed.map(([, row]) => cards.get(row)));
-  });
-
+for (const listing of document.querySelectorAll(".listing")) {
+  const rows = [...listing.querySelector("tbody").rows], search = listing.querySelector("input[type=search]");
   const filter = () => {
     const found = matching(rows, search.value), kind = listing.querySelector(".kinds :checked")?.value;
     for (const row of rows) {
       row.hidden = !found.has(row) || Boolean(kind) && row.dataset.kind !== kind;
-      if (gallery) cards.get(row).hidden = row.hidden;
+      cardOf(row)?.toggleAttribute("hidden", row.hidden);
     }
     const shown = rows.filter(row => !row.hidden).length;
     listing.querySelector("output").textContent = shown < rows.length ? `${shown} of ${rows.length}` : "";
