@@ -14,6 +14,7 @@ from itertools import combinations
 import mdtraj
 import numpy as np
 from deeptime.decomposition import TICA
+from matplotlib.figure import Figure
 
 import bkt_md
 from bkt_md.analysis.smoothing import default_bandwidth
@@ -62,6 +63,13 @@ def main_width(values):
 print("bandwidth:", default_bandwidth(frames))
 samples = bkt_md.resample(frames, 5000, seed=1)
 print(f"The main basin is {main_width(samples.values) / main_width(frames.values) - 1:.0%} wider.")
+
+figure = Figure((8, 3.6), layout="constrained")
+left, right = figure.subplots(1, 2, sharex=True, sharey=True)
+for ax, points, title in [(left, frames, "Frames"), (right, samples, "New samples")]:
+    ax.scatter(*points.values.T, s=2, alpha=0.3)
+    ax.set(title=title, xlabel="First TICA coordinate", ylabel="Second TICA coordinate")
+figure.savefig("tica.png", dpi=150)
 
 # %% [markdown]
 # ## Back to atoms

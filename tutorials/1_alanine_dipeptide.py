@@ -5,13 +5,14 @@
 # ships a thin all-atom trajectory of its own simulation; put your files in its place.
 
 # %%
-
 import numpy as np
 import rich
+from matplotlib.figure import Figure
 
 import bkt_md
 from bkt_md.analysis.results import analyse
 from bkt_md.loaders.datasets import demo_files
+from bkt_md.report import charts, maps
 from bkt_md.report.page import write_report
 from bkt_md.report.terminal import summary
 from bkt_md.resampling import sample
@@ -35,8 +36,9 @@ for basin in bkt_md.populations(frames)[0].basins:
 # %% [markdown]
 # ## The surrogate
 #
-# The fit smooths the frames, and finds the modes of a diffusion that has their law. A small first
-# rate means a high barrier. These are not the molecule's rates.
+# The fit smooths the frames, and finds the modes of a simple diffusion with the same distribution.
+# We call that diffusion the surrogate. A small first rate means a high barrier, but these are not
+# the molecule's rates.
 
 # %%
 surrogate = fit_surrogate(frames, bandwidth=0.15)
@@ -45,7 +47,8 @@ print("slowest rates:", surrogate.blocks[0].slow.rates[:3])
 # %% [markdown]
 # ## New samples
 #
-# Particles start from jittered frames, and the transport evens them out.
+# The particles start from frames with a little noise added, and the transport evens them out. A
+# safeguard slows the few that reach a place where the fit cannot be trusted.
 
 # %%
 samples = sample(surrogate, 5000, seed=1)
@@ -62,3 +65,14 @@ results = analyse(surrogate, samples)
 rich.print(summary(results))
 page = write_report(results, "alanine-report", force=True)
 print("Open", page)
+
+# %% [markdown]
+# Each figure of the report can also be drawn on axes of your own. Here are the samples on the
+# free-energy surface, and the populations with their intervals.
+
+# %%
+figure = Figure((9, 3.6), layout="constrained")
+left, right = figure.subplots(1, 2, width_ratios=[2, 3])
+maps.plot_surface(results.blocks[0], left, dots="samples")
+charts.plot_populations(results.blocks[0], right)
+figure.savefig("alanine.png", dpi=150)

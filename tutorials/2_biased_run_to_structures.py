@@ -11,6 +11,7 @@
 
 # %%
 import numpy as np
+from matplotlib.figure import Figure
 
 import bkt_md
 from bkt_md.loaders.datasets import demo_files
@@ -27,7 +28,7 @@ np.savetxt("COLVAR", rows, fmt="%.6f", header="FIELDS time phi psi static.bias",
 # %% [markdown]
 # ## Reading it
 #
-# A file with a bias column is never taken for an unbiased run in silence.
+# A file with a bias column is refused until you give the temperature, which the weights need.
 
 # %%
 try:
@@ -45,9 +46,14 @@ print(frames.inferred["weights"])
 
 # %%
 samples = bkt_md.resample(frames, 5000, seed=1)
+figure = Figure((6, 3.2), layout="constrained")
+ax = figure.add_subplot(xlabel="φ (°)", ylabel="Density (per degree)")
 for label, points in [("biased run", frames), ("samples", samples), ("unbiased run", unbiased)]:
-    phi = np.degrees(points.values[:, 0])
+    phi = np.degrees(points["phi"])
     print(f"{label:13} alphaL share {np.mean((phi > 0) & (phi < 125)):.4f}")
+    ax.hist(phi, 60, (-180, 180), density=True, histtype="step", label=label)
+ax.legend()
+figure.savefig("phi.png", dpi=150)
 
 # %% [markdown]
 # ## Structures

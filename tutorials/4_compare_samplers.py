@@ -1,9 +1,9 @@
 # %% [markdown]
 # # Is BKT worth it? Compare samplers
 #
-# A thousand random frames are already a sample of a trajectory's law. This tutorial measures what a
-# flow adds to that, first on the bundled alanine dipeptide run and then on a model whose law is
-# known exactly. It ends by moving particles with eigenpairs that `bkt_md` did not estimate.
+# A thousand random frames are already a sample of a trajectory's distribution. This tutorial
+# measures what a flow adds to that, first on the bundled alanine dipeptide run and then on a model
+# whose distribution is known exactly. It ends by moving particles with eigenpairs of your own.
 
 # %%
 from pathlib import Path
@@ -46,8 +46,8 @@ print(outcome.comparison.table())
 #
 # ## On a model system
 #
-# With `data.system` the target is the exact law. Here the particles start in one well of a double
-# well, and a sweep shows how many modes it takes to spread them.
+# With `data.system` the target is the exact distribution. Here the particles start in one well of
+# a double well, and a sweep shows how many modes it takes to spread them.
 
 # %%
 Path("well.yaml").write_text("""
@@ -73,8 +73,8 @@ for row in outcome.comparison.rows:
 # ## With your own eigenpairs
 #
 # A transport needs rates, eigenfunctions and their gradients, from whatever estimator. These are
-# the cosines of the uniform law between two walls. A neural network's outputs, made orthonormal
-# under the target, and their gradients would go in the same places.
+# the cosines of the uniform distribution between two walls. A neural network's outputs, made
+# orthonormal under the target, and their gradients would go in the same places.
 
 # %%
 waves = np.pi * np.arange(1, 21)

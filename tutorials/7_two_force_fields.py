@@ -7,6 +7,7 @@
 # %%
 import numpy as np
 import openmm
+from matplotlib.figure import Figure
 from openmm import app, unit
 
 import bkt_md
@@ -18,9 +19,9 @@ ff99 = bkt_md.load_dataset("demo-alanine")
 # %% [markdown]
 # ## First, where there is nothing to find
 #
-# Two runs with one force field have one law. A test that takes frames as independent would still
-# call them different; this one allows for their correlation in time. `distance` is between the two
-# densities, and `noise` is what sampling alone would give.
+# Two runs with one force field sample the same distribution. A test that takes frames as
+# independent would still call them different; this one allows for their correlation in time.
+# `distance` is between the two densities, and `noise` is what sampling alone would give.
 
 # %%
 first, second = (ff99.take(np.arange(run.start, run.stop)) for run in ff99.run_slices[:2])
@@ -51,7 +52,8 @@ simulation.step(75_000)
 # interval: populations as shares, and angles in degrees.
 
 # %%
-difference = bkt_md.diff(bkt_md.load("ff03.COLVAR"), ff99, labels=("ff03", "ff99SB-ILDN"))
+ff03 = bkt_md.load("ff03.COLVAR")
+difference = bkt_md.diff(ff03, ff99, labels=("ff03", "ff99SB-ILDN"))
 print(difference)
 
 block = difference[0]
@@ -60,6 +62,11 @@ for change in block.contrasts:
     if low is not None and change.kind != "width":
         what = f"{change.kind} of {change.basin} {change.axis or ''}"
         print(f"{what:26} {value:+6.2f} ({low:+.2f} to {high:+.2f})")
+
+figure = Figure((8, 4), layout="constrained")
+for ax, frames, name in zip(figure.subplots(1, 2), (ff03, ff99), difference.labels, strict=True):
+    bkt_md.plot_ramachandran(frames, ax).set_title(name)
+figure.savefig("force-fields.png", dpi=150)
 
 # %% [markdown]
 # `bkt-md run alanine-force-fields` does the same with 4 ns, and writes a page with the surfaces and

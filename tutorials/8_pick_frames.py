@@ -13,6 +13,7 @@
 # %%
 import mdtraj
 import numpy as np
+from matplotlib.figure import Figure
 
 import bkt_md
 from bkt_md.loaders.datasets import demo_files
@@ -67,6 +68,10 @@ choices = {
     "picked": [bkt_md.pick(frames, 50, seed=seed, balance=rough) for seed in range(20)],
     "random": [rng.choice(len(frames), 50, p=frames.weights) for _ in range(20)],
 }
+figure = Figure((6, 2), layout="constrained")
+ax = figure.add_subplot(xlabel="Error of the mean area (nm²)", ymargin=0.5)
 for name, repeats in choices.items():
     errors = area[np.array(repeats)].mean(axis=1) - whole.value
     print(f"{name}: a typical error of {np.sqrt(np.mean(errors**2)):.4f} nm²")
+    ax.plot(errors, [name] * len(errors), "o", alpha=0.5)
+figure.savefig("errors.png", dpi=150)

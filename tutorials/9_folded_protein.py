@@ -17,6 +17,7 @@ from pathlib import Path
 
 import mdtraj
 import numpy as np
+from matplotlib.figure import Figure
 from scipy.signal import lfilter
 
 import bkt_md
@@ -93,6 +94,14 @@ for name in ("ALA4", "ALA9", "ALA13", "ALA16"):
     print(
         f"{name}: {rmsf.value:.2f} nm ({rmsf.low:.2f} to {rmsf.high:.2f}), {helix.value:.0%} helix"
     )
+
+rmsf = protein.residues["rmsf_nm"]
+value, low, high = np.transpose([(each.value, each.low, each.high) for each in rmsf.values()])
+figure = Figure((7, 3), layout="constrained")
+ax = figure.add_subplot(ylabel="RMSF (nm)")
+ax.errorbar(list(rmsf), value, [value - low, high - value], marker="o", capsize=3)
+ax.tick_params("x", labelrotation=90)
+figure.savefig("rmsf.png", dpi=150)
 
 # %% [markdown]
 # ## States of your own
