@@ -123,7 +123,8 @@ def _results(
     pending: deque[Future[Done[Result]]] = deque()
     try:
         for item in items:
-            pending.append(executor.submit(_call, function, item))
+            # Bound arguments are hidden from Dask, which could take a tuple for a task of its own.
+            pending.append(executor.submit(partial(_call, function, item)))
             if len(pending) >= backlog:
                 yield pending.popleft().result()
         while pending:
