@@ -2,14 +2,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test check wheel docs benchmarks reproduce
+.PHONY: demo test check wheel lowest docs benchmarks reproduce
 
 demo: .venv/base
 	$(BIN)/bkt-md demo --output results/demo --force
 
 # The tests share the cores out among themselves, so each keeps to one BLAS thread.
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+SHARED_OUT := --numprocesses auto --dist loadfile
+
 test: .venv/dev
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --dist loadfile
+	$(ONE_THREAD) $(BIN)/pytest $(SHARED_OUT)
 
 check: .venv/dev
 	$(BIN)/ruff check .
@@ -20,6 +23,20 @@ check: .venv/dev
 wheel: .venv/dev
 	$(BIN)/python -m build --outdir dist
 	PYTHON=$(PYTHON) bash scripts/check-install.sh $$(ls -t $(CURDIR)/dist/*.whl | head -n 1)
+
+# A quick subset of the tests, with each dependency at the lowest version that we declare. Some of
+# those versions have no wheels beyond Python 3.11.
+LOWEST_TESTS := stored/test_format_2.py stored/test_result_folders.py stored/test_result_keys.py \
+	storage/test_files.py protocol/test_reading.py loaders/test_arrays.py loaders/metadynamics \
+	loaders/trajectory/test_formats.py spectrum/test_gedmd.py plugin/test_reporter.py \
+	report/test_files.py running/test_cluster.py
+
+lowest:
+	$(PYTHON) -m venv --clear build/lowest
+	build/lowest/bin/python scripts/lowest_versions.py > build/lowest/constraints.txt
+	build/lowest/bin/pip install --quiet --constraint build/lowest/constraints.txt \
+		--editable '.[openmm,cluster,hdf5,mdanalysis,pandas]' hypothesis playwright pytest-xdist
+	$(ONE_THREAD) build/lowest/bin/pytest $(SHARED_OUT) --disable-warnings $(LOWEST_TESTS:%=tests/%)
 
 # Two pages are written from the source. The site runs the tutorials, and any warning fails it.
 docs: .venv/docs
