@@ -1,6 +1,6 @@
 """Basin populations and free energies, with intervals that respect time correlation."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -124,15 +124,15 @@ def census_in(frames: Frames, basins: Basins, blocks: int, slow: SlowMotions) ->
     name, count = frames.blocks[0].name, len(basins.names)
     if isinstance(basins, Wells) or frames.space.dimension > MOST_AXES:
         tally = Tally.of(frames, labels, cores, count, slow=slow)
-        found = _with_disagreements(_from_tally(frames, tally, name, basins.names), tally, blocks)
+        found = _from_tally(frames, tally, name, basins.names, blocks)
         return Census(basins, labels, tally, with_motion(found, found, tally))
     wells = find_wells(frames)
     well_labels, well_cores = wells.label_with_cores(frames.values)
     tally = Tally.of(frames, labels, cores, count, wells=(well_labels, well_cores), slow=slow)
-    found = _with_disagreements(_from_tally(frames, tally, name, basins.names), tally, blocks)
+    found = _from_tally(frames, tally, name, basins.names, blocks)
     names = tuple(f"the well at ({place})" for place in wells.places)
     well_tally = Tally.of(frames, well_labels, well_cores, len(names), slow=slow)
-    in_wells = _from_tally(frames, well_tally, name, names)
+    in_wells = _from_tally(frames, well_tally, name, names, blocks=None)
     # Windows never travel between wells, and a few heavy frames do not show where the wells are.
     if not ((frames.multistate and frames.multistate.has_restraints) or is_dominated(frames)):
         found = limited_by_wells(found, in_wells, (labels, well_labels), frames.weights)
@@ -167,24 +167,18 @@ def label_populations(
     """
     cores = np.ones(len(frames), bool) if cores is None else cores
     tally = Tally.of(frames, labels, cores, len(names), slow=slow)
-    found = _with_disagreements(_from_tally(frames, tally, name, names), tally, 1)
+    found = _from_tally(frames, tally, name, names, blocks=1)
     return with_motion(found, found, tally)
 
 
-def _with_disagreements(found: BlockPopulations, tally: Tally, blocks: int) -> BlockPopulations:
-    """Return `found` with the populations that differ between halves or between runs.
-
-    It is unchanged if some runs share no well, since that is the graver finding.
-    """
-    if len(found.groups) > 1:
-        return found
-    return replace(found, disagreements=disagreements(tally, tuple(found), blocks))
-
-
 def _from_tally(
-    frames: Frames, tally: Tally, name: str, names: tuple[str, ...]
+    frames: Frames, tally: Tally, name: str, names: tuple[str, ...], blocks: int | None
 ) -> BlockPopulations:
-    """Estimate the population of each counted basin, with its interval, free energy and status."""
+    """Estimate the population of each counted basin, with its interval, free energy and status.
+
+    Halves and runs are tested for disagreement as in a report of so many `blocks`, unless that is
+    None. Nor are they tested if some runs share no well, since that is the graver finding.
+    """
     groups, masses = tally.by_group(), tally.masses
     kish_size, dominated = frames.kish_size, is_dominated(frames)
     by_run = tally.masses_by_run if has_replicas(frames) else np.empty((0, len(names)))
@@ -218,7 +212,8 @@ def _from_tally(
     if len(groups) == 1:  # Under MBAR all runs count as one, so the tally does not list them.
         runs = [tuple(range(len(frames.runs)))]
     members = tuple(zip(runs, (float(each.weights.sum()) for each in groups), strict=True))
-    return BlockPopulations(name, tuple(map(population, range(len(names)))), (), members)
+    differing = disagreements(tally, names, blocks) if blocks and len(groups) == 1 else ()
+    return BlockPopulations(name, tuple(map(population, range(len(names)))), differing, members)
 
 
 def free_energies(

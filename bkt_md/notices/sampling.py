@@ -35,7 +35,7 @@ NOT_CONVERGED = NoticeType(
     "not-converged",
     meaning="A population differs between the halves of the runs, or between the runs, by more "
     "than chance or by more than 50 percentage points.",
-    finding="{basin} holds {population:.1%} of {part} but {other_population:.1%} of {other}.",
+    finding="{basin} holds {mass:.1%} of {part} but {other_mass:.1%} of {other}.",
     cure="Simulate for longer, or add runs from other starting structures.",
 )
 

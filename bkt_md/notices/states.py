@@ -114,7 +114,7 @@ OFF_EQUILIBRIUM = NoticeType(
 PARTS_DISAGREE = NoticeType(
     "not-converged",
     meaning="Parts of the runs disagree on a state's population.",
-    finding="The state {state} holds {share:.1%} of {part} but {other_share:.1%} of {other}.",
+    finding="The state {basin} holds {mass:.1%} of {part} but {other_mass:.1%} of {other}.",
     cure=f"Simulate for longer, or {_SKIP}.",
 )
 FEW_VISITS = NoticeType(

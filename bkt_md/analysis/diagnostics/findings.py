@@ -91,16 +91,8 @@ def _one_jump(block: BlockResult) -> str | None:
 
 
 def _not_converged(block: BlockResult) -> str | None:
-    if not block.populations.disagreements:
-        return None
-    worst = block.populations.disagreements[0]
-    return NOT_CONVERGED.finding.format(
-        basin=worst.basin,
-        population=worst.mass,
-        part=worst.part,
-        other_population=worst.other_mass,
-        other=worst.other,
-    )
+    widest_first = block.populations.disagreements
+    return NOT_CONVERGED.finding.format(**vars(widest_first[0])) if widest_first else None
 
 
 def _few_visits(block: BlockResult, is_chain: bool) -> str | None:

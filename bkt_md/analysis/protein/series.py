@@ -11,7 +11,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -37,6 +37,10 @@ from bkt_md.running.parallel import ordered_map
 FEWEST_RESIDUES = 10  # The smallest peptides that fold, such as chignolin, have ten.
 # DSSP sees one frame of each stretch, and is the costly part. A large protein gets fewer stretches.
 _STRETCHES_TIMES_RESIDUES, _FEWEST_STRETCHES, _MOST_STRETCHES = 500_000, 250, 2500
+
+
+class NoProteinError(InputError):
+    """Raised for frames that did not come from the trajectory files of a protein."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,25 +138,25 @@ class _Piece:
     is_sample: Mask
 
 
-def measure_protein(
-    frames: Frames, reference: Reference, executor: Executor | None = None
-) -> ProteinSeries | None:
-    """Read the frames' trajectories again, and measure their protein. None if they hold none."""
-    if frames.origin is None or not frames.has_coordinates:
-        return None
-    origin = frames.origin
-    files = list(_opened(origin, reference, executor))
-    if not files:
-        return None
+def measure_protein(frames: Frames, reference: Any, executor: Executor | None) -> ProteinSeries:
+    """Read the frames' trajectories again, and measure their protein against the `reference`."""
+    origin = frames.origin if frames.has_coordinates else None
+    if origin is None or not (files := list(_opened(origin, reference, executor))):
+        raise NoProteinError(
+            f"These frames are not those of a protein of {FEWEST_RESIDUES} or more residues. "
+            "Load them from its trajectory files."
+        )
     measures = files[0][0]
     count = len(measures.residues)
     wanted = np.clip(_STRETCHES_TIMES_RESIDUES // count, _FEWEST_STRETCHES, _MOST_STRETCHES)
     stretch = _stretches(frames.runs, math.ceil(len(frames) / wanted))
     shares, is_sample = _shares_and_samples(frames, stretch)
-    pieces = [
-        _Piece(own, index, rows, stretch[rows], shares[rows], is_sample[rows])
-        for own, index, rows in _pieces(origin, files)
-    ]
+    pieces = []
+    for file, rows in by_file(origin, np.arange(len(frames))):
+        own, index = files[file]
+        for part in index.with_numbers(origin.index[rows]).tasks(len(own.geometry.atoms)):
+            here, rows = rows[: len(part)], rows[len(part) :]
+            pieces.append(_Piece(own, part, here, stretch[here], shares[here], is_sample[here]))
     shape = np.empty((len(frames), 2))
     sums = np.zeros((stretch[-1] + 1, count, 4))
     classes = np.zeros((len(sums), len(measures.assigned + measures.judged)), np.int8)
@@ -170,7 +174,7 @@ def measure_protein(
 
 
 def _opened(
-    origin: Origin, reference: Reference, executor: Executor | None
+    origin: Origin, reference: Any, executor: Executor | None
 ) -> Iterator[tuple[ProteinMeasures, FrameIndex]]:
     """Yield the measures and the index of each file, or nothing if there is too little protein."""
     paths = [Path(name) for name in origin.files]
@@ -180,6 +184,7 @@ def _opened(
     first = shared or own_topology(paths[0])
     if sum(name in ("CA", "BB") for name in first.names) < FEWEST_RESIDUES:
         return  # This spares a small peptide the search for its frames.
+    reference = Reference.of(reference, [(list(origin.files), origin.topology)])
     measures_of = lru_cache(maxsize=8)(ProteinMeasures.of)  # Files may share one system.
     one = None
     for system, index in open_trajectories(paths, shared, reference, executor):
@@ -192,17 +197,6 @@ def _opened(
                 f"{index.where} and {paths[0]} do not hold the same residues and atoms."
             )
         yield measures, index
-
-
-def _pieces(
-    origin: Origin, files: list[tuple[ProteinMeasures, FrameIndex]]
-) -> Iterator[tuple[ProteinMeasures, FrameIndex, Indices]]:
-    """Cut the frames into pieces of a few megabytes. Yield each with its rows in the frames."""
-    for file, rows in by_file(origin, np.arange(len(origin.file))):
-        measures, index = files[file]
-        for piece in index.with_numbers(origin.index[rows]).tasks(len(measures.geometry.atoms)):
-            own, rows = rows[: len(piece)], rows[len(piece) :]
-            yield measures, piece, own
 
 
 def _measure_piece(piece: _Piece) -> list[tuple[Indices, Array, Array, Array]]:

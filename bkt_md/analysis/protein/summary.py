@@ -9,15 +9,13 @@ from typing import Any
 import numpy as np
 
 from bkt_md.analysis.averages import Average, average
-from bkt_md.analysis.protein.series import FEWEST_RESIDUES, ProteinSeries, measure_protein
+from bkt_md.analysis.protein.series import ProteinSeries, measure_protein
 from bkt_md.analysis.statistics.means import hidden_share, weighted_means
 from bkt_md.analysis.statistics.slow_motions import SlowMotions
 from bkt_md.analysis.statistics.subsampling import even_rows
-from bkt_md.errors import InputError
 from bkt_md.frames import Frames
 from bkt_md.loaders.trajectory.measures.molprobity import VERDICTS
 from bkt_md.loaders.trajectory.measures.secondary_structure import CLASSES
-from bkt_md.loaders.trajectory.reference import Reference
 from bkt_md.numerics.arrays import Array, Indices
 from bkt_md.space import Axis, Space
 from bkt_md.storage.json_values import record
@@ -27,10 +25,6 @@ _WITNESS_RESIDUES = 85  # The evidence of slow motions takes no more than 256 co
 # A run hides more of an atom's range than of an RMSD's. See benchmarks/protein_intervals.py.
 _HIDDEN_POSITION = 2
 _CHUNK_VALUES = 1 << 20  # held in memory at once
-
-
-class NoProteinError(InputError):
-    """Raised for frames that did not come from the trajectory files of a protein."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -111,16 +105,7 @@ def analyse_protein(
     Protein
         With the averages `overall`, and those of the `residues`.
     """
-    series, origin = None, frames.origin
-    if origin:
-        reference = Reference.of(reference, [(list(origin.files), origin.topology)])
-        series = measure_protein(frames, reference, executor)
-    if series is None:
-        raise NoProteinError(
-            f"These frames are not those of a protein of {FEWEST_RESIDUES} or more residues. "
-            "Load them from its trajectory files."
-        )
-    return summarise(frames, series)
+    return summarise(frames, measure_protein(frames, reference, executor))
 
 
 def summarise(frames: Frames, series: ProteinSeries) -> Protein:

@@ -193,13 +193,7 @@ def _populations(result: States) -> Iterator[Notice]:
                 return
     worst = next((each for each in result.populations.disagreements if each.basin in tested), None)
     if worst:
-        yield notices.PARTS_DISAGREE(
-            state=worst.basin,
-            share=worst.mass,
-            part=worst.part,
-            other_share=worst.other_mass,
-            other=worst.other,
-        )
+        yield notices.PARTS_DISAGREE(**vars(worst))
     rare = [
         f"{state.independent_visits} to state {state.number}"
         for state in result

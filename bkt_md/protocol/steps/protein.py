@@ -6,7 +6,8 @@ from pathlib import Path
 
 from bkt_md.analysis.basins.wells import find_wells
 from bkt_md.analysis.populations import census_in
-from bkt_md.analysis.protein.summary import NoProteinError, Protein, analyse_protein
+from bkt_md.analysis.protein.series import NoProteinError
+from bkt_md.analysis.protein.summary import Protein, analyse_protein
 from bkt_md.errors import InputError
 from bkt_md.frames import Frames
 from bkt_md.loaders.trajectory.reference import Reference
