@@ -163,3 +163,11 @@ def test_koopman_weights_find_the_stationary_masses():
 def test_koopman_weights_refuse_runs_that_never_meet():
     with pytest.raises(InputError, match="pass both ways"):
         load(short_runs(np.random.default_rng(0), np.zeros(2)), weights="koopman:3")
+
+
+def test_koopman_weights_leave_out_a_run_that_meets_no_other(codes):
+    runs = short_runs(rng := np.random.default_rng(0), np.array([0.05, 0.05]))
+    frames = load([*runs, rng.normal([-1.3, -1.0], 0.02, (400, 2))], weights="koopman:3")
+    assert "koopman-unconnected" in codes(frames)
+    assert frames.weights[-400:].sum() == 0
+    assert frames.weights @ (frames.values[:, 0] > 0) == pytest.approx(0.5, abs=0.05)

@@ -1,6 +1,7 @@
 """Comparing times that programs have rounded in print, or have held in single precision."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,6 +11,27 @@ from bkt_md.numerics.arrays import Array, Indices
 _SAMPLE = 10_000  # Enough rows to average the rounding away.
 _SINGLE_PRECISION = 2.0**-22  # Twice its spacing: engines also hold the time step in it.
 _SIX_DIGITS = 1e-5  # The last digit of C's %g, at most, as a share of the number.
+ROUNDING = 0.01  # of the time between frames
+
+
+@dataclass(frozen=True)
+class Span:
+    """The first and last time of a run, and the time between its frames."""
+
+    start: float
+    end: float
+    step: float
+
+    @property
+    def starts_after_one_step(self) -> bool:
+        """Whether the first frame is one step from time zero, as in OpenMM's trajectories."""
+        return abs(self.start - self.step) < ROUNDING * self.step
+
+    def is_shifted_from(self, other: "Span") -> bool:
+        """Tell whether both ends are shifted from the `other`'s by about the same time."""
+        at_start, at_end = self.start - other.start, self.end - other.end
+        least = min(abs(at_start), abs(at_end))
+        return abs(at_start - at_end) < least and least > min(self.step, other.step) / 2
 
 
 def usual_step(times: Array, last_digit: float = 0.0) -> float | None:
@@ -52,7 +74,7 @@ def tolerance(times: Array, step: float, last_digit: float) -> Array:
     It stays below half of `step`, the time between frames, so that no neighbour can match.
     """
     rounding = np.maximum(last_digit / 2, _SINGLE_PRECISION * abs(times))
-    return np.asarray(np.minimum(0.01 * step + rounding, 0.45 * step))
+    return np.asarray(np.minimum(ROUNDING * step + rounding, 0.45 * step))
 
 
 def rows_at(wanted: Array, times: Array, last_digit: float = 0.0) -> Indices:

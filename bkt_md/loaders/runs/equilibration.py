@@ -54,15 +54,23 @@ def equilibration_frames(frames: Frames) -> int:
     return 0
 
 
+def marginal_errors(series: Array) -> Array:
+    """Compute the squared standard error of the mean of `series[start:]`, for each start.
+
+    `series` has shape (rows, features). The rows count as independent, and the features add up.
+    """
+    backwards, kept = series[::-1] - series[-1], np.arange(1, len(series) + 1)
+    squares = np.square(backwards).sum(axis=1).cumsum()
+    variances = (squares - np.square(backwards.cumsum(axis=0)).sum(axis=1) / kept) / kept
+    return np.asarray((variances / kept)[::-1])
+
+
 def _first_settled(means: Array) -> int:
     """Find the first equilibrated batch, from batch `means` of shape (batches, features).
 
     It is where the standard error of the rest is least, or zero if that gain could be chance.
     """
-    backwards, kept = means[::-1] - means[-1], np.arange(1, len(means) + 1)
-    squares = np.square(backwards).sum(axis=1).cumsum()
-    variances = (squares - np.square(backwards.cumsum(axis=0)).sum(axis=1) / kept) / kept
-    errors = (variances / kept)[::-1][: len(means) // 2 + 1]
+    errors = marginal_errors(means)[: len(means) // 2 + 1]
     first = int(errors.argmin())
     rest = means[first:]
     distances = np.square(rest - rest.mean(axis=0)).sum(axis=1)

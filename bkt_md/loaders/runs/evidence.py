@@ -1,9 +1,7 @@
-"""Matching frames to the rows of a table by its other columns: variables, or frame numbers."""
+"""Matching frames to the rows of a table by a variable that its other columns hold too."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
@@ -13,21 +11,12 @@ from bkt_md.loaders.runs.clocks import usual_step
 from bkt_md.loaders.runs.joining import Runs
 from bkt_md.loaders.runs.part import Part
 from bkt_md.loaders.runs.shared_variables import Stretch, are_unrelated, find_shared_variable
-from bkt_md.loaders.tables.bias_headings import bookkeeping
-from bkt_md.loaders.tables.opening import open_file
 from bkt_md.loaders.tables.table import Table
 from bkt_md.loaders.variables.units import is_angle
 from bkt_md.numerics.arrays import Array, Indices
 
 _MOST_COLUMNS, _MOST_CELLS = 64, 20_000_000  # that are read in the hope of a shared variable
 _TRIED_STRETCHES = 3
-_FRAME = re.compile(r"(?:frame|snapshot)(?:[ _.]?(?:no\.?|nr|num|number|index|idx|id|#))?")
-_FILE = re.compile(r"file(?:[ _]?name)?|path|traj(?:ectory)?")
-
-
-def reopened(table: Runs) -> list[Table]:
-    """Open the files of a `table` again, to reach the columns that were not read for weights."""
-    return [open_file(Path(part.where)) for part in table.parts if part.has_columns]
 
 
 def possible_variables(files: Sequence[Table], sizes: Indices) -> dict[str, Array]:
@@ -37,14 +26,9 @@ def possible_variables(files: Sequence[Table], sizes: Indices) -> dict[str, Arra
     """
     most, found = int(np.clip(_MOST_CELLS // sizes.sum(), 2, _MOST_COLUMNS)), []
     for file in files:
-        aside = bookkeeping(file.labels, file.program)
-        numbers = [
-            n
-            for n, label in enumerate(file.labels)
-            if n not in (file.clock, file.walker) and label not in aside
-            if not file.columns[n].is_text
-        ]
-        numbers.sort(key=lambda n: not is_angle(file.columns[n], file.variables[n]))
+        numbers = sorted(
+            file.free_columns, key=lambda n: not is_angle(file.columns[n], file.variables[n])
+        )
         own: dict[str, Array] = {}
         with suppress(InputError):  # A later header may lack some of them.
             cells = file.read(sorted(numbers[:most])).columns if numbers else {}
@@ -100,52 +84,6 @@ def refuse_other_run(
                 "theirs, whatever the offset between the clocks. Give the file that was written "
                 "by the same run. If that column is another angle, rename it."
             )
-
-
-def numbered_rows(frames: Frames, runs: Runs, files: Sequence[Table]) -> Indices | None:
-    """Find each frame's row by a column of frame numbers, and by one of file names if there is one.
-
-    Numbers count from 0, unless the lowest is 1. The result is None without such a column, and
-    where the numbers only count the rows or cannot be those of frames, as steps cannot.
-    """
-    origin = frames.origin
-    if not origin or not files or any(f.is_guessed or f.find(_FRAME) is None for f in files):
-        return None
-    names, has_names = [Path(file).name for file in origin.files], False
-    keys: list[tuple[int, float]] = []  # each row's input, or -1 for another file, and its number
-    for place, file in enumerate(files):
-        counter, named = file.find(_FRAME) or 0, file.find(_FILE)
-        cells = file.read(sorted({counter, named or 0}))
-        owners = np.full(len(cells), place)
-        if named is not None and file.columns[named].is_text and len(set(names)) == len(names):
-            words = [PureWindowsPath(word).name for word in cells.words]  # It takes both slashes.
-            places = np.array([names.index(word) if word in names else -1 for word in words])
-            owners, has_names = places[np.nan_to_num(cells.columns[named]).astype(int)], True
-        elif len(files) != len(names) or file.clock != counter:
-            return None
-        keys += zip(owners.tolist(), file.numbers(cells, counter).tolist(), strict=True)
-    rows = {key: row for row, key in enumerate(keys) if key[0] >= 0}
-    numbers = [number for _, number in rows]
-    if not rows or len(rows) < sum(owner >= 0 for owner, _ in keys):
-        return None
-    only_count = min(numbers) in (0, 1) and np.diff(np.unique(numbers)).max(initial=1) == 1
-    if only_count and not has_names:
-        return None
-    choices: list[Array | Indices] = [origin.index + (min(numbers) == 1)]
-    if runs.times is not None and runs.parts[0].clock_unit == "frame":
-        choices.insert(0, runs.times)  # The input numbers its frames itself.
-    for own in choices:
-        wanted = zip(origin.file.tolist(), own.tolist(), strict=True)
-        if (found := np.array([rows.get(key, -1) for key in wanted])).min() >= 0:
-            return found
-    if max(numbers) > 2 * (origin.index.max() + 1) and not has_names:
-        return None
-    lost = found.argmin()
-    raise InputError(
-        f"{files[0].where} has no row for frame {own[lost]:g} of {names[origin.file[lost]]}, "
-        f"counted from {int(min(numbers) == 1)}. Give a row for each frame, or leave out the "
-        "frames that have none with --skip and --stride."
-    )
 
 
 def _stretches(

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import accumulate
 from os.path import commonprefix
 from typing import Any
 
@@ -77,9 +76,8 @@ class Runs:
     @property
     def rows(self) -> Indices:
         """Each frame's row, counted as if all parts were one table."""
-        firsts = dict(zip(self.parts, accumulate(map(len, self.parts), initial=0), strict=False))
-        segments = (segment for run in self.segments for segment in run)
-        return np.concatenate([np.add(firsts[s.part], s[np.arange(len(s))].rows) for s in segments])
+        numbers = np.split(np.arange(self.part_sizes.sum()), self.part_sizes.cumsum()[:-1])
+        return np.asarray(self.gather(dict(zip(self.parts, numbers, strict=True)).get))
 
     @cached_property
     def extras(self) -> dict[str, Array]:

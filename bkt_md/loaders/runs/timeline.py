@@ -90,11 +90,8 @@ def _follow(segment: Segment, found: Timeline) -> None:
     steps = np.diff(segment.times)
     slack = _SAME_TIME * float(np.median(abs(spread_over(steps[steps != 0]))))
     repeats = abs(steps) <= slack
-    if not repeats.any():
-        _split_at_steps_back(segment, slack, found)
-        return
-    for own in _without_repeats(segment, repeats, found):
-        _split_at_steps_back(own, slack, found)
+    for walker in _without_repeats(segment, repeats, found) if repeats.any() else [segment]:
+        _split_at_steps_back(walker, slack, found)
 
 
 def _without_repeats(segment: Segment, repeats: Mask, found: Timeline) -> list[Segment]:

@@ -5,7 +5,7 @@ from pkgutil import resolve_name
 
 from bkt_md.loaders.tables.formats.plumed import is_hills_file
 from bkt_md.loaders.weightings.interface import Request, Weighting
-from bkt_md.loaders.weightings.multistate.run_list import run_lists_among
+from bkt_md.loaders.weightings.multistate.list_files import run_lists_among
 from bkt_md.loaders.weightings.static_biases import has_static_biases
 
 

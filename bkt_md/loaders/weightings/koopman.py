@@ -3,9 +3,8 @@
 import re
 
 import numpy as np
-from deeptime.covariance import KoopmanWeightingEstimator
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
+from deeptime.markov.tools.analysis import stationary_distribution
+from deeptime.markov.tools.estimation import connected_sets, count_matrix
 
 from bkt_md.errors import InputError
 from bkt_md.frames import Frames
@@ -14,12 +13,11 @@ from bkt_md.loaders.runs.part import LOG_WEIGHT
 from bkt_md.loaders.weightings.interface import Request, Weighting, Weights
 from bkt_md.loaders.weightings.printed.weight_columns import BiasNeeds
 from bkt_md.notices.weights import KOOPMAN_UNCONNECTED
-from bkt_md.numerics.arrays import Array, Indices, Mask
+from bkt_md.numerics.arrays import Indices
 from bkt_md.numerics.kmeans import lloyd, nearest_centres
 
 _MOST_CELLS, _PAIRS_PER_CELL = 60, 100  # Each cell's transitions are then known to about 10%.
 _CLUSTERED_FRAMES = 20_000  # More would hardly move the cells.
-_CHUNK = 50_000  # pairs, whose indicators take 50 MB
 _LEAST_CONNECTED = 0.95  # Giving up more frames than this would change the answer.
 
 
@@ -47,32 +45,35 @@ class Koopman(Weighting):
 def _koopman_weights(frames: Frames, lag: int) -> Weights:
     """Weight each frame by the stationary probability of its k-means cell, over the cell's count.
 
-    This is Koopman reweighting (Wu et al. 2017) on the cells' indicator functions, with which no
-    weight comes out negative. The runs must together pass both ways between all regions.
+    This is Koopman reweighting (Wu et al. 2017) on the cells' indicator functions. With those it
+    comes down to the stationary distribution of the counted transitions, so no weight is negative.
+    The runs must together pass both ways between all regions.
     A `lag` of zero means a quarter of the median run, and at most 100 frames.
     """
     lag = lag or int(np.clip(np.median(frames.runs) // 4, 1, 100))
-    starts = np.concatenate([np.arange(run.start, run.stop - lag) for run in frames.run_slices])
-    if len(starts) < 2 * _PAIRS_PER_CELL:
+    pairs = sum(max(length - lag, 0) for length in frames.runs)
+    if pairs < 2 * _PAIRS_PER_CELL:
         raise InputError(
-            f"`--weights koopman` has {len(starts)} pairs of frames at a lag of {lag}, and needs "
+            f"`--weights koopman` has {pairs} pairs of frames at a lag of {lag}, and needs "
             f"{2 * _PAIRS_PER_CELL}. Give more runs, or a shorter lag, as in `--weights koopman:1`."
         )
-    cells = _cells(frames, min(_MOST_CELLS, len(starts) // _PAIRS_PER_CELL))
-    count = int(cells.max()) + 1
-    connected = _connected(cells[starts], cells[starts + lag], count)[cells]
+    cells = _cells(frames, min(_MOST_CELLS, pairs // _PAIRS_PER_CELL))
+    counts = count_matrix([cells[run] for run in frames.run_slices], lag, sparse_return=False)
+    kept = max(connected_sets(counts), key=lambda own: counts[own].sum())
+    connected = np.isin(cells, kept)
     if connected.mean() < _LEAST_CONNECTED:
         raise InputError(
             f"`--weights koopman` needs runs that pass both ways between all regions, and only "
             f"{connected.mean():.0%} of the frames are so connected. Add runs that cross, or give "
             "`--weights none`."
         )
-    starts = starts[connected[starts] & connected[starts + lag]]
-    populations = _stationary_populations(cells[starts], cells[starts + lag], count, lag)
+    within, populations = counts[np.ix_(kept, kept)], np.zeros(len(counts))
+    transitions = within / within.sum(axis=1, keepdims=True)
+    populations[kept] = within.sum() * stationary_distribution(transitions)
     with np.errstate(divide="ignore"):
         logarithms = np.log(populations[cells] / np.bincount(cells)[cells])
     warnings = [] if connected.all() else [KOOPMAN_UNCONNECTED(count=np.count_nonzero(~connected))]
-    formula = f"Koopman, on {count} k-means cells at a lag of {lag} frames"
+    formula = f"Koopman, on {len(counts)} k-means cells at a lag of {lag} frames"
     return Weights(logarithms, formula, warnings, dynamics=frames.dynamics or "unbiased")
 
 
@@ -86,24 +87,3 @@ def _cells(frames: Frames, count: int) -> Indices:
     centres = np.unique(some[np.linspace(0, len(some) - 1, count, dtype=int)], axis=0)
     cells = nearest_centres(points, lloyd(some, centres, tolerance=1e-3)[0])
     return np.unique(cells, return_inverse=True)[1]
-
-
-def _connected(before: Indices, after: Indices, count: int) -> Mask:
-    """Mark the cells of the most populated set in which every cell can reach every other.
-
-    `before` and `after` are the cells at the two ends of each observed transition.
-    """
-    graph = coo_array((np.ones(len(before)), (before, after)), shape=(count, count))
-    _, sets = connected_components(graph, connection="strong")
-    return np.asarray(sets == np.bincount(sets[before]).argmax())
-
-
-def _stationary_populations(before: Indices, after: Indices, count: int, lag: int) -> Array:
-    """Estimate the equilibrium population of each cell from transitions, up to a factor."""
-    indicators = np.eye(count)
-    estimator = KoopmanWeightingEstimator(lag, epsilon=1e-10)
-    for start in range(0, len(before), _CHUNK):
-        pairs = slice(start, start + _CHUNK)
-        estimator.partial_fit((indicators[before[pairs]], indicators[after[pairs]]))
-    weights = estimator.fetch_model().weights(indicators)
-    return np.asarray(np.maximum(weights, 0) * np.bincount(before, minlength=count))

@@ -15,7 +15,6 @@ from bkt_md.running import progress
 LEAST_CURVATURE = 1e-6
 _TOLERANCE = 1e-14  # of the Newton decrement: the offsets are within 1e-7 of their own error
 _SURE_DESCENT = 1e-3  # Under this decrement a full step is safe, and rounding may hide its gain.
-_SAME_HESSIAN = 1e-4  # After a step with a smaller decrement, the Hessian need not be made again.
 _LONGEST_STEP = 20.0  # kT. The quadratic model means nothing further out.
 _MOST_PASSES = 200  # over the frames; from the first guess, under ten is usual
 _FRAMES_TO_GUESS = 64  # of each state
@@ -23,15 +22,15 @@ _FRAMES_TO_GUESS = 64  # of each state
 
 @dataclass(frozen=True, eq=False)
 class _Point:
-    """The MBAR objective and its derivatives at some offsets, with the weights that those give.
+    """The MBAR objective at some offsets, with the Newton step from there and the log-weights.
 
-    `hessian` holds the eigenvalues and eigenvectors from `curvatures`.
+    `decrement` is the step times minus the gradient: twice the fall that the step should bring.
     """
 
     offsets: Array
     value: float
-    gradient: Array
-    hessian: tuple[Array, Array]
+    step: Array
+    decrement: float
     log_weights: Array
 
 
@@ -49,22 +48,18 @@ def solve_offsets(
     """
     guess = _linear_response(potentials, counts) if start is None else start
     with progress.step("Solving MBAR") as advance:
-        point, step = _evaluate(potentials, counts, guess), None
+        point, length = _evaluate(potentials, counts, guess), 1.0
         for _ in range(_MOST_PASSES):
             advance(1)
             if not np.isfinite(point.value):
                 break
-            if step is None:
-                step = _newton_step(point)
-                if -point.gradient @ step < _TOLERANCE:
-                    return point.offsets, point.log_weights
-            decrement = -point.gradient @ step
-            known = point.hessian if decrement < _SAME_HESSIAN else None
-            trial = _evaluate(potentials, counts, point.offsets + step, known)
-            if trial.value < point.value or decrement < _SURE_DESCENT:
-                point, step = trial, None
+            if point.decrement < _TOLERANCE:
+                return point.offsets, point.log_weights
+            trial = _evaluate(potentials, counts, point.offsets + length * point.step)
+            if trial.value < point.value or length * point.decrement < _SURE_DESCENT:
+                point, length = trial, 1.0
             else:
-                step = step / 4
+                length /= 4
     raise InputError(
         f"MBAR did not converge for these {len(counts)} states, so there are no weights. Check "
         "the centres, springs, temperatures and --energy-unit, and that neighbours overlap."
@@ -82,31 +77,23 @@ def curvatures(shared: Array) -> tuple[Array, Array]:
     return values[:-1], vectors[:, :-1]
 
 
-def _evaluate(
-    potentials: ReducedPotentials,
-    counts: Indices,
-    offsets: Array,
-    hessian: tuple[Array, Array] | None = None,
-) -> _Point:
-    """Evaluate the MBAR objective, its derivatives and the log-weights, in one pass.
-
-    If a `hessian` is given, it is kept.
-    """
+def _evaluate(potentials: ReducedPotentials, counts: Indices, offsets: Array) -> _Point:
+    """Evaluate the MBAR objective, its derivatives and the log-weights, in one pass."""
     size = len(counts)
     shared, totals, log_weights = np.zeros((size, size)), np.zeros(size), np.empty(counts.sum())
     for _, rows, near, shares, logarithms in potentials.shares(counts, offsets):
+        shared[np.ix_(near, near)] += shares @ shares.T
         totals[near] += shares.sum(axis=1)
         log_weights[rows] = logarithms
-        if hessian is None:
-            shared[np.ix_(near, near)] += shares @ shares.T
-    value = float(-log_weights.sum() - counts @ offsets)
-    return _Point(offsets, value, totals - counts, hessian or curvatures(shared), log_weights)
+    value, gradient = float(-log_weights.sum() - counts @ offsets), totals - counts
+    step = _newton_step(gradient, shared)
+    return _Point(offsets, value, step, float(-gradient @ step), log_weights)
 
 
-def _newton_step(point: _Point) -> Array:
+def _newton_step(gradient: Array, shared: Array) -> Array:
     """Compute a Newton step in the offsets, shortened along directions that are nearly flat."""
-    values, vectors = point.hessian
-    slopes = point.gradient @ vectors
+    values, vectors = curvatures(shared)
+    slopes = gradient @ vectors
     slopes[np.maximum(values, abs(slopes)) < LEAST_CURVATURE] = 0
     least = np.maximum(abs(slopes * vectors).max(axis=0) / _LONGEST_STEP, LEAST_CURVATURE)
     return np.asarray(vectors @ (-slopes / np.maximum(values, least)))

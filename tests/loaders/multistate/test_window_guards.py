@@ -230,3 +230,14 @@ def test_a_restraint_in_the_potential_energy_counts_once(write, rows, heading, n
     frames = weights(heading, is_inside)
     assert ("less the restraints" in frames.inferred["weights"]) == is_inside
     assert_allclose(frames.weights, weights("energy", 0).weights, rtol=1e-3)
+
+
+@pytest.mark.parametrize("has_other_column", [False, True])
+def test_four_numbers_may_end_in_a_correlation_time_and_a_temperature(
+    write, rows, sound, has_other_column
+):
+    for n, z in enumerate(sound[0]):
+        write(f"{n}.dat", rows(range(FRAMES), *[z, 5 * z][: 1 + has_other_column]))
+    lines = [f"{n}.dat {centre} {SPRING} 10 300\n" for n, centre in enumerate(INNER)]
+    frames = load(write("meta.dat", "".join(lines)), energy_unit="kJ/mol")
+    assert (frames.temperature, upper(frames)) == (300, sound[1])

@@ -12,7 +12,7 @@ import bkt_md
 from bkt_md.analysis.profiles import free_energy_profile
 from bkt_md.loaders import load
 from bkt_md.loaders.datasets import demo_files
-from bkt_md.loaders.weightings.multistate.run_list import is_run_list
+from bkt_md.loaders.weightings.multistate.list_files import is_run_list
 
 SQUARE_DEGREE = np.radians(1) ** 2
 KJ = {"temperature": 300, "energy_unit": "kJ/mol"}

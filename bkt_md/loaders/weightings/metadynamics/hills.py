@@ -12,6 +12,7 @@ from bkt_md.numerics.arrays import Array, Indices
 from bkt_md.numerics.compiled import kernel
 
 CUTOFF = 6.25  # PLUMED ends a hill where half the squared distance, in widths, reaches this.
+_BY_HILL = ("times", "clock", "centres", "covariances", "heights")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,7 @@ class Hills:
         Shape (hills,): when each was deposited.
     clock
         Shape (hills,): the wall time in seconds, which PLUMED writes for walkers that share files.
+        It is NaN for other runs.
     centres
         Shape (hills, variables).
     covariances
@@ -45,7 +47,7 @@ class Hills:
     where: str
     names: tuple[str, ...]
     times: Array
-    clock: Array | None
+    clock: Array
     centres: Array
     covariances: Array
     heights: Array
@@ -58,21 +60,15 @@ class Hills:
         return len(self.heights)
 
     def __getitem__(self, rows: slice | Indices) -> Self:
-        return replace(self, **{name: array[rows] for name, array in self._by_hill().items()})
+        return replace(self, **{name: getattr(self, name)[rows] for name in _BY_HILL})
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
         """Concatenate sets of hills, under the first file name and with the last settings."""
-        arrays = [part._by_hill() for part in parts]
-        shared = [name for name in arrays[0] if all(name in own for own in arrays)]
-        joined: dict[str, Any] = {x: np.concatenate([own[x] for own in arrays]) for x in shared}
-        joined.setdefault("clock", None)  # The wall time is of use only if all sets have it.
+        joined: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in parts]) for name in _BY_HILL
+        }
         return replace(parts[-1], where=parts[0].where, **joined)
-
-    def _by_hill(self) -> dict[str, Any]:
-        """Collect the fields that have an entry for each hill, by name."""
-        names = ("times", "clock", "centres", "covariances", "heights")
-        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
     @cached_property
     def precisions(self) -> Array:

@@ -13,10 +13,10 @@ from bkt_md.loaders.tables.formats.plumed import plumed_settings
 from bkt_md.loaders.tables.opening import open_file
 from bkt_md.loaders.tables.table import Column
 from bkt_md.loaders.tables.text.decoding import head_lines
+from bkt_md.loaders.variables.periods import FULL_TURNS
 from bkt_md.loaders.weightings.metadynamics.hills import Hills
 from bkt_md.notices import Notice
 from bkt_md.numerics.arrays import Array
-from bkt_md.space import TURN
 
 
 def read_hills(path: Path) -> tuple[Hills, tuple[Notice, ...]]:
@@ -43,7 +43,7 @@ def read_hills(path: Path) -> tuple[Hills, tuple[Notice, ...]]:
         where=str(path),
         names=names,
         times=values["time"],
-        clock=values.get("clock"),
+        clock=values.get("clock", np.full(len(cells), np.nan)),
         centres=np.column_stack([values[name] for name in names]),
         covariances=_covariances(path, names, values),
         heights=values["height"] * (1 - 1 / factors),  # The file's add up to the free energy.
@@ -71,6 +71,4 @@ def _covariances(path: Path, names: Sequence[str], values: dict[str, Array]) -> 
 
 def _period(column: Column) -> float:
     """Give the period of a biased variable in the file's unit, or zero if it has none."""
-    if column.period:
-        return column.period[1] - column.period[0]
-    return {"radians": TURN, "degrees": 360.0}.get(column.unit, 0.0)
+    return column.period[1] - column.period[0] if column.period else FULL_TURNS.get(column.unit, 0)

@@ -1,6 +1,6 @@
 """The bias that each frame felt, from the hills of one set of variables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -9,20 +9,12 @@ import numpy as np
 from bkt_md.errors import InputError
 from bkt_md.loaders.runs.clocks import describe_times
 from bkt_md.loaders.weightings.metadynamics.accumulation import accumulate
+from bkt_md.loaders.weightings.metadynamics.clock import TimedRun
 from bkt_md.loaders.weightings.metadynamics.walkers import Walker
 from bkt_md.numerics.arrays import Array
 
 _SAME_PLACE = 0.25  # of a hill's width. XTC's rounding moves an angle by under a tenth of one.
 _FEWEST_SHARED = 5  # times, to tell an unnamed column by its values
-
-
-@dataclass(frozen=True, eq=False)
-class TimedRun:
-    """The times of one run's frames, and every column that may be a biased variable, by name."""
-
-    where: str
-    times: Array
-    columns: Mapping[str, Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,38 +47,32 @@ class RebuiltBias:
         `thermal` is kT in the unit of the hills. `with_last` asks for the final bias too.
         """
         owners = [_owner(walkers, runs, number) for number in range(len(runs))]
-        pairs = list(zip(owners, runs, strict=True))
+        pairs = [(walkers[owner], run) for owner, run in zip(owners, runs, strict=True)]
         places = np.concatenate([_places(walker, run) for walker, run in pairs])
         counts = np.concatenate([walker.counts_at(run.times) for walker, run in pairs])
-        total = len(counts)
+        total, whose = len(counts), np.repeat(owners, [len(run.times) for run in runs])
+        ends = np.array([len(walker.bias) if with_last else 0 for walker in walkers])[whose]
         # One pass over a bias serves the frames, the frames at the end, and its own hills.
-        biases = [np.full(len(run.times), id(walker.bias)) for walker, run in pairs]
-        ends = [np.full(len(run.times), len(w.bias) if with_last else 0) for w, run in pairs]
         places = np.concatenate([places, places, *(w.own.centres for w in walkers)])
-        counts = np.concatenate([counts, *ends, *(w.felt[:-1] for w in walkers)])
-        bias = np.concatenate(
-            [*biases, *biases, *([id(w.bias)] * len(w.own.times) for w in walkers)]
-        )
+        counts = np.concatenate([counts, ends, *(w.felt[:-1] for w in walkers)])
+        whose = np.r_[whose, whose, np.repeat(range(len(walkers)), [len(w.own) for w in walkers])]
         energies, offsets = np.where(counts, np.nan, 0.0), np.zeros(len(counts))
-        for key, hills in {id(walker.bias): walker.bias for walker in walkers}.items():
-            rows = (bias == key) & (counts > 0) & ~np.isnan(places).any(axis=1)
+        for hills in {walker.bias for walker in walkers}:
+            feels = np.array([walker.bias is hills for walker in walkers])[whose]
+            rows = feels & (counts > 0) & ~np.isnan(places).any(axis=1)
             energies[rows], growth = accumulate(hills, thermal, places[rows], counts[rows])
-            offsets[bias == key] = growth[counts[bias == key]]
+            offsets[feels] = growth[counts[feels]]
         felt, last, under = np.split(energies, [total, 2 * total])
         heights = np.concatenate([walker.own.heights for walker in walkers])
         return cls(walkers, felt, offsets[:total], last, heights, under)
-
-    @property
-    def where(self) -> str:
-        return self.walkers[0].own.where
 
     @property
     def bias_factor(self) -> float:
         return self.walkers[0].bias.bias_factor
 
 
-def _owner(walkers: Sequence[Walker], runs: Sequence[TimedRun], number: int) -> Walker:
-    """Find the walker that made run `number`: the one whose hills lie on that run's path.
+def _owner(walkers: Sequence[Walker], runs: Sequence[TimedRun], number: int) -> int:
+    """Find which of the `walkers` made run `number`: the one whose hills lie on that run's path.
 
     If the run lacks the biased variables, runs and walkers are paired in order.
     """
@@ -105,7 +91,7 @@ def _owner(walkers: Sequence[Walker], runs: Sequence[TimedRun], number: int) -> 
     is_named = [name in run.columns for name in own.names]
     on_path = (misses < _SAME_PLACE).any(axis=1) & ~(misses[:, is_named] > _SAME_PLACE).any(axis=1)
     if on_path.any():
-        return walkers[int(np.argmin(np.where(on_path, np.nanmin(misses, axis=1, initial=1), 1)))]
+        return int(np.argmin(np.where(on_path, np.nanmin(misses, axis=1, initial=1), 1)))
     if (misses[:, is_named] > _SAME_PLACE).any():
         raise InputError(
             f"{run.where} and {own.where} are of different runs: the hills do not lie where the "
@@ -118,7 +104,7 @@ def _owner(walkers: Sequence[Walker], runs: Sequence[TimedRun], number: int) -> 
             f"The input has {len(runs)} runs, and the hills are of {len(walkers)}. Give a run for "
             "each, in the same order, or a COLVAR with the biased variables."
         )
-    return walkers[number % len(walkers)]
+    return number % len(walkers)
 
 
 def _misses(walker: Walker, run: TimedRun) -> list[dict[str, float]]:

@@ -62,9 +62,9 @@ def sequences_of(files: Sequence[Hills]) -> list[Hills]:
     pieces = [
         file[rows]
         for file in files
-        for rows in np.split(np.arange(len(file.times)), _steps_back(file.times))
+        for rows in np.split(np.arange(len(file)), np.flatnonzero(np.diff(file.times) < 0) + 1)
     ]
-    longest_first = sorted(range(len(pieces)), key=lambda i: -len(pieces[i].times))
+    longest_first = sorted(range(len(pieces)), key=lambda i: -len(pieces[i]))
     firsts = {_first_row(pieces[i]): i for i in reversed(longest_first)}  # A backup starts alike.
     pieces = [pieces[i] for i in sorted(firsts.values())]
     sequences: list[list[Hills]] = []
@@ -84,7 +84,7 @@ def possible_sharings(sequences: Sequence[Hills]) -> list[Sharing]:
     """List the ways in which these sequences may share their hills, the likeliest first."""
     if len(sequences) == 1:
         return [Sharing.IN_TURN]
-    if all(sequence.clock is not None for sequence in sequences):
+    if all(np.isfinite(sequence.clock).all() for sequence in sequences):
         return [Sharing.BY_CLOCK, Sharing.BY_TIME, Sharing.IN_TURN]
     if len({sequence.where for sequence in sequences}) == 1:
         return [Sharing.IN_TURN, Sharing.SEPARATE, Sharing.BY_TIME]
@@ -98,14 +98,12 @@ def walkers_of(sequences: Sequence[Hills], sharing: Sharing) -> list[Walker]:
     """
     if sharing is Sharing.SEPARATE:
         return [walker for own in sequences for walker in walkers_of([own], Sharing.IN_TURN)]
-    whole, lengths = Hills.joined(sequences), [len(own.times) for own in sequences]
+    whole, lengths = Hills.joined(sequences), [len(own) for own in sequences]
     # A restart feels all earlier hills of its file, also those after its checkpoint.
     elapsed = np.concatenate([_elapsed(own.times) for own in sequences])
-    first = {
-        Sharing.IN_TURN: np.repeat(range(len(lengths)), lengths),
-        Sharing.BY_CLOCK: whole.clock,
-    }
-    keys = np.column_stack([first.get(sharing, elapsed), elapsed])  # type: ignore[list-item]
+    in_turn = np.repeat(np.arange(len(lengths), dtype=float), lengths)
+    first_key = {Sharing.IN_TURN: in_turn, Sharing.BY_CLOCK: whole.clock, Sharing.BY_TIME: elapsed}
+    keys = np.column_stack([first_key[sharing], elapsed])
     _, step, sizes = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
     bias, after = whole[np.argsort(step, kind="stable")], sizes.cumsum()[step]
     walkers = []
@@ -114,11 +112,6 @@ def walkers_of(sequences: Sequence[Hills], sharing: Sharing) -> list[Walker]:
             felt = np.append(after[own] - sizes[step[own]], after[own[-1]])
             walkers.append(Walker(whole[own], bias, felt))
     return walkers
-
-
-def _steps_back(times: Array) -> Indices:
-    """Find the rows at which time goes back."""
-    return np.flatnonzero(np.diff(times) < 0) + 1
 
 
 def _first_row(piece: Hills) -> bytes:

@@ -78,12 +78,11 @@ def read_energies(pool: PooledTable, columns: Sequence[int], given: str) -> tupl
     table = pool.table
     if not columns:
         raise InputError(f"{table.where} has no potential energy. {table.contents()} {_HOW}")
-    about = table.columns[columns[0]]
     unit = stated_unit(table) or given or ("kJ/mol" if table.program == "PLUMED" else "")
     if not unit:
         raise InputError(
-            f"{table.where} does not give the unit of '{about.label}'. Add --energy-unit, as "
-            "kJ/mol, kcal/mol or eV."
+            f"{table.where} does not give the unit of '{table.columns[columns[0]].label}'. Add "
+            "--energy-unit, as kJ/mol, kcal/mol or eV."
         )
     return pool.columns(columns).sum(axis=1) * KILOJOULES[unit], unit
 
@@ -100,13 +99,14 @@ def stated_unit(table: Table) -> str:
     return "kJ/mol" if table.program == "GROMACS" else ""
 
 
-def counts_restraints(energies: Table, windows: Table | None) -> bool:
+def counts_restraints(energies: Table, restrained_by: str) -> bool:
     """Tell whether the program that wrote these `energies` counts restraints as potential energy.
 
     GROMACS, OpenMM and AMBER do. GROMACS does not count those of PLUMED, nor does PLUMED itself.
+    `restrained_by` is the program that wrote the windows' own files.
     """
     if energies.program == "GROMACS":
-        return windows is None or windows.program != "PLUMED"
+        return restrained_by != "PLUMED"
     return energies.program == "OpenMM" or any("eptot" in x.lower() for x in energies.labels)
 
 

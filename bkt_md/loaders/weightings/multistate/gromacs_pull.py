@@ -44,7 +44,7 @@ def pulled_runs(
 
     Any other coordinate, such as a flat-bottomed wall, is taken as a part of the system.
     """
-    pairs = _pull_pairs(files, [pull_kind(file) for file in files])
+    pairs = _pull_pairs(files)
     fitted = list(ordered_map(partial(_pulled, options), pairs, executor, "Fitting restraints"))
     if len({len(own) for own in fitted}) > 1:
         raise InputError(f"{where} differ in their pull coordinates. Give windows of one kind.")
@@ -61,7 +61,7 @@ def pulled_runs(
                 f"{positions}. Give files of one run, with pull-coord-type umbrella and a rate of "
                 "zero. If the position wraps around the box, give its length as --period."
             )
-    angles = [np.mean([each.is_angle for each in own]) > 0.5 for own in umbrellas]
+    angles = [2 * sum(each.is_angle for each in own) > len(own) for own in umbrellas]
     factors = np.where(angles, np.degrees(1), 1)  # from per radian and degree to per radian²
     runs = []
     for (file, _), own in zip(pairs, zip(*umbrellas, strict=True), strict=True):
@@ -69,6 +69,17 @@ def pulled_runs(
         springs = factors * [each.spring for each in own]
         runs.append(Run(file, tuple(labels), tuple(centres), tuple(springs.tolist())))
     acting = [own[0].label for own in others if any(each.has_force for each in own)]
+    return gromacs_windows(where, runs, angles, acting)
+
+
+def gromacs_windows(
+    where: str, runs: Sequence[Run], angles: Sequence[bool], others: Sequence[str]
+) -> RunList:
+    """List windows in the units of the pull code, whose angles are degrees with springs per rad².
+
+    `angles` says which restrained variables are angles. `others` names the pull coordinates that
+    act too, and are not undone.
+    """
     return RunList(
         where,
         tuple(runs),
@@ -76,7 +87,7 @@ def pulled_runs(
         column_units=tuple("degrees" if angle else "none" for angle in angles),
         spring_units=tuple("radians" if angle else "" for angle in angles),
         has_own_springs=True,
-        warnings=(OTHER_PULL_COORDINATES(numbers=", ".join(acting)),) if acting else (),
+        warnings=(OTHER_PULL_COORDINATES(numbers=", ".join(others)),) if others else (),
     )
 
 
@@ -91,16 +102,15 @@ def pull_kind(file: Path) -> str:
     return found[2].lower() if found else ""
 
 
-def _pull_pairs(files: Sequence[Path], kinds: Sequence[str]) -> list[tuple[Path, Path]]:
+def _pull_pairs(files: Sequence[Path]) -> list[tuple[Path, Path]]:
     """Pair each pullx file with its pullf file: by name where that tells, or else in order."""
-    if not all(kinds):
+    kinds = {file: pull_kind(file) for file in files}
+    if strangers := [file for file in files if not kinds[file]]:
         raise InputError(
-            f"{files[list(kinds).index('')]} is not a pullx or pullf file, and other inputs are. "
+            f"{strangers[0]} is not a pullx or pullf file, and other inputs are. "
             "Give the windows' files alone."
         )
-    positions, forces = (
-        [f for f, k in zip(files, kinds, strict=True) if k == kind] for kind in ("com", "force")
-    )
+    positions, forces = ([f for f in files if kinds[f] == kind] for kind in ("com", "force"))
     positions = positions or [_twin(file, "pullf", "pullx") or file for file in forces]
     twins = [_twin(file, "pullx", "pullf") for file in positions]
     if not all(twins) and (len(forces) != len(positions) or set(forces) & set(positions)):

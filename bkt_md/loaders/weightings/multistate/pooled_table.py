@@ -3,40 +3,33 @@
 One narrow window cannot show whether it is in degrees, or whether its variable is periodic.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
 from bkt_md.errors import InputError
 from bkt_md.frames import Origin
 from bkt_md.loaders.runs.part import Part
-from bkt_md.loaders.tables.opening import open_file
-from bkt_md.loaders.tables.table import Cells, Table
+from bkt_md.loaders.tables.table import Cells
+from bkt_md.loaders.weightings.multistate.run_list import Run
 from bkt_md.notices import Notice
 from bkt_md.numerics.arrays import Array
 from bkt_md.running.parallel import ordered_map
-
-Opener = Callable[[Path], Table]
 
 
 class PooledTable:
     """Several files with the same columns, read as one table. Each column is read only once.
 
-    `table` has the headings of the first of the `files`, and the rows of all in turn. `counts`
-    holds each file's number of rows, once a column has been read. `openers` open the files as
-    tables, where that is not done in the usual way.
+    `table` has the headings of the first run's file, and the rows of all in turn. `counts` holds
+    each file's number of rows, once a column has been read.
     """
 
-    def __init__(
-        self, files: Sequence[Path], executor: Executor | None, openers: Sequence[Opener] = ()
-    ) -> None:
-        self.files, self._executor = files, executor
-        self._openers = openers or [open_file] * len(files)
-        self.table = replace(self._openers[0](files[0]), read=self._read, warnings=())
+    def __init__(self, runs: Sequence[Run], executor: Executor | None) -> None:
+        self._runs, self._executor = runs, executor
+        self.table = replace(runs[0].open(runs[0].file), read=self._read, warnings=())
         self._columns: dict[int, Array] = {}
         self._warnings: dict[Notice, None] = {}
         self.counts: list[int] = []
@@ -51,7 +44,7 @@ class PooledTable:
     def split(self, whole: Part) -> list[Part]:
         """Cut a part that was read from the pooled `table` into one part for each file."""
         parts, start = [], 0
-        for file, count in zip(self.files, self.counts, strict=True):
+        for run, count in zip(self._runs, self.counts, strict=True):
             rows, start = slice(start, start + count), start + count
             clock = None if whole.clock is None else whole.clock[rows]
             labels = None if whole.run_labels is None else whole.run_labels[rows]
@@ -59,8 +52,10 @@ class PooledTable:
             # Walkers share their times. Labels that change along one time line tell of swaps.
             if labels is not None and (clock is None or (np.diff(clock) > 0).all()):
                 extras["replica"], labels = labels, None
-            origin = Origin((str(file.absolute()),), np.zeros(count, np.int32), np.arange(count))
-            own = replace(whole, where=str(file), values=whole.values[rows], origin=origin)
+            origin = Origin(
+                (str(run.file.absolute()),), np.zeros(count, np.int32), np.arange(count)
+            )
+            own = replace(whole, where=str(run.file), values=whole.values[rows], origin=origin)
             parts.append(replace(own, clock=clock, run_labels=labels, extras=extras))
         return parts
 
@@ -69,8 +64,8 @@ class PooledTable:
         if missing := sorted(set(numbers) - set(self._columns)):
             first = self.table
             wanted = {n: None if first.is_guessed else first.columns[n].label for n in missing}
-            paths = list(zip(self._openers, map(Path.absolute, self.files), strict=True))
-            found = list(ordered_map(partial(_read, wanted), paths, self._executor, "Reading"))
+            runs = [replace(run, file=run.file.absolute()) for run in self._runs]
+            found = list(ordered_map(partial(_read, wanted), runs, self._executor, "Reading"))
             self.counts = [len(lines[0]) for lines, _ in found]
             self._warnings |= {warning: None for _, own in found for warning in own}
             for place, number in enumerate(missing):
@@ -78,16 +73,13 @@ class PooledTable:
         return Cells({n: self._columns[n] for n in numbers}, warnings=tuple(self._warnings))
 
 
-def _read(
-    wanted: dict[int, str | None], file: tuple[Opener, Path]
-) -> tuple[list[Array], tuple[Notice, ...]]:
+def _read(wanted: dict[int, str | None], run: Run) -> tuple[list[Array], tuple[Notice, ...]]:
     """Read columns of one file, with its warnings.
 
     `wanted` maps a column's number in the first file to its heading. A column is found by that
     heading, or by its number if the files have none.
     """
-    opener, path = file
-    table = opener(path)
+    table = run.open(run.file)
     labels, numbers = [column.label for column in table.columns], []
     for number, label in wanted.items():
         if number < len(labels) and label in (None, labels[number]):
@@ -96,8 +88,8 @@ def _read(
             numbers.append(labels.index(label))
         else:
             raise InputError(
-                f"{path} has no column '{label or number + 1}', which the first run's file has. "
-                f"{table.contents()} Give all runs the same columns."
+                f"{run.file} has no column '{label or number + 1}', which the first run's file "
+                f"has. {table.contents()} Give all runs the same columns."
             )
     cells = table.read(sorted(set(numbers)))
     lines = [table.whole_or_blank(cells, number, np.arange(len(cells))) for number in numbers]

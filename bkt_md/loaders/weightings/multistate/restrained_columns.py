@@ -7,12 +7,11 @@ import numpy as np
 
 from bkt_md.errors import InputError
 from bkt_md.loaders.options import Options
-from bkt_md.loaders.tables.bias_headings import bookkeeping
 from bkt_md.loaders.tables.table import Column, Table
 from bkt_md.loaders.variables.periods import FULL_TURNS
 from bkt_md.loaders.variables.units import is_angle
 from bkt_md.loaders.weightings.multistate.pooled_table import PooledTable
-from bkt_md.loaders.weightings.multistate.run_list import RunList, wham_run
+from bkt_md.loaders.weightings.multistate.run_list import Run, RunList
 from bkt_md.numerics.arrays import Array
 from bkt_md.space import TURN
 
@@ -29,19 +28,19 @@ def with_meaning_settled(listed: RunList, pool: PooledTable) -> RunList:
     They are two centres and two springs, or else a centre, a spring, a correlation time and a
     temperature. The second reading is taken if the first gives absurd restraint energies.
     """
-    if not listed.numbers:
+    if not listed.is_ambiguous:
         return listed
-    free, numbers = _free_columns(pool.table, 1), np.array(listed.numbers)
+    free = _free_columns(pool.table, 1)
+    second, fourth = np.array([(run.centres[1], run.springs[1]) for run in listed.runs]).T
     if len(free) > 1:
-        if not _LIKELY_KELVIN[0] <= numbers[:, 3].min() <= numbers[:, 3].max() <= _LIKELY_KELVIN[1]:
+        if not _LIKELY_KELVIN[0] <= fourth.min() <= fourth.max() <= _LIKELY_KELVIN[1]:
             return listed
-        gaps = pool.columns(free[:2])[:, 1] - np.repeat(numbers[:, 1], pool.counts)
+        gaps = pool.columns(free[:2])[:, 1] - np.repeat(second, pool.counts)
         gaps -= TURN * np.rint(gaps / TURN) * (abs(gaps).max() < 2 * TURN)
-        energies = np.repeat(numbers[:, 3], pool.counts) * gaps**2 / 2
-        if np.median(energies) < _MOST_RESTRAINT_ENERGY:
+        if np.median(np.repeat(fourth, pool.counts) * gaps**2 / 2) < _MOST_RESTRAINT_ENERGY:
             return listed
-    rows = zip(listed.runs, listed.numbers, strict=True)
-    return replace(listed, runs=tuple(wham_run(run.file, row, 1) for run, row in rows))
+    runs = (Run(r.file, ("",), r.centres[:1], r.centres[1:], r.springs[1]) for r in listed.runs)
+    return replace(listed, runs=tuple(runs))
 
 
 def restrained_columns(listed: RunList, pool: PooledTable) -> list[int]:
@@ -176,16 +175,9 @@ def with_units(table: Table, columns: Sequence[int], units: Sequence[str], told:
 
 
 def _free_columns(table: Table, dimension: int) -> list[int]:
-    """List the columns that could be restrained: not the time, the run, a bias or text."""
-    aside = bookkeeping(table.labels, table.program) | {"average"}
-    return [
-        number
-        for number, label in enumerate(table.labels)
-        if number not in (table.clock, table.walker)
-        and not (table.is_guessed and number == 0 and len(table.columns) > dimension)
-        and label not in aside
-        and not table.columns[number].is_text
-    ]
+    """List the columns that could be restrained. A first one without a heading is the time."""
+    first = 1 if table.is_guessed and len(table.columns) > dimension else 0
+    return [n for n in table.free_columns if n >= first and table.labels[n] != "average"]
 
 
 def _follows(values: Array, centres: Array, pool: PooledTable) -> bool:

@@ -13,10 +13,11 @@ import numpy as np
 
 from bkt_md.errors import InputError
 from bkt_md.loaders.options import Options
-from bkt_md.loaders.tables.bias_headings import bias_component, bookkeeping
+from bkt_md.loaders.tables.bias_headings import bias_component
 from bkt_md.loaders.tables.opening import open_table
 from bkt_md.loaders.tables.table import Cells, Table
 from bkt_md.loaders.variables.names import listing
+from bkt_md.loaders.variables.periods import FULL_TURNS
 from bkt_md.loaders.weightings.multistate.gromacs_pull import (
     FEWEST_ROWS,
     MOST_MISFIT,
@@ -29,7 +30,6 @@ from bkt_md.loaders.weightings.plumed_input import inputs_beside
 from bkt_md.loaders.weightings.run_settings import RunSettings
 from bkt_md.numerics.arrays import Array
 from bkt_md.running.parallel import ordered_map
-from bkt_md.space import TURN
 
 _MOST_VARIABLES = 3
 _MOST_CENTRES = 1000  # in one file. More are those of a restraint that was moving.
@@ -68,8 +68,9 @@ def described_runs(files: Sequence[Path], options: Options, executor: Executor |
 def _over(run: Run, variables: tuple[str, ...]) -> Run:
     """Extend a run to all the `variables`, with a spring of zero on those that it leaves free."""
     own = dict(zip(run.variables, zip(run.centres, run.springs, strict=True), strict=True))
-    centres, springs = ([own.get(name, (0.0, 0.0))[i] for name in variables] for i in (0, 1))
-    return replace(run, variables=variables, centres=tuple(centres), springs=tuple(springs))
+    pairs = [own.get(name, (0.0, 0.0)) for name in variables]
+    centres, springs = tuple(c for c, _ in pairs), tuple(k for _, k in pairs)
+    return replace(run, variables=variables, centres=centres, springs=springs)
 
 
 def _restrained(options: Options, file: Path) -> list[tuple[int, Run]]:
@@ -85,9 +86,7 @@ def _restrained(options: Options, file: Path) -> list[tuple[int, Run]]:
     ]
     if not biases:
         return [(0, Run(file))]
-    derived = bookkeeping(table.labels, table.program)
-    aside = {table.clock, *biases, *(i for i, x in enumerate(table.labels) if x in derived)}
-    free = [i for i, column in enumerate(table.columns) if i not in aside and not column.is_text]
+    free = [column for column in table.free_columns if column not in biases]
     centred = {column: own[0] for column in free if (own := centre_columns(table, [column]))}
     cells = table.read(sorted({*biases, *free, *centred.values()}))
     start = min(options.skip, len(cells) // 2)
@@ -161,7 +160,7 @@ def _unwrapped(table: Table, column: int, values: Array, middle: float, options:
     Colvars does not state its unit, so a column without one that spans over 180 is in degrees.
     """
     about = table.columns[column]
-    period = {"radians": TURN, "degrees": 360.0, "": 360.0 * (np.ptp(values) > 180)}.get(about.unit)
+    period = FULL_TURNS.get(about.unit, 360.0 if not about.unit and np.ptp(values) > 180 else 0.0)
     period = about.period[1] - about.period[0] if about.period else period
     period = period or next((x for x in options.period if x / 2 < np.ptp(values) < 2 * x), 0.0)
     return values - period * np.rint((values - middle) / period) if period else values

@@ -21,7 +21,6 @@ from bkt_md.loaders.variables.names import listing
 from bkt_md.loaders.variables.periods import with_periods
 from bkt_md.loaders.variables.selection import backbone_pairs
 from bkt_md.loaders.weightings.multistate.energies import (
-    counts_restraints,
     energy_columns,
     energy_files,
     read_energies,
@@ -35,13 +34,14 @@ from bkt_md.loaders.weightings.multistate.restrained_columns import (
     with_meaning_settled,
     with_units,
 )
-from bkt_md.loaders.weightings.multistate.run_list import RunList
+from bkt_md.loaders.weightings.multistate.run_list import Run, RunList
 from bkt_md.notices import Notice
 from bkt_md.notices.multistate import BIAS_BESIDE_RESTRAINTS
 from bkt_md.numerics.arrays import Array, Indices
 from bkt_md.space import TURN, Axis
 
 DEGREE = np.pi / 180
+TO_RADIANS = {"degrees": DEGREE, "radians": 1.0}
 _JUDGED = "judged by all the windows together"
 
 
@@ -70,6 +70,8 @@ class RunFiles:
         The collective variables of each run.
     beside
         The tables that go with those: of restrained variables beside trajectories, or of energies.
+    program
+        Who wrote the runs' own tables, if known.
     energy_unit
         The unit in which the potential energies were written, if they were needed.
     energy_table
@@ -82,9 +84,8 @@ class RunFiles:
     def __init__(
         self, listed: RunList, top: Any, options: Options, executor: Executor | None
     ) -> None:
-        self.listed, self.energy_unit = listed, ""
+        self.listed, self.program, self.energy_unit = listed, "", ""
         self.energy_table: Table | None = None
-        self._table: Table | None = None
         self._axes: list[tuple[Axis, float]] = []
         self.parts: list[Part] = []
         beside: list[list[Part]] = []
@@ -98,9 +99,9 @@ class RunFiles:
             trajectories = files
         else:
             own = replace(options, cvs=(), units=()) if trajectories else options
-            pool = PooledTable(files, executor, [run.open for run in listed.runs])
+            pool = PooledTable(listed.runs, executor)
             self.parts = self._read_tables(pool, own, bool(trajectories))
-            self._table = pool.table
+            self.program = pool.table.program
         if trajectories:
             if self.parts:
                 beside.append(self.parts)
@@ -108,17 +109,12 @@ class RunFiles:
             if len(self.parts) != len(files):
                 raise InputError(f"{listed.where}: a trajectory is empty, or holds several runs.")
         if self.listed.has_temperatures and not self.energy_unit:
-            pool = PooledTable(energy_files(self.listed), executor)
+            pool = PooledTable([Run(file) for file in energy_files(self.listed)], executor)
             columns = energy_columns(pool.table)
             energy, self.energy_unit = read_energies(pool, columns, options.energy_unit)
             self.energy_table, part = pool.table, timed_part(pool.table, columns)
             beside.append(pool.split(replace(part, extras={"energy": energy})))
         self.beside = [self._joined(parts) for parts in beside]
-
-    @property
-    def counts_restraints(self) -> bool:
-        """Whether the program that wrote the potential energies counts the restraints in them."""
-        return self.energy_table is not None and counts_restraints(self.energy_table, self._table)
 
     def restrained(self, aligned: Aligned, counts: Indices, place: int) -> Restrained:
         """Give the restrained variable number `place`. `counts` are the frames of each run."""
@@ -170,13 +166,12 @@ class RunFiles:
         units = restrained_units(listed, pool, table, columns, options)
         table = with_units(table, columns, units, bool(options.units))
         options = replace(options, period=()) if periods else options
-        if beside:
-            wanted = [*columns, *energy]
-            if not wanted:
-                return []
-            part = timed_part(table, wanted)
-        else:
+        if not beside:
             part = table_part(*_with_default_choice(table, columns, energy, options))
+        elif columns or energy:
+            part = timed_part(table, [*columns, *energy])
+        else:
+            return []
         for column, unit, line in zip(columns, units, values, strict=True):
             self._axes.append(_axis(table, column, unit, line, None if beside else part))
         if any(table.columns[c].unit != pool.table.columns[c].unit for c in columns):
@@ -198,10 +193,10 @@ def _with_default_choice(
         )
         cvs = tuple(f"{name}column{c + 1}" for name, c in zip(names, restrained, strict=True))
         return table, replace(options, cvs=cvs)
-    hidden = [n in energy or c.name in ("temperature", "temp") for n, c in enumerate(table.columns)]
-    columns = (
-        replace(c, is_text=c.is_text or h) for c, h in zip(table.columns, hidden, strict=True)
-    )
+    columns = [
+        replace(c, is_text=True) if n in energy or c.name in ("temperature", "temp") else c
+        for n, c in enumerate(table.columns)
+    ]
     return replace(table, columns=tuple(columns)), options
 
 
@@ -218,8 +213,8 @@ def _axis(
                 return axis, factor
     name, period = table.labels[column], table.columns[column].period
     name = f"pull{name}" if name.isdecimal() else name
-    if unit in ("degrees", "radians"):
-        return Axis(name), DEGREE if unit == "degrees" else 1.0
+    if unit in TO_RADIANS:
+        return Axis(name), TO_RADIANS[unit]
     return Axis.circle(name, *period) if period else Axis.interval(name), 1.0
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bkt_md.loaders.runs.equilibration import marginal_errors
 from bkt_md.loaders.runs.joining import Runs
 from bkt_md.notices import Notice
 from bkt_md.notices.multistate import UNSETTLED_WINDOWS
@@ -20,10 +21,8 @@ def settled(potentials: ReducedPotentials, counts: Indices) -> tuple[ReducedPote
     """
     rows = []
     for end, scores in zip(counts.cumsum(), _scores(potentials, counts), strict=True):
-        backwards, kept = scores[::-1], np.arange(1, len(scores) + 1)[:, None]
-        squares = np.square(backwards).cumsum(axis=0) - np.square(backwards.cumsum(axis=0)) / kept
-        errors = (squares / kept**2).sum(axis=1)[::-1]
-        rows.append(np.arange(end - len(scores) + errors[: len(scores) // 2].argmin(), end))
+        cut = marginal_errors(scores)[: len(scores) // 2].argmin()
+        rows.append(np.arange(end - len(scores) + cut, end))
     rest = potentials.take(np.concatenate(rows), np.arange(len(counts)))
     return rest, np.array([len(own) for own in rows])
 

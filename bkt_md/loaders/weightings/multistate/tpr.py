@@ -86,8 +86,7 @@ def _parsed(found: re.Match[bytes], real: str) -> PullCoordinate | None:
     """Unpack a record, or give None if its numbers cannot be those of a pull coordinate."""
     geometry, _, *groups = struct.unpack(f">{len(found['groups']) // 4}i", found["groups"])
     directions = struct.unpack(">3i", found["directions"])
-    centre, rate, spring, other_spring = struct.unpack(f">4{real}", found["numbers"])
-    numbers = (centre, rate, spring, other_spring)
+    centre, rate, spring, _ = numbers = struct.unpack(f">4{real}", found["numbers"])
     is_plausible = all(x == 0 or 1e-12 < abs(x) < 1e9 for x in numbers)
     if not (is_plausible and any(directions) and groups[0] != groups[1]):
         return None

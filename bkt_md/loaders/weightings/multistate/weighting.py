@@ -14,23 +14,12 @@ from bkt_md.loaders.runs.alignment import Aligned
 from bkt_md.loaders.runs.joining import Runs
 from bkt_md.loaders.runs.part import Part
 from bkt_md.loaders.weightings.interface import Request, Weighting, Weights
-from bkt_md.loaders.weightings.multistate import checks
-from bkt_md.loaders.weightings.multistate.energies import stated_unit, without_restraints
-from bkt_md.loaders.weightings.multistate.overlap_warnings import (
-    exchange_record,
-    gap_warnings,
-    trap_warnings,
-)
+from bkt_md.loaders.weightings.multistate import checks, energies, list_files, overlap_warnings
 from bkt_md.loaders.weightings.multistate.pairing import with_trajectories
 from bkt_md.loaders.weightings.multistate.replicas import regrouped, window_of_frames
 from bkt_md.loaders.weightings.multistate.restraints import described_runs
-from bkt_md.loaders.weightings.multistate.run_files import DEGREE, Restrained, RunFiles
-from bkt_md.loaders.weightings.multistate.run_list import (
-    RunList,
-    is_for_gmx_wham,
-    read_run_lists,
-    run_lists_among,
-)
+from bkt_md.loaders.weightings.multistate.run_files import DEGREE, TO_RADIANS, Restrained, RunFiles
+from bkt_md.loaders.weightings.multistate.run_list import RunList
 from bkt_md.loaders.weightings.multistate.settling import settled, start_warnings
 from bkt_md.loaders.weightings.multistate.wham_lists import read_wham_lists
 from bkt_md.notices import Notice
@@ -42,7 +31,6 @@ from bkt_md.reweighting.mbar.potentials import ReducedPotentials
 from bkt_md.running.parallel import serial_blas
 from bkt_md.space import TURN, Space
 
-_FACTORS = {"degrees": DEGREE, "radians": 1.0}
 _ALIKE_IN_LENGTH = 0.9  # Replicas that swap run equally long, but for the last writes.
 
 
@@ -122,25 +110,27 @@ class Mbar(Weighting):
             said = f"MBAR over {len(counts)} windows in {', '.join(names)}, with springs in {unit}"
         if was_sorted:
             inferred["windows"] = "the files follow replicas, so frames are sorted by their centres"
-        several = listed.has_temperatures
-        if several:
-            energies, is_usual = aligned.columns["energy"], self.files.counts_restraints
+        if table := self.files.energy_table:
+            line = aligned.columns["energy"]
             said += f" from {kelvin.min():g} to {kelvin.max():g} K"
             said += f", by energies in {self.files.energy_unit}"
             if names:
-                energies, held = without_restraints(energies, potentials, counts, kelvin, is_usual)
+                usual = energies.counts_restraints(table, self.files.program)
+                line, held = energies.without_restraints(line, potentials, counts, kelvin, usual)
                 said += " less the restraints" if held else " that are taken to hold no restraint"
             factors = 1 / (thermal_energy(1) * kelvin[:, None]) - 1 / thermal_energy(target)
-            centred = energies[:, None] - energies.mean()
-            potentials = replace(potentials, energies=centred, factors=factors)
+            potentials = replace(potentials, energies=line[:, None] - line.mean(), factors=factors)
         warnings = self._checked(potentials, counts, kelvin, unit)
         if names and not was_sorted:
             warnings += start_warnings(potentials, counts, aligned.runs)
+        several = listed.has_temperatures
         states, logarithms = Multistate.solve(potentials, counts, kelvin if several else None)
         if several and "replica" in aligned.columns:
-            inferred["round trips"], doubts = exchange_record(states, aligned.columns["replica"])
+            replicas = aligned.columns["replica"]
+            inferred["round trips"], doubts = overlap_warnings.exchange_record(states, replicas)
             warnings += doubts
-        warnings += gap_warnings(listed, states) + trap_warnings(listed, states, aligned.frames)
+        warnings += overlap_warnings.gap_warnings(listed, states)
+        warnings += overlap_warnings.trap_warnings(listed, states, aligned.frames)
         is_exchanged = (several or was_sorted) and counts.min() >= _ALIKE_IN_LENGTH * counts.max()
         dynamics: Dynamics = "exchanged" if is_exchanged else "biased"
         formula = f"{said}; at {target:g} K"
@@ -159,7 +149,7 @@ class Mbar(Weighting):
                 listed, *rest, kelvin.min(), unit
             )
         if table := self.files.energy_table:
-            unit, is_stated = self.files.energy_unit, bool(stated_unit(table))
+            unit, is_stated = self.files.energy_unit, bool(energies.stated_unit(table))
             warnings += checks.check_temperatures(listed, *rest, kelvin, unit, is_stated)
         return warnings
 
@@ -191,7 +181,7 @@ def _progress(aligned: Aligned) -> Array | Indices:
 def _listed(request: Request) -> RunList:
     """Find the runs and their states: in the lists among the inputs, or in the runs' own tables."""
     sources, options, executor = request.sources, request.options, request.executor
-    lists = run_lists_among([*sources, request.file])
+    lists = list_files.run_lists_among([*sources, request.file])
     if request.hills:
         raise InputError("Hills cannot be combined with windows or replicas. Drop --hills.")
     has_other_weights = request.has_array or request.word not in ("", "mbar", "none")
@@ -205,10 +195,10 @@ def _listed(request: Request) -> RunList:
     others = [source for source in sources if source not in lists]
     if lists and options.bias:
         raise InputError(f"{lists[0]} gives the runs' restraints itself. Leave out --bias.")
-    if any(map(is_for_gmx_wham, lists)):
+    if any(map(list_files.is_for_gmx_wham, lists)):
         listed = read_wham_lists(lists)
     elif lists:
-        listed = read_run_lists(lists)
+        listed = list_files.read_run_lists(lists)
     else:
         tables = [path for path in others if not is_molecular(kind_of(path))]
         others = [path for path in others if path not in tables]
@@ -248,11 +238,11 @@ def _restraints(
         of_centres, of_springs = (
             own[place] if own else "" for own in (listed.centre_units, listed.spring_units)
         )
-        factor = _FACTORS.get(of_centres, each.factor)
+        factor = TO_RADIANS.get(of_centres, each.factor)
         if each.axis.is_angle and not of_centres:
             _check_centres(listed, centres[:, place], each.values, factor)
         centres[:, place] *= factor
-        springs[:, place] /= _FACTORS.get(of_springs, factor) ** 2
+        springs[:, place] /= TO_RADIANS.get(of_springs, factor) ** 2
         line = each.values[:, None]
         coordinates[:, [place]] = Space((each.axis,)).wrap(line) if each.axis.periodic else line
     space = Space(tuple(each.axis for each in restrained))

@@ -10,11 +10,11 @@ import numpy as np
 from bkt_md.errors import InputError
 from bkt_md.loaders.tables.opening import open_table
 from bkt_md.loaders.tables.table import Cells, Column, Table
-from bkt_md.loaders.weightings.multistate.gromacs_pull import coordinate_columns, pull_kind
+from bkt_md.loaders.weightings.multistate import gromacs_pull
+from bkt_md.loaders.weightings.multistate.list_files import named_files
 from bkt_md.loaders.weightings.multistate.pairing import in_order_of
-from bkt_md.loaders.weightings.multistate.run_list import Run, RunList, named_files
+from bkt_md.loaders.weightings.multistate.run_list import Run, RunList
 from bkt_md.loaders.weightings.multistate.tpr import PullCoordinate, pull_coordinates
-from bkt_md.notices.multistate import OTHER_PULL_COORDINATES
 
 _WITHOUT_TPR = "Give the pullx files, with the pullf files beside them, and `--weights mbar`."
 
@@ -36,16 +36,7 @@ def read_wham_lists(paths: Sequence[Path]) -> RunList:
             opener = partial(_positions, own, place)
             windows.append(Run(file, ("",), (own.centre,), (own.spring,), label=label, open=opener))
     others = [str(n + 1) for n, own in enumerate(runs[0]) if n not in used and own.spring]
-    is_angle = runs[0][used[0]].is_angle
-    return RunList(
-        where,
-        tuple(windows),
-        "kJ/mol",
-        column_units=("degrees" if is_angle else "none",),
-        spring_units=("radians" if is_angle else "",),
-        has_own_springs=True,
-        warnings=(OTHER_PULL_COORDINATES(numbers=", ".join(others)),) if others else (),
-    )
+    return gromacs_pull.gromacs_windows(where, windows, [runs[0][used[0]].is_angle], others)
 
 
 def _paired(paths: Sequence[Path]) -> tuple[list[Path], list[Path]]:
@@ -74,12 +65,13 @@ def _paired(paths: Sequence[Path]) -> tuple[list[Path], list[Path]]:
 
 def _coordinates(tpr: Path, output: Path) -> list[PullCoordinate]:
     """Read a run's pull coordinates, and refuse them unless its `output` has a column for each."""
-    if not pull_kind(output):
+    if not gromacs_pull.pull_kind(output):
         raise InputError(
             f"{output} has no title that says whether it holds forces or positions. List the "
             "pullf or pullx files as gmx mdrun wrote them."
         )
-    coordinates, columns = pull_coordinates(tpr), coordinate_columns(open_table(output))
+    coordinates = pull_coordinates(tpr)
+    columns = gromacs_pull.coordinate_columns(open_table(output))
     if len(coordinates) != len(columns):
         raise InputError(
             f"{output} has {len(columns)} pull coordinates, and {len(coordinates)} were found in "
@@ -121,8 +113,8 @@ def _positions(coordinate: PullCoordinate, place: int, file: Path) -> Table:
 
     A force gives the position too, as it is the spring times the distance to the centre.
     """
-    table, is_force = open_table(file), pull_kind(file) == "force"
-    column = coordinate_columns(table)[place]
+    table, is_force = open_table(file), gromacs_pull.pull_kind(file) == "force"
+    column = gromacs_pull.coordinate_columns(table)[place]
 
     def read(numbers: Sequence[int]) -> Cells:
         cells = table.read([0, column])

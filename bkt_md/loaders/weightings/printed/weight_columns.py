@@ -16,6 +16,7 @@ from bkt_md.loaders.tables.bias_headings import (
     is_weight,
     signs_of_bias,
 )
+from bkt_md.loaders.tables.columns import timed_part
 from bkt_md.loaders.tables.table import Cells, Table
 from bkt_md.loaders.variables.selection import named
 from bkt_md.loaders.weightings.frame_temperatures import are_set_points
@@ -104,19 +105,6 @@ class BiasNeeds(Needs):
 
 
 @dataclass(frozen=True, eq=False)
-class KnownWeights(Needs):
-    """The `weights` of a table's rows, which were read already from its first column."""
-
-    weights: Weights = field(default_factory=Weights)
-
-    def columns(self, table: Table) -> list[int]:
-        return [0]
-
-    def added_to(self, part: Part, table: Table, cells: Cells) -> Part:
-        return with_weights(replace(part, temperature=self.weights.temperature), self.weights)
-
-
-@dataclass(frozen=True, eq=False)
 class WeightColumn(Needs):
     """The column of weights that `word` names. With "log:" in front, it holds their logarithms.
 
@@ -151,10 +139,16 @@ class WeightColumn(Needs):
         return with_weights(part, Weights(logarithms, label, warnings))
 
 
-def needs_of_weight_file(table: Table, word: str, options: Options) -> Needs:
-    """Decide which columns of the `table` hold the weights. `word` is the text of `--weights`."""
-    if not options.bias and (weights := boost_weights(table, options.temperature)):
-        return KnownWeights(weights=weights)
+def weight_file_part(table: Table, word: str, options: Options) -> Part:
+    """Read the log-weights in the table that `--weights` names. `word` is the text of that flag."""
+    if not options.bias and (boost := boost_weights(table, options.temperature)):
+        return with_weights(replace(timed_part(table, [0]), temperature=boost.temperature), boost)
+    needs = _needs_of_weight_file(table, word, options)
+    return timed_part(table, needs.columns(table), needs)
+
+
+def _needs_of_weight_file(table: Table, word: str, options: Options) -> Needs:
+    """Decide which columns of the `table` hold the weights, or the bias that gives them."""
     labels = {
         number: label
         for number, label in enumerate(table.labels)

@@ -10,7 +10,6 @@ from bkt_md.loaders.options import Options
 from bkt_md.loaders.runs.alignment import Aligned
 from bkt_md.loaders.runs.joining import Runs, join_runs
 from bkt_md.loaders.runs.part import LOG_WEIGHT, TEMPERATURE, Part
-from bkt_md.loaders.tables.columns import timed_part
 from bkt_md.loaders.tables.opening import open_file
 from bkt_md.loaders.weightings.frame_temperatures import at_one_temperature
 from bkt_md.loaders.weightings.interface import Request, Weighting, Weights
@@ -20,7 +19,7 @@ from bkt_md.loaders.weightings.printed.weight_columns import (
     BiasNeeds,
     WeightColumn,
     logarithms_of,
-    needs_of_weight_file,
+    weight_file_part,
 )
 from bkt_md.notices.weights import SHARED_BIAS_ASSUMED
 from bkt_md.space import Axis
@@ -35,13 +34,9 @@ class GivenWeights(Weighting):
         file = self.request.file
         if file is None:
             return [join_runs([_array_part(self.request.weights)], Options())]
-        table = open_file(file)
-        needs = needs_of_weight_file(table, self.request.word, self.options)
-        part = timed_part(table, needs.columns(table), needs)
-        formula, self._temperature = (
-            f"{part.inferred['weights']}, from {file.name}",
-            part.temperature,
-        )
+        part = weight_file_part(open_file(file), self.request.word, self.options)
+        self._temperature = part.temperature
+        formula = f"{part.inferred['weights']}, from {file.name}"
         return [join_runs([replace(part, inferred={"weights": formula})], Options())]
 
     def weigh(self, aligned: Aligned) -> Weights:
