@@ -1,6 +1,5 @@
 """Run a command, and turn its errors and interrupts into one message and an exit code."""
 
-import gc
 import io
 import sys
 from argparse import Namespace
@@ -25,12 +24,9 @@ _WORKERS_NEED = (
 def program() -> int:
     """Run `main` as the `bkt-md` program, which has the process to itself."""
     declare_program()
-    gc.set_threshold(100_000)  # Else the garbage collector keeps scanning the imported modules.
     interrupts.never_drop()
     interrupts.ignore()  # `main` restores this, so that a late signal cannot change its verdict.
-    code = main()
-    gc.freeze()
-    return code
+    return main()
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
