@@ -9,18 +9,14 @@ from scipy import sparse
 
 from bkt_md.errors import InputError
 from bkt_md.numerics.arrays import Array, Indices, Mask
-from bkt_md.numerics.compiled import kernel
 from bkt_md.space import Space
 from bkt_md.spectrum.basis.cubic_pieces import (
     NEIGHBOURS,
-    KnotAxis,
     SplineLine,
-    design_matrix,
+    deposit,
     interpolation,
-    knot_axes,
-    knot_cell,
+    kernel_grid,
     smoothed_products,
-    spline_value,
 )
 from bkt_md.spectrum.density import histogram
 from bkt_md.spectrum.density.histogram import Histogram
@@ -100,20 +96,22 @@ class Splines(Dictionary):
         return np.asarray(self._design(x).toarray())
 
     def gradients(self, points: Array) -> Array:
-        return np.stack([self._design(points, axis).toarray() for axis in self._axes], axis=-1)
+        slopes = [self._design(points, axis).toarray() for axis in range(self.space.dimension)]
+        return np.stack(slopes, axis=-1)
 
     def combine(self, points: Array, vectors: Array) -> Array:
         return np.asarray(self._design(points) @ vectors)
 
     def combine_gradients(self, points: Array, vectors: Array) -> Array:
-        return np.stack([self._design(points, axis) @ vectors for axis in self._axes], axis=-1)
+        slopes = [self._design(points, axis) @ vectors for axis in range(self.space.dimension)]
+        return np.stack(slopes, axis=-1)
 
     def mean(self, points: Array) -> Array:
-        padded = np.zeros((self.cells[0] + 3, self.cells[1] + 3 if len(self.cells) == 2 else 4))
+        x_axis, y_axis, numbers = kernel_grid(self.lines)
+        sums = np.zeros(numbers.shape)
         for rows in chunks(points, 1 << 16):  # A copy of one type, so that one kernel serves.
-            _deposit(np.array(points[rows], float, order="C"), *knot_axes(self.lines), padded)
-        sums = padded if len(self.cells) == 2 else padded.sum(axis=1)
-        return np.bincount(self.padding().ravel(), sums.ravel(), self.size) / len(points)
+            deposit(np.array(points[rows], float, order="C"), x_axis, y_axis, sums)
+        return np.bincount(numbers.ravel(), sums.ravel(), self.size) / len(points)
 
     def padding(self) -> Indices:
         """Return the splines' indices on a grid whose periodic axes repeat their first three."""
@@ -122,7 +120,7 @@ class Splines(Dictionary):
 
     def map_grid(self, lines: list[Array], vectors: Array, filters: list[Array]) -> Array:
         along = zip(filters, self.lines, lines, strict=True)
-        matrices = [matrix @ design_matrix(own, line) for matrix, own, line in along]
+        matrices = [matrix @ own.design(np.asarray(line, float)) for matrix, own, line in along]
         return along_axes(matrices, vectors.reshape(*self.shape, -1))
 
     def sums(self, points: Array, weights: Array, bandwidth: float) -> Array:
@@ -157,10 +155,6 @@ class Splines(Dictionary):
         numbers = np.arange(self.size).reshape(self.shape)[np.ix_(*orders)]
         return [numbers.ravel(), numbers.T.ravel()]
 
-    @property
-    def _axes(self) -> range:
-        return range(self.space.dimension)
-
     def _bins(self, bandwidth: float) -> tuple[int, ...]:
         """Choose the number of histogram bins along each axis."""
         if bandwidth == 0:
@@ -176,7 +170,8 @@ class Splines(Dictionary):
             factor, width = slopes if axis == slope_axis else values, 4 ** (axis + 1)
             numbers = (numbers[:, :, None] * line.size + near[:, None]).reshape(count, width)
             entries = (entries[:, :, None] * factor[:, None]).reshape(count, width)
-        return _rows(entries, numbers, self.size)
+        starts = np.arange(count + 1) * entries.shape[1]
+        return sparse.csr_array((entries.ravel(), numbers.ravel(), starts), (count, self.size))
 
     def _assemble(self, windows: list[Indices], *overlaps: Array) -> tuple[Matrix, Matrix]:
         """Build the sparse Gram and Dirichlet matrices from the overlaps of neighbouring splines.
@@ -198,19 +193,3 @@ class Splines(Dictionary):
             sparse.csr_array((each.ravel(), *pattern), (self.size,) * 2) for each in overlaps
         )
         return gram, dirichlet
-
-
-def _rows(entries: Array, columns: Indices, width: int) -> Matrix:
-    starts = np.arange(len(entries) + 1) * entries.shape[1]
-    return sparse.csr_array((entries.ravel(), columns.ravel(), starts), (len(entries), width))
-
-
-@kernel
-def _deposit(points: Array, x_axis: KnotAxis, y_axis: KnotAxis, sums: Array) -> None:
-    """Add each point's sixteen spline values into `sums`."""
-    for row in range(len(points)):
-        i, x = knot_cell(x_axis, points[row, 0])
-        j, y = knot_cell(y_axis, points[row, -1])
-        for a in range(4):
-            for b in range(4):
-                sums[int(i) + a, int(j) + b] += spline_value(a, x) * spline_value(b, y)

@@ -10,12 +10,13 @@ from scipy import linalg, sparse
 from bkt_md.errors import InputError
 from bkt_md.frames import Frames
 from bkt_md.numerics.arrays import Array
+from bkt_md.spectrum.basis.cubic_pieces import kernel_grid
 from bkt_md.spectrum.density.target import Target
 from bkt_md.spectrum.dictionary import Dictionary, along_axes, chunks
 from bkt_md.spectrum.splines import Splines
 from bkt_md.transport.interacting.particle_mesh import kernel_score
 from bkt_md.transport.interacting.runge_kutta_chebyshev import Cloud, Field, follow
-from bkt_md.transport.interacting.stencil import Lattice, gradient, locate, require_plane
+from bkt_md.transport.interacting.spline_gradient import gradient, require_plane
 
 _LEAST_DENSITY = 1e-30  # keeps the logarithm finite where no frame's kernel reaches
 _TOLERANCE = 1e-4  # Looser steps shake particles over barriers that the flow does not cross.
@@ -55,9 +56,8 @@ class Drift:
             for chunk in chunks(starts)
         )
         normal = dictionary.matrices(dictionary.sums(starts, np.ones(len(starts)), 0.0), 0.0)[1]
-        inverse = linalg.pinvh(
-            normal.toarray() if sparse.issparse(normal) else normal, rtol=_CUTOFF
-        )
+        dense = normal.toarray() if sparse.issparse(normal) else normal
+        inverse = linalg.pinvh(dense, rtol=_CUTOFF)
         return cls(*Splines.representing(dictionary, (inverse @ right)[:, None]))
 
 
@@ -91,13 +91,14 @@ def kde_flow(
 
 def kde_field(drift: Drift, bandwidth: float | None) -> Field:
     """Return the function that gives all particles' velocities in the KDE flow, per unit of t."""
-    space, lattice = drift.splines.space, Lattice.of(drift.splines)
-    coefficients, scales = drift.coefficients.ravel(), space.scales
+    space, scales = drift.splines.space, drift.splines.space.scales
+    x_axis, y_axis, numbers = kernel_grid(drift.splines.lines)
+    coefficients = drift.coefficients.ravel()[numbers]
     narrowest = (space.highs - space.lows) / 1000  # bounds the mesh of a collapsed cloud
 
     def velocity(points: Array) -> Array:
         widths = scales * bandwidth if bandwidth else np.maximum(_silverman(points), narrowest)
-        pull = gradient(lattice, coefficients, *locate(lattice, points))
+        pull = gradient(points, x_axis, y_axis, coefficients)
         return np.asarray((pull - kernel_score(space, points, widths)) * scales**2)
 
     return velocity

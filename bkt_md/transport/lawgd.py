@@ -1,16 +1,16 @@
 """Laplacian-adjusted Wasserstein gradient descent (Chewi and others, 2020)."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
 from bkt_md.numerics.arrays import Array
 from bkt_md.numerics.compiled import kernel
+from bkt_md.spectrum.basis.cubic_pieces import deposit, kernel_grid
 from bkt_md.spectrum.modes import FROZEN_RATE, Spectrum
 from bkt_md.transport.bkt.numpy_reference import SPEED_CAP
 from bkt_md.transport.interacting.runge_kutta_chebyshev import Cloud, Field, follow
-from bkt_md.transport.interacting.stencil import Lattice, gradient, locate, require_plane
+from bkt_md.transport.interacting.spline_gradient import gradient, require_plane
 
 _TOLERANCE = 1e-3
 
@@ -31,40 +31,47 @@ def lawgd_field(spectrum: Spectrum) -> Field:
     moving = spectrum.rates > FROZEN_RATE
     # Each mode over the root of its rate: the table times its transpose is LAWGD's kernel.
     splines, modes = spectrum.as_splines(np.diag(spectrum.rates**-0.5)[:, moving])
-    table, cap = np.ascontiguousarray(modes, np.float32), SPEED_CAP / spectrum.slowest_rate
-    scratch = np.zeros((2, splines.size))
-    return partial(_velocity, Lattice.of(splines), table, spectrum.space.scales, cap, scratch)
+    x_axis, y_axis, numbers = kernel_grid(splines.lines)
+    table = modes.astype(np.float32)[numbers.ravel()]
+    scales, cap = spectrum.space.scales, SPEED_CAP / spectrum.slowest_rate
+    sums = np.empty(numbers.shape)
+
+    def velocity(points: Array) -> Array:
+        sums.fill(0)
+        deposit(points, x_axis, y_axis, sums)
+        _apply_kernel(table, sums.ravel())
+        slopes = gradient(points, x_axis, y_axis, sums)
+        return _capped(slopes / len(points), scales, cap)
+
+    return velocity
 
 
 @kernel
-def _velocity(
-    lattice: Lattice, table: Array, scales: Array, cap: float, scratch: Array, points: Array
-) -> Array:
-    cells, weights = locate(lattice, points)
-    shares, potential, numbers = scratch[0], scratch[1], lattice.numbers
-    for row in range(len(points)):
-        i, j = cells[row, 0], cells[row, 1]
-        for a in range(4):
-            for b in range(4):
-                share = weights[row, 0, 0, a] * weights[row, 1, 0, b]
-                shares[numbers[i + a, j + b]] += share + 1e-300  # so that it counts as touched
-    touched = np.flatnonzero(shares)  # Most splines have no particle, and their rows stay unread.
-    means = np.zeros(table.shape[1])
+def _apply_kernel(table: Array, sums: Array) -> None:
+    """Replace `sums` by `table @ table.T @ sums`, but only where they are not zero.
+
+    Most splines have no particle, so their rows of the table are not needed and stay unread.
+    """
+    touched, totals = np.flatnonzero(sums), np.zeros(table.shape[1])
     for spline in touched:
-        share, shares[spline] = shares[spline] / len(points), 0.0
-        for mode in range(len(means)):
-            means[mode] += share * table[spline, mode]
+        share = sums[spline]
+        for mode in range(len(totals)):
+            totals[mode] += share * table[spline, mode]
     for spline in touched:
-        total = 0.0
-        for mode in range(len(means)):
-            total += means[mode] * table[spline, mode]
-        potential[spline] = total
-    velocity = gradient(lattice, potential, cells, weights)
-    for row in range(len(points)):
+        potential = 0.0
+        for mode in range(len(totals)):
+            potential += totals[mode] * table[spline, mode]
+        sums[spline] = potential
+
+
+@kernel
+def _capped(slopes: Array, scales: Array, cap: float) -> Array:
+    """Turn gradients into downhill velocities in place, no faster than `cap` in scaled units."""
+    for row in range(len(slopes)):
         square = 0.0
         for axis in range(len(scales)):
-            square += (velocity[row, axis] * scales[axis]) ** 2
+            square += (slopes[row, axis] * scales[axis]) ** 2
         factor = -cap / max(np.sqrt(square), cap)
         for axis in range(len(scales)):
-            velocity[row, axis] *= factor * scales[axis] ** 2
-    return velocity
+            slopes[row, axis] *= factor * scales[axis] ** 2
+    return slopes

@@ -51,7 +51,7 @@ def test_an_edit_of_anything_that_a_kernel_uses_compiles_it_again(tmp_path):
 
 
 def test_a_kernel_is_sent_to_workers_by_name():
-    assert pickle.loads(pickle.dumps(lawgd._velocity)) is lawgd._velocity
+    assert pickle.loads(pickle.dumps(lawgd._capped)) is lawgd._capped
 
 
 def test_a_kernel_runs_although_its_cache_cannot_be_saved(tmp_path):

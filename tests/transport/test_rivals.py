@@ -5,6 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.special import ndtri
 
+from bkt_md.errors import InputError
 from bkt_md.frames import Frames
 from bkt_md.space import Axis, Space
 from bkt_md.spectrum.density.target import Target
@@ -84,6 +85,12 @@ def test_lawgd_follows_its_formula_until_the_means_vanish():
     early, late = lawgd(spectrum, source, [1, 15]).positions
     assert np.median(TORUS.distance(early, expected)) < 0.01
     assert np.abs(spectrum.mean(late)).max() < 1e-3
+
+
+@pytest.mark.parametrize("source", [np.zeros((5, 3)), np.zeros((5, 1)), np.full((5, 2), np.nan)])
+def test_lawgd_refuses_a_source_that_does_not_fit_its_axes(source):
+    with pytest.raises(InputError, match="The source"):
+        lawgd(flat_torus_modes(), source, [1])
 
 
 def test_the_kde_flow_settles_where_its_kernel_estimate_is_the_target():

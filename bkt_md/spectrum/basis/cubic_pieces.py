@@ -1,5 +1,6 @@
 """Uniform cubic B-splines along one axis, both for NumPy and for compiled kernels."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple, Self
@@ -64,6 +65,17 @@ def spline_slope(k: int, x: float) -> Any:
     return SLOPE_POWERS[0, k] + x * (SLOPE_POWERS[1, k] + x * SLOPE_POWERS[2, k])
 
 
+@kernel
+def deposit(points: Array, x_axis: KnotAxis, y_axis: KnotAxis, sums: Array) -> None:
+    """Add each point's sixteen spline values into `sums`, a grid shaped like `kernel_grid`."""
+    for row in range(len(points)):
+        i, x = knot_cell(x_axis, points[row, 0])
+        j, y = knot_cell(y_axis, points[row, -1])
+        for a in range(4):
+            for b in range(4):
+                sums[int(i) + a, int(j) + b] += spline_value(a, x) * spline_value(b, y)
+
+
 @dataclass(frozen=True)
 class SplineLine:
     """The cubic B-splines on `cells` equal cells of one axis. Splines i to i + 3 cover cell i."""
@@ -90,6 +102,13 @@ class SplineLine:
         powers = np.vander(place - cell, 4, increasing=True)
         numbers = (cell.astype(int)[:, None] + np.arange(4)) % self.size
         return numbers, powers @ POWERS, powers[:, :3] @ SLOPE_POWERS / self.spacing
+
+    def design(self, line: Array) -> Array:
+        """Evaluate every spline at the points `line`, giving shape (points, size)."""
+        numbers, values, _ = self.local(line)
+        matrix = np.zeros((len(line), self.size))
+        np.put_along_axis(matrix, numbers, values, axis=1)
+        return matrix
 
     def neighbours(self) -> Indices:
         """List the seven splines that overlap each one, shape (size, `NEIGHBOURS`).
@@ -127,10 +146,16 @@ class SplineLine:
         ]
 
 
-def knot_axes(lines: list[SplineLine]) -> tuple[KnotAxis, KnotAxis]:
-    """Convert one or two axes of splines into the two `KnotAxis` that every kernel takes."""
-    axes = [KnotAxis.of(line.axis, line.cells) for line in lines]
-    return axes[0], axes[1] if len(axes) == 2 else NO_AXIS
+def kernel_grid(lines: list[SplineLine]) -> tuple[KnotAxis, KnotAxis, Indices]:
+    """Lay out the splines of one or two axes as a plane, which is what the kernels take.
+
+    It returns the plane's two axes, and a grid with the index of each spline. The grid repeats
+    three splines across a periodic edge, so that every cell has its own four by four.
+    """
+    x_axis, y_axis, *_ = [KnotAxis.of(line.axis, line.cells) for line in lines] + [NO_AXIS]
+    numbers = np.arange(math.prod(line.size for line in lines)).reshape(lines[0].size, -1)
+    rows, columns = np.ogrid[: int(x_axis.cells) + 3, : int(y_axis.cells) + 3]
+    return x_axis, y_axis, numbers[rows % numbers.shape[0], columns % numbers.shape[1]]
 
 
 @lru_cache(maxsize=8)
@@ -153,19 +178,6 @@ def smoothed_products(line: SplineLine, bins: int, bandwidth: float) -> Array:
     return np.ascontiguousarray(means).reshape(2, -1, line.size, NEIGHBOURS)
 
 
-@lru_cache(maxsize=8)
-def _design(line: SplineLine, points: bytes) -> Array:
-    numbers, values, _ = line.local(np.frombuffer(points))
-    matrix = np.zeros((len(numbers), line.size))
-    np.put_along_axis(matrix, numbers, values, axis=1)
-    return matrix
-
-
-def design_matrix(line: SplineLine, points: Array) -> Array:
-    """Evaluate every spline at each point, shape (points, size). It is cached: do not change it."""
-    return _design(line, np.asarray(points, float).tobytes())
-
-
 @lru_cache(maxsize=16)
 def interpolation(line: SplineLine) -> tuple[Array, Array]:
     """Return interpolation points, and the matrix that turns values there into coefficients."""
@@ -173,6 +185,6 @@ def interpolation(line: SplineLine) -> tuple[Array, Array]:
     if not line.axis.periodic:
         half = line.spacing / 2
         points = np.sort(np.append(points, [line.axis.low + half, line.axis.high - half]))
-    inverse = np.linalg.inv(design_matrix(line, points))
+    inverse = np.linalg.inv(line.design(points))
     inverse[np.abs(inverse) < 1e-30] = 0  # Its far entries would be slow subnormal numbers.
     return points, inverse

@@ -14,8 +14,8 @@ import numpy as np
 
 from bkt_md.errors import InputError
 from bkt_md.numerics.arrays import Array
-from bkt_md.numerics.compiled import kernel
 from bkt_md.space import Space
+from bkt_md.transport.bkt.driver import checked_source
 
 _DAMPING, _REACH = 2 / 13, 0.65  # the method's own constants
 _FIRST_LOOK = 1e4  # relaxation times of the fastest motion, before a cloud may count as at rest
@@ -49,6 +49,7 @@ def follow(
     `tolerance` bounds each step's error. A cloud that moves less than `rest` while the time doubles
     is at rest, and stays where it is. Both are root mean squares over particles, in scaled units.
     """
+    source = checked_source(space, source)
     solver, positions = _Solver(field, space, source, tolerance), []
     look, seen, resting = _FIRST_LOOK / solver.stiffness, source, False
     for end in times:
@@ -61,9 +62,11 @@ def follow(
 
 
 class _Solver:
+    """The particles' state between steps. `stiffness` is the rate of their fastest motion."""
+
     def __init__(self, field: Field, space: Space, source: Array, tolerance: float) -> None:
         self._field, self._space, self._tolerance, self.evaluations = field, space, tolerance, 0
-        self._time, self._points = 0.0, space.wrap(source)
+        self._time, self._points = 0.0, source
         self._slope = self._evaluate(self._points)
         self._fastest = np.cos(np.arange(source.size)).reshape(source.shape)
         self.stiffness = self._measure_stiffness()
@@ -93,13 +96,13 @@ class _Solver:
 
     def _try(self, step: float, stages: int) -> Array:
         """Take one step with the given number of stages, without accepting it yet."""
-        weights = _weights(stages)
-        earlier = self._points
-        last: Array = earlier + step * weights[0, 2] * self._slope
+        weights = _weights(stages) * [1, 1, step, step]
+        # The last two stages, as displacements from the start of the step.
+        earlier, last = np.zeros_like(self._slope), weights[0, 2] * self._slope
         for row in weights[1:]:
-            mixed = _mix(self._points, self._slope, earlier, last, self._evaluate(last), row, step)
-            earlier, last = last, mixed
-        return last
+            terms = last, earlier, self._evaluate(self._points + last), self._slope
+            earlier, last = last, sum(w * term for w, term in zip(row, terms, strict=True))
+        return np.asarray(self._points + last)
 
     def _measure_stiffness(self) -> float:
         """Estimate the Jacobian's largest eigenvalue by power iteration, with a safety margin."""
@@ -144,13 +147,3 @@ def _weights(stages: int) -> Array:
     later = [of_slope * shift / stretch, -b[2:] / b[:-2], of_slope]
     later.append(-(1 - b[1:-1] * value[1:-1]) * of_slope)
     return np.vstack([[0, 0, b[1] * stretch, 0], np.column_stack(later)])
-
-
-@kernel
-def _mix(
-    start: Array, first: Array, earlier: Array, last: Array, slope: Array, row: Array, step: float
-) -> Array:
-    """Compute one stage from the two before it and their slopes, with a row of `_weights`."""
-    moved = row[0] * (last.ravel() - start.ravel()) + row[1] * (earlier.ravel() - start.ravel())
-    mixed: Array = start.ravel() + moved + step * (row[2] * slope.ravel() + row[3] * first.ravel())
-    return mixed.reshape(start.shape)
