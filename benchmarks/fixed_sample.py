@@ -7,7 +7,7 @@ same with the finite-difference spectrum, for many such samples.
 import numpy as np
 
 from bkt_md.analysis.metrics import random_directions, sliced_w2
-from bkt_md.comparison.samplers import run_sampler
+from bkt_md.comparison.samplers import SAMPLERS
 from bkt_md.comparison.shared_inputs import Repeat
 from bkt_md.comparison.trajectory_or_system import Simulated
 from bkt_md.comparison.trials import plan_trials
@@ -22,8 +22,8 @@ def errors_by_sample_and_repeat(protocol):
     law, section, sampling = Simulated(protocol.data.system), protocol.compare, protocol.sampling
     trials = plan_trials(protocol, section, law)
     trial = next(each for each in trials if each.sampler.name == "FD")
-    repeats = (Repeat(None, protocol.spectrum, sampling.seed, n) for n in range(section.repeats))
-    clouds = [run_sampler(repeat, trial, [sampling.horizon]).clouds[-1] for repeat in repeats]
+    repeats = (Repeat(protocol.spectrum, sampling.seed, n) for n in range(section.repeats))
+    clouds = [SAMPLERS["bkt"](repeat, trial).clouds[-1] for repeat in repeats]
     rng, errors = np.random.default_rng(0), []
     for _ in range(FIXED_SAMPLES):
         fixed = law.held_out(sampling.particles, rng)

@@ -26,6 +26,8 @@ class ReferenceCloud:
         The reference points. Whatever a measure needs of them is computed once.
     peer
         Independent draws from the same distribution, as many as the points to be measured.
+    direct
+        As many other such draws. Their scores are those of direct sampling.
     directions
         The directions of the sliced Wasserstein distance.
     basins
@@ -35,6 +37,7 @@ class ReferenceCloud:
     space: Space
     cloud: Array
     peer: Array
+    direct: Array
     directions: Array
     basins: Callable[[Array], Indices]
 

@@ -65,13 +65,12 @@ def run_comparison(
     """
     section, seed = protocol.compare or CompareSection(repeats=1), protocol.sampling.seed or 0
     subject = _subject(protocol, section, frames, np.random.default_rng(seed))
-    recorded = subject if isinstance(subject, Recorded) else None
-    if recorded:
-        protocol = protocol.updated("spectrum", bandwidth=recorded.bandwidth)
+    if isinstance(subject, Recorded):
+        protocol = protocol.updated("spectrum", bandwidth=subject.bandwidth)
     trials = plan_trials(protocol, section, subject)
     # Reference clouds, their projections and the snapshots hold so many numbers a particle.
     check_count(max(trial.particles for trial in trials), 16 * subject.space.dimension + 256)
-    job = Job(trials, section, protocol.spectrum, recorded, seed)
+    job = Job(trials, section, protocol.spectrum, seed)
 
     fingerprint = _fingerprint(job)
     paths = [folder / f"{fingerprint}-{number}.json" for number in range(section.repeats)]
@@ -119,8 +118,9 @@ def _subject(
 
 def _fingerprint(job: Job) -> str:
     """Hash everything that decides a repeat's scores, so that stale repeats are not reused."""
-    digest = hashlib.sha256(repr((__version__, job.trials, job.section, job.seed)).encode())
-    for frames in (job.recorded.fitted, job.recorded.unseen) if job.recorded else ():
+    digest = hashlib.sha256(repr((__version__, job)).encode())
+    subject = job.trials[0].subject
+    for frames in (subject.fitted, subject.unseen) if isinstance(subject, Recorded) else ():
         digest.update(frames.values.tobytes() + frames.weights.tobytes())
     source = job.trials[0].sampling.source
     if isinstance(source, FileSource) and Path(source.path).is_file():
@@ -140,7 +140,7 @@ def _rows(job: Job, repeats: Sequence[Mapping[str, Scores]]) -> list[Row]:
     """Gather the repeats' scores into one row for each sampler and setting, references last."""
     about: dict[str, tuple[str, str, str | None, float | None, tuple[float, ...]]] = {}
     for trial in job.trials:
-        name, times = trial.sampler.name, () if trial.sweep else tuple(job.times(trial))
+        name, times = trial.sampler.name, () if trial.sweep else trial.times
         about[row_key(name, trial)] = name, trial.sampler.method, trial.sweep, trial.value, times
     for trial in job.trials:
         about[row_key(REFERENCE, trial)] = REFERENCE, "reference", trial.sweep, trial.value, ()

@@ -12,7 +12,7 @@ from bkt_md.analysis.statistics.subsampling import weighted_rows
 from bkt_md.comparison.shared_inputs import Repeat, Stream
 from bkt_md.comparison.trajectory_or_system import Simulated
 from bkt_md.comparison.trials import Trial
-from bkt_md.frames import Block, Frames
+from bkt_md.frames import Frames
 from bkt_md.numerics.arrays import Array, Indices
 from bkt_md.numerics.inverse_cdf import systematic_rows
 from bkt_md.numerics.kmeans import kmeans, nearest_centres
@@ -63,14 +63,9 @@ class _InThisThread(Executor):
         return future
 
 
-def run_sampler(repeat: Repeat, trial: Trial, times: list[float]) -> Drawn:
-    """Run one trial's sampler, and return its points at the `times`, which are values of s."""
-    return _METHODS[trial.sampler.method](repeat, trial, times)
-
-
-def _bkt(repeat: Repeat, trial: Trial, times: list[float]) -> Drawn:
+def _bkt(repeat: Repeat, trial: Trial) -> Drawn:
     options = trial.sampling.transport_options()
-    options.update(snapshots=times, snapshot_particles=trial.particles)
+    options.update(snapshots=trial.times, snapshot_particles=trial.particles)
     if trial.needs_product:
         samples = _transport_product(repeat, trial, options)
     else:
@@ -91,28 +86,26 @@ def _transport_product(repeat: Repeat, trial: Trial, options: dict[str, Any]) ->
     if options["damping"] == "auto" and trial.spectrum.rank:
         options["damping"] = 0.0
     samples = transport(spectrum, source, coefficients=coefficients, **options)
-    return replace(with_safeguarded(samples, stranded), space=repeat.subject(trial).space)
+    return replace(with_safeguarded(samples, stranded), space=trial.subject.space)
 
 
 def product_spectrum(repeat: Repeat, trial: Trial, source: Array) -> ProductSpectrum:
     """Return the modes that transport `source` in this trial, one factor for each block."""
-    groups, section, subject = repeat.groups(trial), trial.spectrum, repeat.subject(trial)
+    section, subject, select = trial.spectrum, trial.subject, trial.sampler.select
     if isinstance(subject, Simulated) and section.is_exact:
         assert section.rank is not None
         if section.dictionary == "hermite":
             return gaussian_spectrum(subject.system.precision(), section.rank)
-        parts = [subject.system.select(group) for group in groups]
+        parts = [subject.system.select(block.columns) for block in trial.blocks]
         return ProductSpectrum([_on_grid(part, section.points, section.rank) for part in parts])
-    fits, select, factors = repeat.surrogate(trial).blocks, trial.sampler.select, []
     ranking = repeat.source(trial, select.draws, Stream.SELECTION) if select else source
-    for index, group in enumerate(groups):
-        fit = fits[0 if trial.sampler.pooled else index]
+    factors = []
+    for block, fit in zip(trial.blocks, repeat.fits(trial), strict=True):
         assert isinstance(fit, WholeFit)  # `plan_trials` has refused the others.
-        modes = fit.spectrum_for(source[:, group])
+        modes = fit.spectrum_for(block.of(source))
         if select:
-            frames = repeat.frames(trial).select(Block(fit.block.name, group))
-            options: dict[str, Any] = {"count": select.modes, "tolerance": select.tolerance}
-            modes = select_modes(modes, frames, ranking[:, group], **options)
+            frames = repeat.frames(trial).select(block)
+            modes = select_modes(modes, frames, block.of(ranking), select.modes, select.tolerance)
         factors.append(modes)
     return ProductSpectrum(factors)
 
@@ -123,34 +116,34 @@ def _on_grid(system: System, points: int | None, rank: int) -> Spectrum:
     return finite_difference_spectrum(system.space, system.energy, points, rank)
 
 
-def _lawgd(repeat: Repeat, trial: Trial, times: list[float]) -> Drawn:
-    slow = repeat.surrogate(trial).blocks[0].slow
-    return Drawn(lawgd(slow, repeat.start(trial)[0], times).positions)
+def _lawgd(repeat: Repeat, trial: Trial) -> Drawn:
+    slow = repeat.fits(trial)[0].slow
+    return Drawn(lawgd(slow, repeat.start(trial)[0], trial.times).positions)
 
 
-def _kde(repeat: Repeat, trial: Trial, times: list[float]) -> Drawn:
+def _kde(repeat: Repeat, trial: Trial) -> Drawn:
     """Run the KDE flow. It uses the fit's bandwidth and slowest rate, whose time is not counted."""
-    frames, fit = repeat.frames(trial), repeat.surrogate(trial, timed=False).blocks[0]
+    frames, fit = repeat.frames(trial), repeat.fits(trial, timed=False)[0]
     if trial.system:
         drift, width = Drift.from_increments(fit.generator.dictionary, frames), None
     else:
         drift, width = Drift.of_target(Target.of(frames, fit.bandwidth)), fit.bandwidth
     rate = repeat.shared(("rate", id(fit)), lambda: fit.slow.slowest_rate, timed=False)
-    stops = np.array(times) / rate
+    stops = np.array(trial.times) / rate
     return Drawn(kde_flow(drift, repeat.start(trial)[0], stops, bandwidth=width).positions)
 
 
-def _random_frames(repeat: Repeat, trial: Trial, times: list[float]) -> Drawn:
+def _random_frames(repeat: Repeat, trial: Trial) -> Drawn:
     rng = repeat.rng(Stream.SOURCE)
     return Drawn(baselines.subsample(repeat.frames(trial), trial.particles, rng)[None])
 
 
-def _jitter(repeat: Repeat, trial: Trial, times: list[float]) -> Drawn:
+def _jitter(repeat: Repeat, trial: Trial) -> Drawn:
     width, rng = repeat.bandwidth(trial), repeat.rng(Stream.SOURCE)
     return Drawn(baselines.jittered(repeat.frames(trial), width, trial.particles, rng)[None])
 
 
-def _sobol(repeat: Repeat, trial: Trial, times: list[float]) -> Drawn:
+def _sobol(repeat: Repeat, trial: Trial) -> Drawn:
     frames, width = repeat.frames(trial), repeat.bandwidth(trial)
     points = unit_cube(trial.particles, frames.space.dimension, repeat.rng(Stream.SOURCE))
     for block in frames.blocks:
@@ -159,20 +152,20 @@ def _sobol(repeat: Repeat, trial: Trial, times: list[float]) -> Drawn:
     return Drawn(points[None])
 
 
-def _stride(repeat: Repeat, trial: Trial, times: list[float]) -> Drawn:
+def _stride(repeat: Repeat, trial: Trial) -> Drawn:
     """Take frames at even intervals of weight, which is a plain stride if they have no weights."""
     frames, rng = repeat.frames(trial), repeat.rng(Stream.SOURCE)
     rows = systematic_rows(frames.weights, trial.particles, rng)
     return Drawn(frames.values[rng.permutation(rows)][None])
 
 
-def _pick(repeat: Repeat, trial: Trial, times: list[float]) -> Drawn:
+def _pick(repeat: Repeat, trial: Trial) -> Drawn:
     frames, rng = repeat.frames(trial), repeat.rng(Stream.SOURCE)
     rows = assessed_pick(frames, trial.particles, seed=rng).rows
     return Drawn(frames.values[rng.permutation(rows)][None])
 
 
-def _kmeans(repeat: Repeat, trial: Trial, times: list[float]) -> Drawn:
+def _kmeans(repeat: Repeat, trial: Trial) -> Drawn:
     """Cluster the frames, and take the one nearest to each centre, weighted by its cluster."""
     frames, rng = repeat.frames(trial), repeat.rng(Stream.SOURCE)
     values = frames.values[weighted_rows(frames, _FRAMES_A_CENTRE * trial.particles)]
@@ -182,7 +175,8 @@ def _kmeans(repeat: Repeat, trial: Trial, times: list[float]) -> Drawn:
     return Drawn(values[nearest_centres(centres, points)][None], copies=clusters)
 
 
-_METHODS: dict[str, Callable[[Repeat, Trial, list[float]], Drawn]] = {
+# Each runs one trial, and returns its points at `trial.times`.
+SAMPLERS: dict[str, Callable[[Repeat, Trial], Drawn]] = {
     "bkt": _bkt,
     "lawgd": _lawgd,
     "kde": _kde,

@@ -9,10 +9,10 @@ import numpy as np
 
 from bkt_md.analysis.metrics import random_directions
 from bkt_md.comparison.measures import ReferenceCloud
-from bkt_md.comparison.samplers import Drawn, load_kernels, product_spectrum, run_sampler
+from bkt_md.comparison.samplers import SAMPLERS, Drawn, load_kernels, product_spectrum
 from bkt_md.comparison.shared_inputs import Repeat, Stream
 from bkt_md.comparison.trajectory_or_system import Recorded
-from bkt_md.comparison.trials import FLOWS, FRAME_CHOICES, Trial
+from bkt_md.comparison.trials import FRAME_CHOICES, Trial
 from bkt_md.numerics.arrays import Array
 from bkt_md.samples import Samples
 from bkt_md.schema.compare import REFERENCE, CompareSection
@@ -21,8 +21,6 @@ from bkt_md.spectrum.surrogate import Surrogate
 from bkt_md.transport.bkt.asymptotic_variance import asymptotic_deviations
 
 Scores: TypeAlias = dict[str, float | list[float]]
-# By name: a reference cloud, and an independent sample of the same distribution.
-References: TypeAlias = tuple[dict[str, ReferenceCloud], dict[str, Array]]
 
 TEST_FUNCTIONS = ("sin x", "tanh x", "exp(-x^2)")
 _TARGET_POINTS = 1 << 17  # the least; their own error is far under that of any sample
@@ -37,15 +35,7 @@ class Job:
     trials: Sequence[Trial]
     section: CompareSection
     spectrum: SpectrumSection
-    recorded: Recorded | None
     seed: int
-
-    def times(self, trial: Trial) -> list[float]:
-        """List the values of s at which a trial's flow is scored: for a sweep, only the last."""
-        if trial.sampler.method not in FLOWS:
-            return []
-        horizon, earlier = trial.sampling.horizon, () if trial.sweep else self.section.times
-        return [*sorted({time for time in earlier if time < horizon}), horizon]
 
 
 @dataclass(eq=False)
@@ -65,13 +55,12 @@ def row_key(name: str, trial: Trial) -> str:
 
 def run_repeat(job: Job, number: int) -> Measured:
     """Run and score every trial of repeat `number`, with direct sampling beside each setting."""
-    repeat, measured = Repeat(job.recorded, job.spectrum, job.seed, number), Measured()
+    repeat, measured = Repeat(job.spectrum, job.seed, number), Measured()
     for trial in (trial for trial in job.trials if number < trial.repeats):
-        references, independent = _references(job, repeat, trial)
         if row_key(REFERENCE, trial) not in measured.scores:
             scores = measured.scores[row_key(REFERENCE, trial)] = {}
-            for against, reference in references.items():
-                scores |= _measure(job, {against: reference}, Drawn(independent[against][None]))
+            for against, reference in _references(job, repeat, trial).items():
+                scores |= _measure(job, {against: reference}, Drawn(reference.direct[None]))
         # A sweep often passes through the main setting, and need not run it again.
         settings = repr(replace(trial, sweep=None, value=None, repeats=0))
         score = partial(_score, job, repeat, trial)
@@ -87,7 +76,7 @@ def run_repeat(job: Job, number: int) -> Measured:
                 stored = not (trial.spectrum.is_exact or trial.sampler.pooled)
                 measured.surrogate = repeat.surrogate(trial) if stored else None
     if number == 0:
-        held_out = _references(job, repeat, job.trials[0])[0]["held_out"]
+        held_out = _references(job, repeat, job.trials[0])["held_out"]
         measured.clouds[REFERENCE] = held_out.cloud[:_SHOWN_POINTS]
     return measured
 
@@ -96,9 +85,9 @@ def _score(job: Job, repeat: Repeat, trial: Trial) -> tuple[Scores, Samples | No
     """Run and time one trial. Return its scores, its samples if kept, and points to show."""
     load_kernels(trial.sampler.method)
     start = repeat.clock()
-    drawn = run_sampler(repeat, trial, job.times(trial))
+    drawn = SAMPLERS[trial.sampler.method](repeat, trial)
     wall, processor = (repeat.clock() - start).tolist()
-    scores = _measure(job, _references(job, repeat, trial)[0], drawn)
+    scores = _measure(job, _references(job, repeat, trial), drawn)
     scores |= {"seconds": wall, "cpu_seconds": processor}
     samples = drawn.samples
     if samples:
@@ -127,28 +116,29 @@ def _measure(job: Job, references: dict[str, ReferenceCloud], drawn: Drawn) -> S
     return scores
 
 
-def _references(job: Job, repeat: Repeat, trial: Trial) -> References:
+def _references(job: Job, repeat: Repeat, trial: Trial) -> dict[str, ReferenceCloud]:
     """Draw the reference points: held-out samples, and the target distribution.
 
     If any sampler chooses real frames, the unsmoothed frames are a third reference.
     """
-    subject, count = repeat.subject(trial), trial.particles
+    subject, count = trial.subject, trial.particles
     laws = {"target": subject.target}
-    if job.recorded and any(each.sampler.method in FRAME_CHOICES for each in job.trials):
-        laws["frames"] = job.recorded.unsmoothed
+    chooses_frames = any(each.sampler.method in FRAME_CHOICES for each in job.trials)
+    if isinstance(subject, Recorded) and chooses_frames:
+        laws["frames"] = subject.unsmoothed
 
-    def make() -> References:
+    def make() -> dict[str, ReferenceCloud]:
         space, rng = subject.space, repeat.rng(Stream.REFERENCE)
         width = space.embed(np.zeros((1, space.dimension))).shape[1]
         directions = random_directions(width, job.section.directions, repeat.rng(Stream.DIRECTIONS))
         reference = partial(ReferenceCloud, space, directions=directions, basins=subject.basins)
         held_out, other = np.split(subject.held_out(2 * count, repeat.rng(Stream.HELD_OUT)), 2)
-        clouds, direct = {"held_out": reference(held_out, held_out)}, {"held_out": other}
+        clouds = {"held_out": reference(held_out, held_out, other)}
         size = max(min(_TARGET_POINTS, _TARGET_NUMBERS // space.dimension), 4 * count)
         for name, law in laws.items():
-            peer, direct[name] = np.split(law(2 * count, rng, "independent"), 2)
-            clouds[name] = reference(law(size, repeat.rng(Stream.TARGET), "sobol"), peer)
-        return clouds, direct
+            peer, direct = np.split(law(2 * count, rng, "independent"), 2)
+            clouds[name] = reference(law(size, repeat.rng(Stream.TARGET), "sobol"), peer, direct)
+        return clouds
 
     key = ("references", trial.system and trial.system.coupling, count)
     return repeat.shared(key, make, timed=False)

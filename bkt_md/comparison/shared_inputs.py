@@ -4,17 +4,19 @@ import time
 from collections.abc import Callable, Hashable
 from dataclasses import replace
 from enum import IntEnum
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
-from bkt_md.comparison.trajectory_or_system import Recorded, Simulated, Subject
+from bkt_md.comparison.trajectory_or_system import Simulated
 from bkt_md.comparison.trials import Trial
 from bkt_md.errors import InputError
-from bkt_md.frames import Block, Frames
+from bkt_md.frames import Frames
 from bkt_md.numerics.arrays import Array, Mask
 from bkt_md.schema.sampling import Prescribed
 from bkt_md.schema.spectrum import SpectrumSection
+from bkt_md.spectrum.block_fits import BlockFit
 from bkt_md.spectrum.surrogate import Surrogate, fit_surrogate
 from bkt_md.transport.blockwise import pull_in
 from bkt_md.transport.protocol_sources import draw_prescribed, draw_source
@@ -37,21 +39,13 @@ class Repeat:
     Each is computed once and shared, but its time is charged to every sampler that uses it.
     """
 
-    def __init__(
-        self, recorded: Recorded | None, spectrum: SpectrumSection, seed: int, number: int
-    ) -> None:
-        self._recorded, self._spectrum, self._seed = recorded, spectrum, (seed, number)
+    def __init__(self, spectrum: SpectrumSection, seed: int, number: int) -> None:
+        self._spectrum, self._seed = spectrum, (seed, number)
         self._made: dict[Hashable, tuple[Any, Array]] = {}
         self._credit = np.zeros(2)
 
     def rng(self, stream: Stream) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(stream,)))
-
-    def subject(self, trial: Trial) -> Subject:
-        if trial.system:
-            return Simulated(trial.system)
-        assert self._recorded is not None
-        return self._recorded
 
     def clock(self) -> Array:
         """Read the wall and CPU clocks in seconds, adjusted for the work that samplers share.
@@ -74,17 +68,20 @@ class Repeat:
 
     def surrogate(self, trial: Trial, *, timed: bool = True) -> Surrogate:
         """Fit the trial's frames with the trial's settings, or reuse that fit."""
-        frames, groups = self.frames(trial), self.groups(trial)
+        frames, blocks, pooled = self.frames(trial), trial.blocks, trial.sampler.pooled
 
         def fit() -> Surrogate:
-            data = _pooled(trial, frames, groups) if trial.sampler.pooled else frames
-            if trial.system and not trial.sampler.pooled:
-                names = (",".join(frames.space.select(group).names) for group in groups)
-                data = replace(frames, blocks=tuple(map(Block, names, groups)))
+            data = _pooled(trial, frames) if pooled else frames
+            if trial.system and not pooled:
+                data = replace(frames, blocks=blocks)
             return fit_surrogate(data, **trial.spectrum.fit_options())
 
-        key = ("fit", id(frames), trial.spectrum, groups, trial.sampler.pooled)
-        return self.shared(key, fit, timed=timed)
+        return self.shared(("fit", id(frames), trial.spectrum, blocks, pooled), fit, timed=timed)
+
+    def fits(self, trial: Trial, *, timed: bool = True) -> tuple[BlockFit, ...]:
+        """Return the fit of each of the trial's blocks. Pooled blocks all have the same."""
+        fits = self.surrogate(trial, timed=timed).blocks
+        return fits * len(trial.blocks) if trial.sampler.pooled else fits
 
     def source(
         self, trial: Trial, count: int, stream: Stream, design: Design | None = None
@@ -93,7 +90,7 @@ class Repeat:
         source, rng = trial.sampling.source, self.rng(stream)
         source = source.model_copy(update={"design": design}) if design else source
         if isinstance(source, Prescribed):
-            return draw_prescribed(source, self.subject(trial).space, count, rng)
+            return draw_prescribed(source, trial.subject.space, count, rng)
         plain = trial.sampler.model_copy(update={"pooled": False, "block_size": None})
         fitted = self.surrogate(replace(trial, sampler=plain, spectrum=self._spectrum), timed=False)
         return draw_source(source, fitted, count, rng)
@@ -109,37 +106,27 @@ class Repeat:
         """
         source, stranded = self.source(trial, trial.particles, Stream.SOURCE), []
         if not trial.spectrum.is_exact:
-            fits = self.surrogate(trial, timed=False).blocks
-            for index, group in enumerate(self.groups(trial)):
-                part = source[:, group]
-                stranded.append(pull_in(fits[0 if trial.sampler.pooled else index], part))
-                source[:, group] = part
+            for block, fit in zip(trial.blocks, self.fits(trial, timed=False), strict=True):
+                part = source[:, block.columns]
+                stranded.append(pull_in(fit, part))
+                source[:, block.columns] = part
         return source, stranded
 
     def bandwidth(self, trial: Trial) -> float:
         """Return the trial's smoothing width as a number, taking "auto" from the fit."""
         given = trial.spectrum.common_bandwidth
-        return self.surrogate(trial, timed=False).blocks[0].bandwidth if given == "auto" else given
+        return self.fits(trial, timed=False)[0].bandwidth if given == "auto" else given
 
     def frames(self, trial: Trial) -> Frames:
         """Return the frames that a trial is fitted to, simulating them for a model system."""
-        subject, key = self.subject(trial), ("frames", repr(trial.system), trial.frames)
-        rng = self.rng(Stream.DATA)
-        return self.shared(key, lambda: subject.frames(trial.frames, rng), timed=False)
-
-    def groups(self, trial: Trial) -> tuple[tuple[int, ...], ...]:
-        """List the columns of each group of variables that is fitted on its own."""
-        if not trial.system:
-            return tuple(block.columns for block in self.frames(trial).blocks)
-        columns = range(self.subject(trial).space.dimension)
-        size = trial.sampler.block_size or trial.system.block_size
-        return tuple(tuple(columns[first : first + size]) for first in columns[::size])
+        make = partial(trial.subject.frames, trial.frames, self.rng(Stream.DATA))
+        return self.shared(("frames", repr(trial.system), trial.frames), make, timed=False)
 
 
-def _pooled(trial: Trial, frames: Frames, groups: tuple[tuple[int, ...], ...]) -> Frames:
+def _pooled(trial: Trial, frames: Frames) -> Frames:
     """Stack the columns of identical, uncoupled blocks, so that one fit uses the data of all."""
-    assert trial.system is not None
-    system = Simulated(trial.system).system
+    assert isinstance(trial.subject, Simulated)
+    system, groups = trial.subject.system, [block.columns for block in trial.blocks]
     if len({system.select(group) for group in groups}) > 1 or system.coupling:
         raise InputError(
             f"compare, sampler '{trial.sampler.name}': `pooled` needs identical blocks and no "

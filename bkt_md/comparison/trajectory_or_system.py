@@ -1,12 +1,13 @@
 """What samplers are compared on: a recorded trajectory, or a model system."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, Self, TypeAlias
 
 import numpy as np
 
 from bkt_md.errors import InputError, did_you_mean
-from bkt_md.frames import Frames
+from bkt_md.frames import Block, Frames
 from bkt_md.numerics.arrays import Array, Indices
 from bkt_md.numerics.inverse_cdf import systematic_rows
 from bkt_md.numerics.kmeans import kmeans, nearest_centres
@@ -26,22 +27,31 @@ _BASINS = 4  # k-means cells, as in the paper's alanine experiment
 _FRAMES_FOR_BASINS, _RESTARTS = 5000, 5  # The cells need only be the same for all samplers.
 
 
+@dataclass(frozen=True)
 class Simulated:
     """A model system, whose exact distribution gives both the held-out samples and the target."""
 
-    def __init__(self, section: SystemSection) -> None:
-        self.section = section
-        self.system = System.of(
-            section.wells,
-            dimension=section.dimension,
-            coupling=section.coupling,
-            walls=section.walls,
-        )
-        self.space = self.system.space
-        self.description = (
-            "The target is the system's exact distribution, from which the held-out samples are "
-            "drawn. Each repeat has its own source, draws and, for fitted modes, simulation."
-        )
+    section: SystemSection
+    description = (
+        "The target is the system's exact distribution, from which the held-out samples are "
+        "drawn. Each repeat has its own source, draws and, for fitted modes, simulation."
+    )
+
+    @cached_property
+    def system(self) -> System:
+        keys = {"wells", "dimension", "coupling", "walls"}
+        return System.of(**self.section.model_dump(include=keys))
+
+    @property
+    def space(self) -> Space:
+        return self.system.space
+
+    def blocks(self, size: int | None) -> tuple[Block, ...]:
+        """Group the coordinates `size` at a time, by default as the section says."""
+        size, space = size or self.section.block_size, self.space
+        columns = tuple(range(space.dimension))
+        groups = (columns[first : first + size] for first in columns[::size])
+        return tuple(Block(",".join(space.select(group).names), group) for group in groups)
 
     def frames(self, count: int | None, rng: np.random.Generator) -> Frames:
         """Simulate the frames to fit: `count` of them, or as many as the section asks for."""
@@ -107,6 +117,10 @@ class Recorded:
         )
         centres = kmeans(embedded, _BASINS, rng, _RESTARTS)
         return cls(frames.space, description, fitted, unseen, width, centres)
+
+    def blocks(self, size: int | None) -> tuple[Block, ...]:
+        """Return the trajectory's own groups of variables. Only a system takes a `size`."""
+        return self.fitted.blocks
 
     def frames(self, count: int | None, rng: np.random.Generator) -> Frames:
         """Return the frames to fit: all, or `count` frames from the starts of the runs."""

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from bkt_md.comparison.trajectory_or_system import Recorded, Subject
+from bkt_md.comparison.trajectory_or_system import Simulated, Subject
 from bkt_md.errors import InputError, did_you_mean
+from bkt_md.frames import Block
 from bkt_md.schema import Protocol
 from bkt_md.schema.compare import (
     ALL_BLOCKS,
@@ -30,18 +31,42 @@ class Trial:
     """One sampler under one set of settings, which takes part in the first `repeats` repeats.
 
     `sweep` and `value` say which setting was varied. `frames` is how many frames it is fitted to,
-    or None for all.
+    or None for all. A flow is scored at its horizon and at the `earlier` values of s.
     """
 
     sampler: Sampler
     spectrum: SpectrumSection
     sampling: SamplingSection
-    system: SystemSection | None
+    subject: Subject
     particles: int
     repeats: int
+    earlier: tuple[float, ...]
     frames: int | None = None
     sweep: str | None = None
     value: float | None = None
+
+    @property
+    def system(self) -> SystemSection | None:
+        """The settings of the model system, or None on a trajectory."""
+        return self.subject.section if isinstance(self.subject, Simulated) else None
+
+    @property
+    def blocks(self) -> tuple[Block, ...]:
+        """The groups of variables, each of which is fitted on its own."""
+        return self.subject.blocks(self.sampler.block_size)
+
+    @property
+    def times(self) -> tuple[float, ...]:
+        """The values of s at which a flow is scored. A sweep scores only the last."""
+        horizon, earlier = self.sampling.horizon, () if self.sweep else self.earlier
+        times = (*sorted({time for time in earlier if time < horizon}), horizon)
+        return times if self.sampler.method in FLOWS else ()
+
+    @property
+    def goes_by_pairs(self) -> bool:
+        """Whether the first block is fitted and transported in pairs of its axes."""
+        size = len(self.blocks[0].columns)
+        return goes_by_pairs(size, self.spectrum.dictionary, self.spectrum.rank)
 
     @property
     def is_variant(self) -> bool:
@@ -56,49 +81,34 @@ class Trial:
 
         Variants do. So do the blocks of a system, which share one clock as in the paper.
         """
-        if self.system is None or self.is_variant:
-            return self.is_variant
-        size = self.sampler.block_size or self.system.block_size
-        several = size < (self.system.dimension or len(self.system.wells))
-        return several and not goes_by_pairs(size, self.spectrum.dictionary, self.spectrum.rank)
+        has_several = self.system is not None and len(self.blocks) > 1
+        return self.is_variant or (has_several and not self.goes_by_pairs)
 
 
 def plan_trials(protocol: Protocol, section: CompareSection, subject: Subject) -> list[Trial]:
     """List a comparison's trials: one for each sampler, and then those of each sweep."""
-    system, space = protocol.data.system if protocol.data else None, subject.space
-    blocks = subject.fitted.blocks if isinstance(subject, Recorded) else ()
-    sizes = [len(block.columns) for block in blocks]
+    is_system = isinstance(subject, Simulated)
     samplers = section.samplers or (
-        [Sampler(name="BKT")] if system else _all_methods(protocol.spectrum, section, space, sizes)
+        [Sampler(name="BKT")] if is_system else _all_methods(protocol.spectrum, section, subject)
     )
-    main = {
-        sampler.name: Trial(
-            sampler,
-            sampler.spectrum or protocol.spectrum,
-            _sampling_of(sampler, protocol.sampling),
-            system and system.model_copy(update={"scheme": sampler.scheme or system.scheme}),
-            protocol.sampling.particles or DEFAULT_PARTICLES,
-            section.repeats,
-            system.frames if system else None,
-        )
-        for sampler in samplers
-    }
+    main = {each.name: _main_trial(each, protocol, section, subject) for each in samplers}
     for name, trial in main.items():
         if trial.sampler.method == "lawgd" and trial.spectrum.rank is None:
-            main[name] = _varied(trial, "rank", _lawgd_rank(trial.spectrum, space))
+            main[name] = _varied(trial, "rank", _lawgd_rank(trial.spectrum, subject.space))
     trials = [*main.values(), *(trial for sweep in section.sweeps for trial in _swept(main, sweep))]
     for trial in trials:
-        if problem := next(_problems(trial, protocol, section, space, sizes), None):
+        if problem := next(_problems(trial, protocol, section), None):
             raise InputError(f"compare, sampler '{trial.sampler.name}': {problem}")
-    if system and samplers[0].method != "bkt":
+    if is_system and samplers[0].method != "bkt":
         raise InputError("compare.samplers: the first gives samples.npz. Put a `bkt` one first.")
     return trials
 
 
 def _all_methods(
-    spectrum: SpectrumSection, section: CompareSection, space: Space, sizes: list[int]
+    spectrum: SpectrumSection, section: CompareSection, subject: Subject
 ) -> list[Sampler]:
-    """List every sampler that suits a trajectory whose blocks have `sizes` axes each."""
+    """List every sampler that suits a trajectory."""
+    space, sizes = subject.space, [len(block.columns) for block in subject.blocks(None)]
     bkt, frames = Sampler(name="BKT"), Sampler(name="Random frames", method="frames")
     plain = [frames, Sampler(name="Frames plus jitter", method="jitter")]
     if max(sizes) <= 2 and spectrum.bandwidth != 0:
@@ -128,12 +138,25 @@ def _lawgd_rank(spectrum: SpectrumSection, space: Space) -> int:
     return max(1, min(_LAWGD_RANKS.get(space.dimension, 1), along_axis**space.dimension // 4))
 
 
-def _sampling_of(sampler: Sampler, sampling: SamplingSection) -> SamplingSection:
-    """Apply a sampler's own design and time step to the protocol's sampling settings."""
-    source = sampling.source
+def _main_trial(
+    sampler: Sampler, protocol: Protocol, section: CompareSection, subject: Subject
+) -> Trial:
+    """Apply a sampler's own settings to those of the protocol."""
+    sampling, source = protocol.sampling, protocol.sampling.source
     if sampler.design and hasattr(source, "design"):
         source = source.model_copy(update={"design": sampler.design})
-    return sampling.model_copy(update={"source": source, "step": sampler.step or sampling.step})
+    if sampler.scheme and isinstance(subject, Simulated):
+        subject = Simulated(subject.section.model_copy(update={"scheme": sampler.scheme}))
+    return Trial(
+        sampler,
+        sampler.spectrum or protocol.spectrum,
+        sampling.model_copy(update={"source": source, "step": sampler.step or sampling.step}),
+        subject,
+        sampling.particles or DEFAULT_PARTICLES,
+        section.repeats,
+        tuple(section.times),
+        subject.section.frames if isinstance(subject, Simulated) else None,
+    )
 
 
 def _swept(main: dict[str, Trial], sweep: Sweep) -> Iterator[Trial]:
@@ -157,18 +180,17 @@ def _varied(trial: Trial, setting: str, value: float) -> Trial:
     elif setting != "coupling":
         changes = {"sampling": trial.sampling.model_copy(update={setting: value})}
     elif trial.system:
-        changes = {"system": trial.system.model_copy(update={"coupling": value})}
+        changes = {"subject": Simulated(trial.system.model_copy(update={"coupling": value}))}
     else:
         raise InputError("compare.sweeps: only a `data.system` has a coupling to vary.")
     return replace(trial, **changes)
 
 
-def _problems(
-    trial: Trial, protocol: Protocol, section: CompareSection, space: Space, sizes: list[int]
-) -> Iterator[str]:
+def _problems(trial: Trial, protocol: Protocol, section: CompareSection) -> Iterator[str]:
     """Yield each reason why a trial cannot run, with its cure."""
     sampler, spectrum, system = trial.sampler, trial.spectrum, trial.system
-    kind = trial.sampling.source.kind
+    kind, space = trial.sampling.source.kind, trial.subject.space
+    sizes = [] if system else [len(block.columns) for block in trial.blocks]
     if trial.particles < FEWEST_PARTICLES:
         yield f"a comparison needs {FEWEST_PARTICLES} particles or more. Raise the number."
     if sampler.method in ("lawgd", "kde") and (space.dimension > 2 or len(sizes) > 1):
@@ -177,8 +199,7 @@ def _problems(
         yield "`method: sobol` needs blocks of one or two axes. Leave it out."
     if trial.is_variant and len(sizes) > 1:
         yield "a `regime` other than S needs a single block. Name one in `compare.block`."
-    largest = min(sampler.block_size or system.block_size, space.dimension) if system else sizes[0]
-    if trial.is_variant and goes_by_pairs(largest, spectrum.dictionary, spectrum.rank):
+    if trial.is_variant and trial.goes_by_pairs:
         yield (
             "`regime`, `select` and `pooled` need the modes of a whole block, and one of three or "
             "more axes goes pair by pair. Give a `rank` and a `dictionary` other than splines."

@@ -170,6 +170,18 @@ def test_an_interrupted_run_resumes_and_ends_the_same(tmp_path, monkeypatch):
     ) != distances(whole)
 
 
+def test_repeats_are_not_resumed_against_another_target(tmp_path):
+    def errors(bandwidth, folder):
+        sampler = {"name": "Jitter", "method": "jitter", "spectrum": {"bandwidth": 0.3}}
+        changes = {
+            "spectrum.bandwidth": bandwidth,
+            "compare": {"samplers": [sampler], "repeats": 1},
+        }
+        return distances(run_comparison(on_frames(**changes), two_basins(), tmp_path / folder))
+
+    assert errors(0.25, "same") != errors(1.0, "same") == errors(1.0, "fresh")
+
+
 def test_repeats_in_another_process_give_the_same_scores(tmp_path):
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         remote = run_comparison(on_a_line(), None, tmp_path / "remote", pool)

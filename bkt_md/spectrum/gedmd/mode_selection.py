@@ -32,7 +32,7 @@ def lagged_rates(spectrum: DictionarySpectrum, frames: Frames) -> Array:
 
 
 def select_modes(
-    spectrum: DictionarySpectrum, frames: Frames, source: Array, *, count: int, tolerance: float
+    spectrum: DictionarySpectrum, frames: Frames, source: Array, count: int, tolerance: float
 ) -> DictionarySpectrum:
     """Keep the `count` modes that matter most to `source`, among those whose rate is confirmed.
 
