@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import replace
 from functools import partial
 from inspect import signature
 from typing import Any, Literal
@@ -16,7 +15,6 @@ from bkt_md.numerics.arrays import Array
 from bkt_md.numerics.seeds import Seed
 from bkt_md.running.parallel import executor_or_threads, ordered_map, processes_for
 from bkt_md.samples import Samples
-from bkt_md.spectrum.block_fits import BlockFit
 from bkt_md.spectrum.costs import require_affordable_flow
 from bkt_md.spectrum.surrogate import Surrogate, fit_surrogate
 from bkt_md.transport import sources
@@ -26,7 +24,6 @@ from bkt_md.transport.blockwise import move_block
 # Particles in the snapshots: as many as a figure shows, and fewer where the blocks are many.
 _MOST_WATCHED, _FEWEST_WATCHED, _WATCHED_IN_ALL_BLOCKS = 2000, 200, 30_000
 _SNAPSHOT_TIMES = (0.0, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 0.03, 0.1, 0.3, 1.0, 2.0, 4.0)
-_MOST_JOINT_STEPS = 500  # of the NumPy flow in three or more axes. A smooth one takes about 120.
 
 
 class _Default(float):
@@ -129,9 +126,8 @@ def sample(
             "Leave out `step`, or give a `rank`."
         )
     if source is None:
-        points = sources.from_frames(
-            surrogate, check_count(n, space.dimension), np.random.default_rng(seed)
-        )
+        count = check_count(n, space.dimension)
+        points = sources.from_frames(surrogate, count, np.random.default_rng(seed))
     else:
         points = checked_source(space, source, overwrite_source)
         if n not in (None, len(points)):
@@ -144,9 +140,10 @@ def sample(
     if damping == "auto" and surrogate.settings["rank"] is not None:
         damping = 0.0  # A rank leaves out the fast modes that would carry the noise.
     options = FlowOptions(horizon, damping, tuple(snapshots), snapshot_particles, step, compiled)
+    steps = horizon / step if step else None
     for fit in surrogate.blocks:
         if len(fit.block.columns) > 2 and not fit.pairs:
-            require_affordable_flow(fit.generator.dictionary, len(points), step and horizon / step)
+            require_affordable_flow(fit.generator.dictionary, len(points), steps)
     order = np.argsort([column for fit in surrogate.blocks for column in fit.block.columns])
     with executor_or_threads(executor) as pool:
         parts = _move_blocks(surrogate, points, options, pool)
@@ -171,20 +168,10 @@ def _move_blocks(
     tasks = [(fit, fit.block.of(points)) for fit in surrogate.blocks]
     if len(tasks) > 1 and len(points) <= 4 * CHUNK:
         executor = processes_for(len(tasks), executor) or executor
-        parts = ordered_map(partial(_move_task, options, None), tasks, executor, "Transporting")
+        parts = ordered_map(partial(move_block, options, None), tasks, executor, "Transporting")
     else:
-        parts = ordered_map(partial(_move_task, options, executor), tasks, None, "Transporting")
+        parts = ordered_map(partial(move_block, options, executor), tasks, None, "Transporting")
     for (fit, _), part in zip(tasks, parts, strict=True):
         if not np.may_share_memory(part.values, points):
             points[:, fit.block.columns] = part.values
         yield part
-
-
-def _move_task(
-    options: FlowOptions, executor: Executor | None, task: tuple[BlockFit, Array]
-) -> Samples:
-    fit, points = task
-    points = points if points.flags.writeable else points.copy()  # as it comes over a network
-    if points.shape[1] > 2 and not fit.pairs:
-        options = replace(options, most_steps=_MOST_JOINT_STEPS)
-    return move_block(fit, points, options, executor)

@@ -1,6 +1,7 @@
 """What a pick measures on coordinates: distances in the molecule, and its chains' end angles."""
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import Any, Self
 
@@ -52,21 +53,18 @@ class MolecularShape:
                     "frames. Slice it as skip and stride did."
                 )
             topology = topology_from(trajectory.topology)
+            chunks_of = index_from(trajectory).take(rows).chunks
         elif frames.origin:
             topology = saved_topology(frames.origin, top)
+            chunks_of = partial(iter_frames, frames.origin, rows, topology)
         else:
             raise InputError("The frames came from memory. Pass their trajectory=.")
         trace, ends = _outline(topology, frames), _end_angles(topology, frames)
         pairs = np.column_stack(np.triu_indices(len(trace), 2))
         pairs = pairs[np.sort(rng.permutation(len(pairs))[:_MOST_PAIRS])]
         measure = Combined.of([InternalDistances(trace, pairs), Torsions.of(ends)])
-        if trajectory is not None:
-            chunks = index_from(trajectory).take(rows).chunks(measure.atoms)
-        else:
-            assert frames.origin
-            chunks = iter_frames(frames.origin, rows, topology, measure.atoms)
         values, done = np.empty((len(pairs) + len(ends), len(rows)), np.float32), 0
-        for chunk in chunks:
+        for chunk in chunks_of(measure.atoms):
             values[:, done : done + len(chunk.xyz)] = measure(chunk).T
             done += len(chunk.xyz)
         return cls(values[: len(pairs)], values[len(pairs) :])

@@ -23,7 +23,6 @@ from bkt_md.spectrum.gedmd.generator import (
     Generator,
     fit_generator,
     log_total_weight,
-    quick_modes,
     slowest_at_most,
 )
 from bkt_md.spectrum.modes import DictionarySpectrum
@@ -77,6 +76,8 @@ class WholeFit:
         use this model.
     ranked
         The slowest modes, if a rank was asked for.
+    pairs
+        Always empty: only a `PairwiseFit` is made of fits to pairs of axes.
     """
 
     block: Block
@@ -84,6 +85,7 @@ class WholeFit:
     target: Target | None
     finer: Generator | None
     ranked: DictionarySpectrum | None
+    pairs: tuple["WholeFit", ...] = ()
 
     @property
     def bandwidth(self) -> float:
@@ -94,17 +96,12 @@ class WholeFit:
         return len(self.ranked.rates) if self.ranked else None
 
     @property
-    def pairs(self) -> tuple["WholeFit", ...]:
-        """An empty tuple: only a `PairwiseFit` is made of fits to pairs of axes."""
-        return ()
-
-    @property
     def slow(self) -> DictionarySpectrum:
         """The slowest eigenmodes: `rank` of them, or else eight. They are solved on first use."""
         return self.ranked or _slowest(self.generator)
 
     def rough_slow(self, is_one_well: bool) -> DictionarySpectrum:
-        """Solve faster for the slowest eigenmodes, to draw them. See `quick_modes`.
+        """Solve faster for the slowest eigenmodes, to draw them. See `slowest_at_most`.
 
         One well needs only two fifths of the splines. Its own rates are then right to about 1%,
         and those of stray frames around it only in their order of magnitude.
@@ -115,8 +112,7 @@ class WholeFit:
         if is_one_well:
             fewer = Splines(splines.space, [5 * cells // 8 for cells in splines.cells])
             generator = Generator(fewer, self.bandwidth, self.target.counts, generator.log_weight)
-        with serial_blas():
-            return quick_modes(generator, _SLOW_MODES)
+        return slowest_at_most(generator, _SLOW_MODES, quick=True)
 
     def spectrum_for(self, source: Array) -> DictionarySpectrum:
         """Return the eigenmodes with which to transport the particles `source`, shape (n, axes)."""
@@ -231,8 +227,7 @@ def _fit_whole(options: FitOptions, bandwidth: float, block: Block, frames: Fram
 
 @lru_cache(maxsize=32)  # Kept with each fit, the modes of 2,000 residues would take 0.5 GB.
 def _slowest(generator: Generator) -> DictionarySpectrum:
-    with serial_blas():
-        return slowest_at_most(generator, _SLOW_MODES)
+    return slowest_at_most(generator, _SLOW_MODES)
 
 
 @lru_cache(maxsize=8)

@@ -82,19 +82,24 @@ class Dictionary(ABC):
 
         Smoothing by `bandwidth` is here a cubature rule, exact for cubic polynomials.
         """
-        dimension, scales = self.space.dimension, self.space.scales
-        reach = bandwidth * np.sqrt(dimension) * np.diag(scales)
-        offsets = np.concatenate([reach, -reach]) if bandwidth else np.zeros((1, dimension))
+        if bandwidth == 0:
+            return self._unsmoothed_sums(self.space.reflect(points), weights)
+        steps = np.diag(self.space.scales) * (bandwidth * np.sqrt(self.space.dimension))
+        shifted = (self.space.reflect(points + step) for step in (*steps, *-steps))
+        return np.asarray(
+            sum(self._unsmoothed_sums(x, weights) for x in shifted) / (2 * len(steps))
+        )
+
+    def _unsmoothed_sums(self, points: Array, weights: Array) -> Array:
+        """Sum the weighted products of the functions, and those of their gradients."""
         sums = np.zeros((2, self.size, self.size))
-        for offset in offsets:
-            for rows in chunks(points):
-                moved = self.space.reflect(points[rows] + offset)
-                roots = np.sqrt(weights[rows] / len(offsets))[:, None]
-                values, gradients = self._evaluate(moved) * roots, self.gradients(moved)
-                sums[0] += values.T @ values
-                for axis, scale in enumerate(scales):
-                    slopes = gradients[:, :, axis] * (roots * scale)
-                    sums[1] += slopes.T @ slopes
+        for rows in chunks(points):
+            roots = np.sqrt(weights[rows])[:, None]
+            values, gradients = self._evaluate(points[rows]) * roots, self.gradients(points[rows])
+            sums[0] += values.T @ values
+            for axis, scale in enumerate(self.space.scales):
+                slopes = gradients[:, :, axis] * (roots * scale)
+                sums[1] += slopes.T @ slopes
         return sums
 
     def matrices(self, sums: Array, bandwidth: float) -> tuple[Matrix, Matrix]:

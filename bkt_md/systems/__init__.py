@@ -1,3 +1,1 @@
-"""Model potentials with known laws, on which samplers are compared."""
-
-from bkt_md.systems.potentials import System, Well
+"""Model potentials with known distributions, on which samplers are compared."""

@@ -1,7 +1,6 @@
 """Trajectories of a model system: many short chains, side by side."""
 
 import math
-from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -9,9 +8,8 @@ from bkt_md.errors import InputError, require_memory
 from bkt_md.frames import Frames
 from bkt_md.numerics.arrays import Array
 from bkt_md.numerics.compiled import kernel
+from bkt_md.schema.compare import Scheme
 from bkt_md.systems.potentials import System
-
-Scheme: TypeAlias = Literal["leimkuhler-matthews", "euler", "implicit-euler"]
 
 _NEWTON_STEPS = 4
 

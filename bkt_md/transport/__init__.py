@@ -1,4 +1,4 @@
-"""Flows that move particles to a law, and the sources that they start from."""
+"""Flows that move particles to a distribution, and the sources that they start from."""
 
 import lazy_loader
 

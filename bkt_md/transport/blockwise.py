@@ -18,24 +18,28 @@ from bkt_md.transport.bkt.driver import CHUNK, FlowOptions, move_in_place
 # sweep. One that still moves by more than this many spacings is swept again.
 _SETTLED_SPACINGS = 8.0
 _MOST_SWEEPS = 4  # A further one changes the pairs' errors by less than their noise.
+_MOST_JOINT_STEPS = 500  # of the NumPy flow in three or more axes. A smooth one takes about 120.
 
 
 def move_block(
-    fit: BlockFit, points: Array, options: FlowOptions, executor: Executor | None = None
+    options: FlowOptions, executor: Executor | None, task: tuple[BlockFit, Array]
 ) -> Samples:
-    """Transport the particles of one group of variables, overwriting `points`.
+    """Transport the particles of one group of variables, in place if they can be written.
 
     Parameters
     ----------
-    fit
-        The group's fitted generator.
-    points
-        Shape (particles, the group's axes), with angles in radians.
     options, executor
         See `transport`.
+    task
+        The group's fitted generator, and its points: shape (particles, the group's axes), with
+        angles in radians.
     """
+    fit, points = task
+    points = points if points.flags.writeable else points.copy()  # as it comes over a network
     if isinstance(fit, PairwiseFit):
         return _move_pairs(fit, points, options, executor)
+    if points.shape[1] > 2:
+        options = replace(options, most_steps=_MOST_JOINT_STEPS)
     stranded = pull_in(fit, points)
     moved = move_in_place(fit.spectrum_for(points), points, options, executor)
     return with_safeguarded(moved, [stranded])
@@ -83,17 +87,11 @@ def _sweep(
         else:
             rounds.append([pair])
     among_pairs, among_particles = (executor, None) if len(points) <= CHUNK else (None, executor)
-    move = partial(_move_pair, options, among_particles)
+    move = partial(move_block, options, among_particles)
     for pairs in reversed(rounds):  # Last come neighbours such as phi and psi, which matter most.
-        tasks = [(pair, points[:, pair.block.columns]) for pair in pairs]
+        tasks = [(pair, points.take(pair.block.columns, axis=1)) for pair in pairs]
         for pair, moved in zip(pairs, ordered_map(move, tasks, among_pairs), strict=True):
             yield list(pair.block.columns), moved
-
-
-def _move_pair(
-    options: FlowOptions, executor: Executor | None, task: tuple[WholeFit, Array]
-) -> Samples:
-    return move_block(task[0], task[1].copy(), options, executor)
 
 
 def _move_pairs(

@@ -9,7 +9,6 @@ from bkt_md.errors import InputError
 from bkt_md.loaders import load
 from bkt_md.loaders.tables.numpy_arrays import read_npy
 from bkt_md.numerics.arrays import Array
-from bkt_md.numerics.inverse_cdf import InverseCdf
 from bkt_md.schema.sampling import FileSource, GaussianSource, Prescribed, Source
 from bkt_md.space import Space
 from bkt_md.spectrum.surrogate import Surrogate
@@ -89,8 +88,8 @@ def draw_prescribed(
 def _bump_quantiles(uniform: Array) -> Array:
     """Map uniform numbers to the density cos^2(pi x / 2) on (-1, 1), by its quantiles."""
     edges = np.linspace(-1, 1, _BUMP_BINS + 1)
-    cell, within = InverseCdf.of(np.diff(edges + np.sin(np.pi * edges) / np.pi)[None])(uniform)
-    return 2 * (cell + within) / _BUMP_BINS - 1
+    cdf = (1 + edges + np.sin(np.pi * edges) / np.pi) / 2
+    return np.asarray(np.interp(uniform, cdf, edges))
 
 
 def read_source(path: str, space: Space, count: int | None = None) -> Array:

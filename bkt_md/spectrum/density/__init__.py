@@ -1,3 +1,1 @@
-"""The smoothed law of the frames: a Gaussian kernel density estimate."""
-
-from bkt_md.spectrum.density.target import Target
+"""The smoothed distribution of the frames: a Gaussian kernel density estimate."""

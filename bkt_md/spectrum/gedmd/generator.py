@@ -8,13 +8,14 @@ import numpy as np
 from bkt_md.errors import InputError
 from bkt_md.frames import Frames
 from bkt_md.numerics.arrays import Array
+from bkt_md.running.parallel import serial_blas
 from bkt_md.spectrum.deeptime_classes import register_subclass
-from bkt_md.spectrum.dictionary import Dictionary, Matrix
-from bkt_md.spectrum.gedmd.eigensolvers import adapted_modes, slowest_modes
+from bkt_md.spectrum.dictionary import NO_MASS, Dictionary, Matrix
+from bkt_md.spectrum.gedmd.eigensolvers import RESIDUAL, adapted_modes, slowest_modes
 from bkt_md.spectrum.gedmd.pencil import Pencil, make_pencil
 from bkt_md.spectrum.modes import DictionarySpectrum
 
-_QUICK_MASS, _QUICK_RESIDUAL = 1e-12, 3e-3  # See `quick_modes`.
+_QUICK_MASS, _QUICK_RESIDUAL = 1e-12, 3e-3  # See `slowest_at_most`.
 _PARAMETERS = ("bandwidth", "cutoff", "dictionary", "log_weight", "sums")
 
 
@@ -92,8 +93,8 @@ class Generator:
         means = pencil.basis.T @ self.dictionary.mean(source)
         return DictionarySpectrum(self.dictionary, *adapted_modes(pencil, means))
 
-    def _pencil(self) -> Pencil:
-        return make_pencil(self.dictionary, self._sums, self.bandwidth, self.cutoff)
+    def _pencil(self, least_mass: float = NO_MASS) -> Pencil:
+        return make_pencil(self.dictionary, self._sums, self.bandwidth, self.cutoff, least_mass)
 
 
 register_subclass("deeptime.base", "Model", Generator)
@@ -118,20 +119,14 @@ def log_total_weight(frames: Frames) -> float:
     return float(largest + np.log(np.exp(frames.log_weights - largest).sum()))
 
 
-def slowest_at_most(generator: Generator, rank: int) -> DictionarySpectrum:
-    """Solve for the `rank` slowest modes, or for all of them if the frames determine fewer."""
-    pencil = generator._pencil()
-    modes = slowest_modes(pencil, min(rank, pencil.size - 1))
-    return DictionarySpectrum(generator.dictionary, *modes)
+def slowest_at_most(generator: Generator, rank: int, *, quick: bool = False) -> DictionarySpectrum:
+    """Solve for the `rank` slowest modes, or for all of them if the frames determine fewer.
 
-
-def quick_modes(generator: Generator, rank: int) -> DictionarySpectrum:
-    """Solve for the slowest modes faster, to four digits unless a barrier is very high.
-
-    The far tails are left out. Mass leaks through that cut at about 1e-8, which only the slowest
-    of rates show.
+    `quick` leaves out the far tails, and gives four digits unless a barrier is very high. Mass
+    leaks through that cut at about 1e-8, which only the slowest of rates show.
     """
-    given = generator.dictionary, generator._sums, generator.bandwidth, generator.cutoff
-    pencil = make_pencil(*given, _QUICK_MASS)
-    modes = slowest_modes(pencil, min(rank, pencil.size - 1), _QUICK_RESIDUAL)
+    least_mass, residual = (_QUICK_MASS, _QUICK_RESIDUAL) if quick else (NO_MASS, RESIDUAL)
+    with serial_blas():
+        pencil = generator._pencil(least_mass)
+        modes = slowest_modes(pencil, min(rank, pencil.size - 1), residual)
     return DictionarySpectrum(generator.dictionary, *modes)

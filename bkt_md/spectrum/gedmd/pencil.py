@@ -10,7 +10,7 @@ from scipy import linalg, sparse
 
 from bkt_md.errors import InputError, require_memory
 from bkt_md.numerics.arrays import Array, Indices, Mask
-from bkt_md.spectrum.dictionary import NO_MASS, Dictionary, Matrix
+from bkt_md.spectrum.dictionary import Dictionary, Matrix
 from bkt_md.spectrum.splines import Splines
 
 SINGULAR = (
@@ -59,11 +59,7 @@ class Pencil(ABC):
 
 
 def make_pencil(
-    dictionary: Dictionary,
-    sums: Array,
-    bandwidth: float,
-    cutoff: float | None,
-    least_mass: float = NO_MASS,
+    dictionary: Dictionary, sums: Array, bandwidth: float, cutoff: float | None, least_mass: float
 ) -> Pencil:
     """Build the Gram and Dirichlet matrices from a dictionary's sums over the frames.
 
