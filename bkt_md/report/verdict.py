@@ -97,7 +97,8 @@ def _finding(results: Results) -> str:
         ]
         subject = wording.counted(len(blocks), wording.block_noun(results.frames))
         if len(counts) == 1:
-            return f"All {subject} {phrases[next(iter(kinds))][1]}."
+            every = "Both" if len(blocks) == 2 else f"All {len(blocks):,}"
+            return f"{every} {wording.block_noun(results.frames)}s {phrases[next(iter(kinds))][1]}."
         return f"Of {subject}, {', '.join(counts[:-1])} and {counts[-1]}."
     main = blocks[0].main
     if main.status == "never left":

@@ -18,7 +18,7 @@ class DataSection(Section):
     files: list[FilePath] | None = Field(
         None,
         min_length=1,
-        description="Trajectories, tables or arrays, or globs of them. Each is a separate run.",
+        description="Trajectories, tables or arrays, or globs of them.",
     )
     dataset: str | None = Field(
         None, description="`demo-alanine` (bundled), `mdshare-alanine`, or any file of mdshare."
