@@ -26,7 +26,7 @@ ONE_JUMP = NoticeType(
     meaning="The frames jump over empty space and never return, as where separate runs were joined "
     "in one file. It is checked for up to three residues or groups of variables.",
     finding="The frames lie in parts ({shares}) with empty space between, and never return to a "
-    "part that they have left.",
+    "part that they have left. They begin in {first} and end in {last}.",
     cure="If such a jump is the seam between two runs, the ratio of the parts is unknown. Give "
     "separate runs as separate files.",
 )
@@ -73,7 +73,8 @@ ROUGH_WINDOWS = NoticeType(
 NOTHING_CROSSES = NoticeType(
     "few-visits",
     meaning="No barrier was crossed.",
-    finding="{subject} in one well, so the run cannot tell a stable structure from a trapped one.",
+    finding="{subject} in one well{where}, so the run cannot tell a stable structure from a "
+    "trapped one.",
     cure="If it might change, simulate for longer or start from other structures.",
 )
 

@@ -138,6 +138,22 @@ def test_runs_joined_in_one_file_are_disconnected_and_not_converged(staying):
     assert codes(results) >= {"disconnected", "not-converged", "few-visits", "not-visited"}
 
 
+@pytest.mark.parametrize(
+    ("runs", "words"),
+    [
+        ([[("alphaR", 300)]], "The frames stay in one well (alphaR), so"),
+        ([[("PPII", 300), ("alphaL", 300)]], "They begin in PPII and end in alphaL."),
+        (
+            [[("PPII", 100)], [("alphaL", 200)], [("PPII", 100)]],
+            "(runs 1 and 3 with 50.0%, mostly in PPII; run 2 with 50.0%, mostly in alphaL)",
+        ),
+    ],
+)
+def test_a_warning_about_a_well_says_which(staying, runs, words):
+    results = analyse(fit_surrogate(staying(*runs)))
+    assert words in " ".join(warning.message for warning in results.warnings)
+
+
 def test_jumps_to_and_fro_over_empty_space_are_no_disconnection(staying):
     results = analyse(fit_surrogate(staying([("PPII", 20), ("alphaL", 20)] * 30)))
     assert len(results.blocks[0].islands) == 2

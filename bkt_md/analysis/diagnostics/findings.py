@@ -71,9 +71,10 @@ def _runs_never_meet(block: BlockResult) -> str | None:
     if len(groups) == 1:
         return None
     shares = []
-    for runs, share in groups[:_MOST_JOINED]:
+    for (runs, share), tally in zip(groups[:_MOST_JOINED], block.tally.by_group(), strict=False):
         noun = "run" if len(runs) == 1 else "runs"
-        shares.append(f"{noun} {listed([str(run + 1) for run in runs])} with {share:.1%}")
+        numbers, main = listed([str(run + 1) for run in runs]), tally.masses.argmax()
+        shares.append(f"{noun} {numbers} with {share:.1%}, mostly in {block.basins.names[main]}")
     if len(groups) > _MOST_JOINED:
         shares.append("and others")
     return RUNS_NEVER_MEET.finding.format(count=len(groups), groups="; ".join(shares))
@@ -87,7 +88,9 @@ def _one_jump(block: BlockResult) -> str | None:
     found, large = block.populations, block.islands[block.islands >= SMALLEST_ISLAND]
     if len(large) < 2 or len(found.groups) > 1 or not 0 < found.crossings < len(large):
         return None
-    return ONE_JUMP.finding.format(shares=listed([f"{share:.1%}" for share in large]))
+    shares = listed([f"{share:.1%}" for share in large])
+    first, last = (block.basins.names[basin] for basin in block.timeline[[0, -1]])
+    return ONE_JUMP.finding.format(shares=shares, first=first, last=last)
 
 
 def _not_converged(block: BlockResult) -> str | None:

@@ -103,18 +103,19 @@ def _nothing_crosses(blocks: Sequence[BlockResult]) -> list[Notice]:
     found = [block.populations for block in blocks]
     if len(blocks) > FEW_BLOCKS:
         is_still = all(each.motion == "one well" for each in found)
-        return [sampling.NOTHING_CROSSES(subject="Every residue stays")] if is_still else []
-    still = [
-        each.name
+        return (
+            [sampling.NOTHING_CROSSES(subject="Every residue stays", where="")] if is_still else []
+        )
+    still = {
+        each.name: each.main.name
         for each in found
         if len(each) > 1 and each.main.status in ("one well", "never left")
-    ]
+    }
     if not still:
         return []
-    if len(blocks) == 1:
-        return [sampling.NOTHING_CROSSES(subject="The frames stay")]
     verb = "stays" if len(still) == 1 else "stay"
-    return [sampling.NOTHING_CROSSES(subject=f"{listed(still)} {verb}")]
+    subject = "The frames stay" if len(blocks) == 1 else f"{listed(list(still))} {verb}"
+    return [sampling.NOTHING_CROSSES(subject=subject, where=f" ({listed(list(still.values()))})")]
 
 
 def _lost_dependence(
