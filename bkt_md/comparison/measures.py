@@ -42,12 +42,15 @@ class ReferenceCloud:
     basins: Callable[[Array], Indices]
 
     def sliced_w2(self, points: Array) -> float:
+        """Compute the sliced 2-Wasserstein distance from `points` to the reference."""
         return self._projections.sliced_w2(self.space.embed(points))
 
     def marginal_error(self, points: Array) -> float:
+        """Find the largest 2-Wasserstein distance along a single coordinate."""
         return float(self._marginals.distances(self.space.embed(points)).max())
 
     def basin_tv(self, points: Array) -> float:
+        """Compute half the summed differences of the basins' populations."""
         return metrics.basin_total_variation(self.basins(points), self._labels)
 
     def local_width(self, points: Array) -> float:
@@ -60,6 +63,7 @@ class ReferenceCloud:
         return metrics.local_width(self.space, points[:_MOST_FOR_PAIRS]) / self._width
 
     def energy_distance(self, points: Array) -> float:
+        """Compute the energy distance between the first 2,000 points of both clouds."""
         clouds = (self.space.embed(each[:_MOST_FOR_PAIRS]) for each in (points, self.cloud))
         return metrics.energy_distance(*clouds)
 

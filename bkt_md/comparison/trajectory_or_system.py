@@ -22,7 +22,9 @@ from bkt_md.systems.potentials import System
 from bkt_md.transport.baselines import subsample
 from bkt_md.transport.sources import Design, unit_cube
 
-_STRETCHES = 4  # Held out from each of them, frames see the whole run and few are near fitted ones.
+# A single run is cut into this many stretches, and the end of each is held out. Those frames then
+# cover the whole run, and few of them are close in time to a fitted one.
+_STRETCHES = 4
 _BASINS = 4  # k-means cells, as in the paper's alanine experiment
 _FRAMES_FOR_BASINS, _RESTARTS = 5000, 5  # The cells need only be the same for all samplers.
 
@@ -94,6 +96,7 @@ class Recorded:
         bandwidth: float | Literal["auto"],
         rng: np.random.Generator,
     ) -> Self:
+        """Choose the block that `section` names, split its frames, and find its basins."""
         blocks = {block.name: block for block in frames.blocks}
         name = section.block or frames.blocks[0].name
         if name in blocks:

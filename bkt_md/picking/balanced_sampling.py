@@ -23,7 +23,7 @@ from bkt_md.picking.molecular_shape import MolecularShape
 from bkt_md.running import progress
 from bkt_md.running.parallel import serial_blas
 
-_REPEATS = 3  # Each gives 16 picks, so the worth for a single value is known to about a fifth.
+_REPEATS = 3  # Each gives 16 picks. With 48, the error of an estimated worth is about 20%.
 _BYTES_AN_AXIS, _BYTES_BESIDES = 140, 6000  # For each candidate, as measured.
 _CAVEAT = (
     "That is how well they match the run. The run's own error remains, and no choice of frames "

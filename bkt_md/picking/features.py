@@ -17,7 +17,8 @@ from bkt_md.numerics.kernel_thinning import Candidates
 from bkt_md.picking.molecular_shape import MolecularShape
 from bkt_md.space import Space
 
-_FITTED = 2048  # Candidates that set scales and principal axes. An error in those costs little.
+# Scales and principal axes are estimated from this many candidates. An error in them costs little.
+_FITTED = 2048
 _BUMPS, _BUMP_COMPONENTS = 24, 8  # for each block
 _BUMP_WIDTH = 0.5  # of the block's own spread, which in a folded protein is some ten degrees
 _SHAPE_COMPONENTS = 64
@@ -34,7 +35,7 @@ class Features:
     Attributes
     ----------
     shape
-        Of the candidates, if the frames have coordinates.
+        Distances and end angles measured on the candidates, if the frames have coordinates.
     balance
         The user's values for all frames, by name.
     """
@@ -55,7 +56,7 @@ class Features:
         counts = self.candidates.counts
         yield self.harmonics, 1.0
         yield np.concatenate([self._bumps(space, lines, rng) for space, lines in self._blocks]), 1.0
-        # Between scaling to equal variance, which rare basins would rule, and none.
+        # At equal variances rare basins would dominate, so the scaling goes only half way.
         yield self.basins / np.sqrt(self._deviations(self.basins) + 0.05), 1.0
         yield _cosine_series(np.cumsum(counts) / counts.sum(), _COSINES), _TIME_WEIGHT
         if self.shape:

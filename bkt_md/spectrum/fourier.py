@@ -151,6 +151,7 @@ class Fourier(Dictionary):
 
 
 def _wave_numbers(degree: int) -> Array:
+    """List the wave number of each function along an axis: 0, 1, 1, 2, 2 and so on."""
     return (np.arange(1, 2 * degree + 2) // 2).astype(float)
 
 
@@ -167,6 +168,7 @@ def _waves(angles: Array, degree: int) -> Array:
 
 
 def _outer(waves: list[Array]) -> Array:
+    """Multiply each wave of one axis by each wave of the other, giving shape (points, size)."""
     if len(waves) == 1:
         return waves[0]
     return (waves[0][:, :, None] * waves[1][:, None]).reshape(len(waves[0]), -1)

@@ -54,6 +54,7 @@ def finite_difference_spectrum(
     rates, modes = _slowest(generator, rank + 1)
     on_grid = np.zeros((*kept.shape, rank))
     on_grid[kept] = modes[:, 1:] / np.sqrt(masses / masses.sum())[:, None]
+    # Nodes that were left out take the values of the nearest kept node.
     nearest = ndimage.distance_transform_edt(~kept, return_distances=False, return_indices=True)
     filters = []
     for line, spline_line in zip(lines, splines.lines, strict=True):

@@ -86,7 +86,7 @@ def adapted_modes(pencil: Pencil, source: Array) -> tuple[Array, Array]:
     found: tuple[Array, Array] | None = None
     count, right = 1, source - (source @ basis[0]) * weighted[0]
     for shift in _SHIFTS + _DEEPER_SHIFTS:
-        if shift in _DEEPER_SHIFTS:
+        if shift in _DEEPER_SHIFTS:  # Solve with the vectors so far, to see if this one is needed.
             found = found or _ritz(pencil, basis[1:count].T, weighted[1:count].T)
             if not ((found[0] < 3 * shift) & (found[0] > FROZEN_RATE / 1000)).any():
                 continue
