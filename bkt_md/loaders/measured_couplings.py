@@ -73,7 +73,11 @@ def read_couplings(path: str | Path, coupling: str | None = None) -> list[Measur
     """
     lines = _lines(Path(path))
     if any(re.match(r"\s*(?:loop_|save_)", text) for text in lines.values()):
-        return _usable(_from_star(lines), path, _STAR_CURE)
+        try:
+            entries = _from_star(lines)
+        except InputError as error:
+            raise error.within(path) from None
+        return _usable(entries, path, _STAR_CURE)
     rows = {number: text for number, text in lines.items() if not COMMENT.match(text)}
     if not rows:
         raise InputError(f"{path} has no couplings. {_CURE}")

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterator, Mapping
 
+from bkt_md.errors import InputError
+
 _TOKEN = re.compile(r"""'.*?'(?=\s|$)|".*?"(?=\s|$)|\S+""")
 
 
@@ -10,7 +12,8 @@ def loop_rows(lines: Mapping[int, str], category: str) -> Iterator[tuple[int, di
     """Yield the line number and the values of each row in the loops of one `category`.
 
     The values go by their tags in lower case, such as `val` for `_Coupling_constant.Val`. Those
-    that the file leaves open, with a dot or a question mark, are left out.
+    that the file leaves open, with a dot or a question mark, are left out. A loop whose
+    values do not fill whole rows is refused, since they would stand under the wrong tags.
     """
     prefix = f"_{category.lower()}."
     tags: list[str] = []
@@ -26,7 +29,13 @@ def loop_rows(lines: Mapping[int, str], category: str) -> Iterator[tuple[int, di
             if token.lower().startswith(prefix):
                 tags.append(token.lower().removeprefix(prefix))
             elif token.lower() in ("loop_", "stop_") or token.lower().startswith(("_", "save_")):
-                tags, cells = [], []
+                if cells:
+                    raise InputError(
+                        f"the loop that ends at line {number} has {len(tags)} tags, and "
+                        f"{len(cells)} values are left over. Give each row one value for each tag, "
+                        "and quote a value that has blanks."
+                    )
+                tags = []
             elif tags:
                 cells.append(token[1:-1] if token[0] in "'\"" else token)
                 if len(cells) == len(tags):

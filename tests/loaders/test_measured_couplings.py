@@ -145,3 +145,8 @@ def test_an_entry_of_the_bmrb(write, refused):
     assert "'N-HN' is none of" in one_bond.reason
     with refused("a loop of `_Coupling_constant`"):
         read_couplings(write("bmr2.str", STAR.replace("_Coupling_constant.", "_Atom_chem_shift.")))
+
+
+def test_a_star_loop_whose_values_are_shifted_is_refused(write, refused):
+    with refused(r"bmr\.str.*ends at line 23 has 9 tags, and 2 values are left over"):
+        read_couplings(write("bmr.str", STAR.replace("12  12", "12  12  weak peak")))

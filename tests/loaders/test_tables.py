@@ -227,6 +227,10 @@ def test_doubts_about_units_are_voiced(write, rows, degrees, codes):
         ("n/a,140.5\n-60.5,150.5\n-70.5,130.5\n", {}, "line 1: 'phi' is 'n/a'"),
         ('phi,psi,note\n-60,140,a\n-60,140,a\n-60,140,"a\n-60,140,a\n', {}, "line 4: a quotation"),
         ("phi,psi\n", {}, "no rows"),
+        ('frame,energy\n0,980\n1,"1,001"\n2,"1,010"\n', {}, "line 3: '1,001' may be 1001 or 1.001"),
+        ("frame\tenergy\n0\t-12,500\n1\t-12,750\n", {}, "line 2: '-12,500' may be -12500 or -12.5"),
+        ("frame;energy\n0;1.000\n1;1.001\n", {}, "line 2: '1.000' may be 1000 or 1\\."),
+        ("w0.dat\t0.4\t\nw1.dat\t0.5\t\nw2.dat\t0.6\t\n", {}, "lists files.*its spring"),
         (
             "frame,resid,phi,psi\n0,2,-60,140\n0,3,-60,140\n1,3,-60,140\n2,2,50,40\n2,3,50,40\n",
             {},
@@ -239,6 +243,24 @@ def test_what_is_ambiguous_or_wrong_is_refused_with_its_cause(
 ):
     with refused(message):
         load(write("a.csv", text), **options)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "frame;rmsd\n0;1,250\n1;2,500\n",
+        "frame,rmsd\n0,1.250\n1,2.500\n",
+        "time;rmsd\n0.000;1.250\n1.000;2.500\n",
+        "phi\trmsd\n-60,125\t1,250\n55,750\t2,500\n",
+    ],
+)
+def test_three_decimals_are_no_thousands_where_the_table_shows_it(write, text):
+    assert load(write("a.csv", text), cvs="rmsd")["rmsd"].tolist() == [1.25, 2.5]
+
+
+def test_the_colours_of_a_terminal_do_not_hide_a_heading(write):
+    frames = load(write("a.log", "\x1b[1;32mtime rmsd(nm)\x1b[0m\n0 0.25\n1 \x1b[31m0.5\x1b[0m\n"))
+    assert (frames.space.axes[0].heading(), frames["rmsd"].tolist()) == ("rmsd (nm)", [0.25, 0.5])
 
 
 def test_inputs_must_be_alike_and_differ(write):

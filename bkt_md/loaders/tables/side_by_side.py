@@ -78,7 +78,12 @@ def joined(tables: Sequence[Table]) -> Table:
                 times[table.where] = scale * cells.columns[clock[0]]
             rows = np.arange(len(cells))
             columns = {i: table.whole_or_blank(cells, column, rows) for i, column in own.items()}
-            whole = Cells({**whole.columns, **columns}, warnings=whole.warnings + cells.warnings)
+            whole = Cells(
+                {**whole.columns, **columns},
+                bias_sign=whole.bias_sign or table.bias_sign or cells.bias_sign,
+                has_jumps=whole.has_jumps or cells.has_jumps,
+                warnings=whole.warnings + cells.warnings,
+            )
         _check_times(times)
         return whole
 

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from bkt_md import load
+from bkt_md.loaders.jump_marks import JUMPS_COMMENT
 
 VALUES = np.random.default_rng(0).uniform(0.1, 2, (2, 30, 5)).round(4)
 TIMES = 10.0 * np.arange(30)
@@ -77,3 +78,12 @@ def test_units_reach_the_report(xvg, command, tmp_path):
     page = (tmp_path / "out" / "report.html").read_text()
     assert f"{VALUES[0, :, 0].mean():.4g} nm" in page
     assert "rmsd_unit" in (tmp_path / "out" / "residues.csv").read_text()
+
+
+def test_the_mark_of_jumps_survives_the_joining(write, rows):
+    files = [
+        write(f"{name}.dat", f"#! FIELDS time {name}\n{JUMPS_COMMENT}\n" + rows(TIMES, values))
+        for name, values in zip(("rmsd", "rg"), VALUES[0].T, strict=False)
+    ]
+    frames = load(files)
+    assert (frames.names, frames.dynamics) == (("rmsd", "rg"), "jumps")

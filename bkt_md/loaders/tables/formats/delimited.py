@@ -11,7 +11,11 @@ from bkt_md.loaders.tables.table import Column, is_about_weights, is_clock
 from bkt_md.loaders.tables.text.dialect import Dialect
 from bkt_md.loaders.tables.text.layout import Layout, body_layout, heading_cells
 from bkt_md.loaders.variables.names import unit_named, variable_named
+from bkt_md.loaders.variables.units import is_angle
 from bkt_md.meaning import KINDS, split_kind
+
+# By the separator of cells: the mark that is seldom a decimal one there, and may group thousands.
+_THOUSANDS = {",": ",", "\t": ",", ";": "."}
 
 
 def table_layout(path: Path, lines: Sequence[str]) -> Layout:
@@ -20,7 +24,14 @@ def table_layout(path: Path, lines: Sequence[str]) -> Layout:
     The header is the last line above the rows that has a cell for each column. One with a known
     name, such as phi or time, is preferred.
     """
-    layout = body_layout(path, lines)
+    layout = _with_header(body_layout(path, lines), lines)
+    _refuse_thousands(layout, lines)
+    _refuse_list_of_files(layout)
+    return layout
+
+
+def _with_header(layout: Layout, lines: Sequence[str]) -> Layout:
+    """Name the columns by the header among the `lines` above the rows, or else by a guess."""
     above = [(n, line) for n, line in enumerate(lines[: layout.start]) if line.strip()][-50:]
     rows = [(n, line, _headings(line, layout)) for n, line in above]
     fitting = [i for i, (_, _, cells) in enumerate(rows) if cells and not _are_units(cells)]
@@ -116,3 +127,42 @@ def _refuse_misfit(lines: Sequence[tuple[int, str]], layout: Layout) -> None:
                 f"{layout.path}, line {number + 1}: the header names {len(cells)} columns, but the "
                 f"rows have {len(layout.columns)}. Give each column one heading.{hint}"
             )
+
+
+def _refuse_thousands(layout: Layout, lines: Sequence[str]) -> None:
+    """Refuse numbers such as 1,000 if nothing shows whether their mark is a decimal one.
+
+    It is one if any number has other than three digits after it or starts with 0, or if it stands
+    in an angle.
+    """
+    dialect, mark = layout.dialect, _THOUSANDS.get(layout.dialect.separator or "", "")
+    if mark != ("," if dialect.decimal_comma else "."):
+        return
+    marked = [
+        (column, cell)
+        for row in layout.sample
+        for column, cell in zip(layout.columns, row, strict=True)
+        if mark in cell and not column.is_text
+    ]
+    grouped = re.compile(rf"[-+]?[1-9]\d{{0,2}}[{mark}]\d{{3}}")
+    if marked and all(
+        grouped.fullmatch(cell) and not is_angle(column, variable_named(column.label, 0))
+        for column, cell in marked
+    ):
+        cell = marked[0][1]
+        line = next(n for n, text in enumerate(lines, 1) if n > layout.start and cell in text)
+        raise InputError(
+            f"{layout.path}, line {line}: '{cell}' may be {cell.replace(mark, '')} or "
+            f"{dialect.number(cell):g}. Save the numbers without a mark between thousands, or "
+            "with more than three decimals."
+        )
+
+
+def _refuse_list_of_files(layout: Layout) -> None:
+    """Refuse a list of windows that lacks its springs, which would pass for frames of an angle."""
+    first = layout.sample[0][0] if layout.is_guessed and layout.sample else ""
+    if re.fullmatch(r".{1,200}\.(?:dat|xvg|txt|traj)", first):
+        raise InputError(
+            f"{layout.path} lists files, such as {first}, and is no table of frames. "
+            "In a list of umbrella windows, give each file its centre and its spring."
+        )

@@ -28,6 +28,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _WITH_GREEK = ("cp932", "gbk", "cp949", "big5", "cp1253")
+_COLOUR = re.compile(r"\x1b\[[0-9;]*[mK]")  # as in a log that was copied from a terminal
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
@@ -52,9 +53,9 @@ def text_blocks(path: Path) -> Iterator[str]:
                 "Give a table with one line for each frame."
             )
         if end:
-            yield text[:end]
+            yield _COLOUR.sub("", text[:end])
     if rest := rest + decoder.decode(b"", final=True):
-        yield rest
+        yield _COLOUR.sub("", rest)
 
 
 def head_lines(path: Path) -> list[str]:
