@@ -227,6 +227,7 @@ def test_doubts_about_units_are_voiced(write, rows, degrees, codes):
         ("n/a,140.5\n-60.5,150.5\n-70.5,130.5\n", {}, "line 1: 'phi' is 'n/a'"),
         ('phi,psi,note\n-60,140,a\n-60,140,a\n-60,140,"a\n-60,140,a\n', {}, "line 4: a quotation"),
         ("phi,psi\n", {}, "no rows"),
+        ("phi,psi,note\n-60,140,a\n-70,150,b\n", {"weights": "log:note"}, "'note' is text"),
         ('frame,energy\n0,980\n1,"1,001"\n2,"1,010"\n', {}, "line 3: '1,001' may be 1001 or 1.001"),
         ("frame\tenergy\n0\t-12,500\n1\t-12,750\n", {}, "line 2: '-12,500' may be -12500 or -12.5"),
         ("frame;energy\n0;1.000\n1;1.001\n", {}, "line 2: '1.000' may be 1000 or 1\\."),
@@ -261,6 +262,14 @@ def test_three_decimals_are_no_thousands_where_the_table_shows_it(write, text):
 def test_the_colours_of_a_terminal_do_not_hide_a_heading(write):
     frames = load(write("a.log", "\x1b[1;32mtime rmsd(nm)\x1b[0m\n0 0.25\n1 \x1b[31m0.5\x1b[0m\n"))
     assert (frames.space.axes[0].heading(), frames["rmsd"].tolist()) == ("rmsd (nm)", [0.25, 0.5])
+
+
+def test_an_empty_column_in_a_later_run_is_not_read_as_zeros(write, refused):
+    for name, energies in {"cold": (-9.5, -8.5), "hot": ("", "")}.items():
+        lines = (f"{time},{60 + time}.5,{energy}\n" for time, energy in enumerate(energies))
+        write(f"{name}.csv", "time,chi1 (deg),potential (kJ/mol)\n" + "".join(lines))
+    with refused(r"hot\.csv: 'potential \(kJ/mol\)' is text, or empty"):
+        load(write("runs.csv", "file,temperature\ncold.csv,300\nhot.csv,330\n"))
 
 
 def test_inputs_must_be_alike_and_differ(write):

@@ -99,9 +99,10 @@ def _roles(table: Table, sample: Sequence[Sequence[str]]) -> dict[str, int]:
 
 def _words(table: Table, cells: Cells, column: int) -> tuple[Indices, list[str]]:
     """Encode a column of labels: each row's index into the distinct labels, and those labels."""
-    found, codes = np.unique(table.numbers(cells, column), return_inverse=True)
     if not table.columns[column].is_text:
+        found, codes = np.unique(table.numbers(cells, column), return_inverse=True)
         return codes, [f"{number:.0f}" for number in found]
+    found, codes = np.unique(cells.columns[column], return_inverse=True)
     spelled = [plain(cells.words[int(code)]).upper().strip(".") for code in found]
     known, merged = np.unique(spelled, return_inverse=True)
     return merged[codes], known.tolist()

@@ -176,9 +176,9 @@ class Table:
     def column_named(self, word: str, flag: str) -> int:
         """Find the column with this name or number, or refuse the `flag` that asked for it."""
         if found := named(self.variables, word):
-            return found[0].column
+            return self._of_numbers(found[0].column)
         if word.isdecimal() and 1 <= int(word) <= len(self.columns):
-            return int(word) - 1
+            return self._of_numbers(int(word) - 1)
         nor = ", nor a file of that name" if flag == "--weights" else ""
         raise InputError(
             f"{self.where}: {flag}: there is no column '{word}'{nor}. {self.contents()}"
@@ -190,17 +190,28 @@ class Table:
 
     def numbers(self, cells: Cells, column: int) -> Array:
         """Return a column's values, and refuse the table unless all are finite numbers."""
-        values = cells.columns[column]
+        values = cells.columns[self._of_numbers(column)]
         if not np.isfinite(values).all():
             raise self.bad_cell(cells, column, int(np.argmin(np.isfinite(values))))
         return values
 
     def whole_or_blank(self, cells: Cells, column: int, rows: Indices) -> Array:
         """Return some rows of a column, and refuse unless all are finite or all are blank."""
-        values = cells.columns[column][rows]
+        values = cells.columns[self._of_numbers(column)][rows]
         if not np.isfinite(values).all() and not np.isnan(values).all():
             raise self.bad_cell(cells, column, int(rows[np.argmin(np.isfinite(values))]))
         return values
+
+    def _of_numbers(self, column: int) -> int:
+        """Return `column`, or refuse one of text, whose codes would pass for its values.
+
+        Only for the column of runs do the codes serve as well as numbers.
+        """
+        if self.columns[column].is_text and column != self.walker:
+            raise InputError(
+                f"{self.where}: '{self.columns[column].label}' is text, or empty. Give numbers."
+            )
+        return column
 
     def bad_cell(self, cells: Cells, column: int, row: int) -> InputError:
         """Make the error for a cell that is not a finite number, with its line and its text."""
