@@ -129,11 +129,6 @@ def _read(path: Path, names: Sequence[str]) -> Part:
         for number, column in enumerate(table.columns)
         if not column.is_text and (number not in (table.clock, table.walker) or not has_several)
     ]
-    for number in wanted:
-        if table.columns[number].is_text:
-            raise InputError(
-                f"{table.where}: '{table.columns[number].label}' is text. Give numbers."
-            )
     if not wanted:
         raise InputError(f"{table.where} has no values to balance. {table.contents()}")
     part = timed_part(table, wanted, _Values(numbers=tuple(wanted)))

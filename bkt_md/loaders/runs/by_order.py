@@ -84,6 +84,8 @@ def numbered_rows(frames: Frames, runs: Runs, files: Sequence[Table]) -> Indices
     keys: list[tuple[int, float]] = []  # each row's input, or -1 for another file, and its number
     for place, file in enumerate(files):
         counter, named = file.find(_FRAME) or 0, file.find(_FILE)
+        if file.columns[counter].is_text:
+            return None
         cells = file.read(sorted({counter, named or 0}))
         owners = np.full(len(cells), place)
         if named is not None and file.columns[named].is_text and len(set(names)) == len(names):
