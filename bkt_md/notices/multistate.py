@@ -31,8 +31,8 @@ WINDOWS_REVERSED = NoticeType(
 UNSETTLED_WINDOWS = NoticeType(
     "unsettled-windows",
     meaning="Windows begin over six of their widths from where they settle.",
-    finding="{count} of the {total} windows begin far from where they settle, and those first "
-    "frames distort the free energies.",
+    finding="{count} of the {total} windows begin far from where they settle ({windows}), and "
+    "those first frames distort the free energies.",
     cure="Drop them with `--skip {skip}`.",
 )
 SORT_BY_WINDOW = (

@@ -74,6 +74,8 @@ def test_windows_from_one_structure_are_told_what_to_skip(listed, sound, options
     warnings = {each.code: each for each in load(meta, **KJ, **options).warnings}
     assert "doubtful-springs" not in warnings
     warning = warnings["unsettled-windows"]
+    named = [int(number) for number in re.findall(r"(\d+)\.dat", warning.message)]
+    assert INNER[named].min() > -1  # Those that start near their centres are not blamed.
     frames = load(meta, **KJ, skip=int(re.search(r"skip.(\d+)", warning.message)[1]))
     assert frames.warnings == ()
     assert upper(frames) == pytest.approx(sound[1].expected, abs=0.01)
@@ -241,3 +243,10 @@ def test_four_numbers_may_end_in_a_correlation_time_and_a_temperature(
     lines = [f"{n}.dat {centre} {SPRING} 10 300\n" for n, centre in enumerate(INNER)]
     frames = load(write("meta.dat", "".join(lines)), energy_unit="kJ/mol")
     assert (frames.temperature, upper(frames)) == (300, sound[1])
+
+
+@pytest.mark.parametrize(("separator", "mark"), [(",", "."), (";", "."), (";", ",")])
+def test_metadata_may_be_saved_by_a_spreadsheet(listed, write, sound, separator, mark):
+    text = listed(sound[0]).read_text().replace(" ", separator)
+    saved = write("meta.csv", re.sub(r"\.(?=\d)", mark, text))
+    assert upper(load(saved, **KJ)) == sound[1]

@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import mdtraj
@@ -102,18 +103,21 @@ def test_a_gap_is_named_with_the_place_for_another_window(metadata):
     assert abs(int(warning.message.split("add a window at ")[1].split("°")[0])) < 5
 
 
-@pytest.mark.parametrize("is_trapped", [False, True])
-def test_a_window_that_misses_a_valley_of_another_angle_is_named(tmp_path, is_trapped):
-    rng, centres = np.random.default_rng(0), (0, 15, 30, 45)
+@pytest.mark.parametrize("trapped", [(), (30,), (30, 75)])
+def test_a_window_that_misses_a_valley_of_another_angle_is_named(tmp_path, trapped):
+    rng, centres = np.random.default_rng(0), range(0, 91, 15)
     for centre in centres:
-        valleys = [65] if is_trapped and centre == 30 else [-65, 65]
+        valleys = [65] if centre in trapped else [-65, 65]
         angles = rng.normal(centre, 10, 500), rng.normal(rng.choice(valleys, 500), 8)
         rows = np.column_stack([np.arange(500), *angles])
         np.savetxt(tmp_path / f"w{centre}.dat", rows, header="time phi(deg) psi(deg)")
     (tmp_path / "list.dat").write_text("".join(f"w{x}.dat {x} 0.025\n" for x in centres))
     warnings = load(tmp_path / "list.dat", **KJ).warnings
     said = [each.message for each in warnings if each.code == "trapped-window"]
-    assert ["w30.dat never comes near psi = -68°" in each for each in said] == [True] * is_trapped
+    assert ["w30.dat never comes near psi = -68°" in each for each in said] == [True] * bool(
+        trapped
+    )
+    assert bool(re.search(r"Also trapped: \S*w75.dat\. ", "".join(said))) == (75 in trapped)
 
 
 def test_the_profile_holds_at_the_top_of_a_15_kt_barrier(metadata, umbrella):

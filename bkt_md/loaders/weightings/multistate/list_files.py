@@ -49,7 +49,7 @@ def is_run_list(path: Path) -> bool:
     with suppress(InputError, OSError):  # The usual reader says what is wrong with such a file.
         if path.stat().st_size < _MOST_BYTES and kind_of(path) in (TEXT, ".xlsx"):
             lines = next(text_blocks(path), "").split("\n", _LINES_TO_TELL)[:_LINES_TO_TELL]
-            return bool(_header(lines) or _is_wham(path, lines) or _is_of_gromacs(path, lines))
+            return bool(_header(lines) or _wham_dialect(path, lines) or _is_of_gromacs(path, lines))
     return False
 
 
@@ -107,16 +107,16 @@ def _rows(
             yield number, dialect.split(re.sub(r"\s#.*", "", line))
 
 
-def _is_wham(path: Path, lines: Sequence[str]) -> bool:
-    """Tell whether the first row is that of WHAM's metadata: a data file, then some numbers."""
-    name, *cells = next(_rows(lines, Dialect()), (0, [""]))[1]
-    if len(cells) not in _WHAM_NUMBERS or not all(map(Dialect().is_numeric, cells)):
-        return False
-    file = _located(path, name)
-    is_number = Dialect().is_numeric(name)
-    return not is_number and (
-        kind_of(file) in _RUN_KINDS if file.is_file() else bool(_DATA_FILE.fullmatch(name))
-    )
+def _wham_dialect(path: Path, lines: Sequence[str]) -> Dialect | None:
+    """Find how the first row parts into a data file and some numbers, if it is WHAM's metadata."""
+    for dialect in map(Dialect, (None, ";", ",")):  # A spreadsheet saves it with the last two.
+        name, *cells = next(_rows(lines, dialect), (0, [""]))[1]
+        has_numbers = len(cells) in _WHAM_NUMBERS and all(map(dialect.is_numeric, cells))
+        if has_numbers and not dialect.is_numeric(name):
+            file = _located(path, name)
+            if kind_of(file) in _RUN_KINDS if file.is_file() else _DATA_FILE.fullmatch(name):
+                return dialect
+    return None
 
 
 def _read_wham(path: Path, lines: Sequence[str]) -> RunList:
@@ -124,7 +124,8 @@ def _read_wham(path: Path, lines: Sequence[str]) -> RunList:
 
     A line's correlation time is ignored, as correlation is measured from the frames.
     """
-    rows = list(_rows(lines, Dialect()))
+    dialect = _wham_dialect(path, lines) or Dialect()
+    rows = list(_rows(lines, dialect))
     runs, count = [], len(rows[0][1]) - 1
     dimension = 1 if count < 4 else 2
     for line, (name, *cells) in rows:
@@ -135,7 +136,7 @@ def _read_wham(path: Path, lines: Sequence[str]) -> RunList:
                 f"{count}. Give every window its centre and its spring."
             )
         file = _existing(path, name, where)
-        numbers = tuple(_number(cell, Dialect(), where) for cell in cells)
+        numbers = tuple(_number(cell, where, dialect.separator == ";") for cell in cells)
         centres, springs = numbers[:dimension], numbers[dimension : 2 * dimension]
         kelvin = numbers[-1] if count == 2 * dimension + 2 else None
         runs.append(Run(file, ("",) * dimension, centres, springs, kelvin))
@@ -247,7 +248,7 @@ def _table_run(
     """Make a run from one `row` of a table of runs, which maps each heading to its cell."""
 
     def number(cell: str) -> float:
-        return _number(cell, Dialect(separator, separator != "," and "," in cell), where)
+        return _number(cell, where, separator != ",")
 
     def file(kind: str) -> Path | None:
         return _existing(path, cells[kind], where) if cells.get(kind) else None
@@ -283,9 +284,9 @@ def _existing(path: Path, name: str, where: str) -> Path:
     )
 
 
-def _number(cell: str, dialect: Dialect, where: str) -> float:
+def _number(cell: str, where: str, allows_decimal_comma: bool) -> float:
     """Parse a cell as a finite number, or refuse it."""
-    value = dialect.number(cell)
+    value = Dialect(decimal_comma=allows_decimal_comma and "," in cell).number(cell)
     if value is None or not math.isfinite(value):
         raise InputError(f"{where}: '{cell[:40]}' is not a finite number. Mend that line.")
     return value

@@ -4,6 +4,7 @@ import numpy as np
 
 from bkt_md.frames import Frames
 from bkt_md.loaders.weightings.multistate.run_list import RunList
+from bkt_md.notebook import short_list
 from bkt_md.notices import Notice
 from bkt_md.notices.multistate import FEW_ROUND_TRIPS, POOR_OVERLAP, TRAPPED_WINDOW
 from bkt_md.numerics.arrays import Array
@@ -43,9 +44,9 @@ def trap_warnings(listed: RunList, states: Multistate, frames: Frames) -> list[N
     if not found:
         return []
     name, one, other, place = found[0]
-    others = len({each[1] for each in found}) - 1
+    others = [str(listed.runs[state]) for state in sorted({each[1] for each in found} - {one})]
     files = {"window": listed.runs[one], "neighbour": listed.runs[other]}
-    likewise = f" Likewise in {others} more." if others else ""
+    likewise = f" Also trapped: {short_list(others)}." if others else ""
     return [TRAPPED_WINDOW(angle=name, degrees=np.degrees(place), likewise=likewise, **files)]
 
 

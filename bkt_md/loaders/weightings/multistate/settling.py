@@ -4,6 +4,8 @@ import numpy as np
 
 from bkt_md.loaders.runs.equilibration import marginal_errors
 from bkt_md.loaders.runs.joining import Runs
+from bkt_md.loaders.weightings.multistate.run_list import RunList
+from bkt_md.notebook import short_list
 from bkt_md.notices import Notice
 from bkt_md.notices.multistate import UNSETTLED_WINDOWS
 from bkt_md.numerics.arrays import Array, Indices
@@ -27,21 +29,24 @@ def settled(potentials: ReducedPotentials, counts: Indices) -> tuple[ReducedPote
     return rest, np.array([len(own) for own in rows])
 
 
-def start_warnings(potentials: ReducedPotentials, counts: Indices, runs: Runs) -> list[Notice]:
-    """Warn of windows that begin far from where they settle, and say how many frames to skip."""
-    arrivals = []
-    for scores in _scores(potentials, counts):
+def start_warnings(
+    listed: RunList, potentials: ReducedPotentials, counts: Indices, runs: Runs
+) -> list[Notice]:
+    """Name the windows that begin far from where they settle, and say how many frames to skip."""
+    arrivals = {}
+    for window, scores in zip(listed.runs, _scores(potentials, counts), strict=True):
         distances = abs(scores[:, : potentials.space.dimension]).max(axis=1)
         if distances[0] > _FAR:
             stays = np.convolve(distances < _NEAR, np.ones(_STAY), "valid") == _STAY
-            arrivals.append(int(stays.argmax()))
+            arrivals[str(window)] = int(stays.argmax())
     if not arrivals:
         return []
     # A window that has just arrived may still be settling, so it gets as long again.
     kept, whole = (np.concatenate([s.rows for s in own[0]]) for own in (runs.segments, runs.whole))
-    frames = min(2 * max(arrivals), min(runs.lengths) // 2)
+    frames = min(2 * max(arrivals.values()), min(runs.lengths) // 2)
     skip = int(np.flatnonzero(whole == kept[frames])[0])  # It counts frames before any stride.
-    return [UNSETTLED_WINDOWS(count=len(arrivals), total=len(counts), skip=skip)]
+    slowest = short_list(sorted(arrivals, key=lambda window: -arrivals[window]))
+    return [UNSETTLED_WINDOWS(count=len(arrivals), total=len(counts), windows=slowest, skip=skip)]
 
 
 def _scores(potentials: ReducedPotentials, counts: Indices) -> list[Array]:

@@ -122,7 +122,7 @@ class Mbar(Weighting):
             potentials = replace(potentials, energies=line[:, None] - line.mean(), factors=factors)
         warnings = self._checked(potentials, counts, kelvin, unit)
         if names and not was_sorted:
-            warnings += start_warnings(potentials, counts, aligned.runs)
+            warnings += start_warnings(listed, potentials, counts, aligned.runs)
         several = listed.has_temperatures
         states, logarithms = Multistate.solve(potentials, counts, kelvin if several else None)
         if several and "replica" in aligned.columns:
