@@ -250,3 +250,12 @@ def test_metadata_may_be_saved_by_a_spreadsheet(listed, write, sound, separator,
     text = listed(sound[0]).read_text().replace(" ", separator)
     saved = write("meta.csv", re.sub(r"\.(?=\d)", mark, text))
     assert upper(load(saved, **KJ)) == sound[1]
+
+
+@pytest.mark.parametrize(
+    ("cells", "cause"),
+    [("n/a 100", "line 1: 'n/a'"), ("#DIV/0! 100", "line has 0")],
+)
+def test_a_bad_first_line_of_metadata_is_named(listed, write, sound, cells, cause):
+    rest = listed(sound[0]).read_text().partition("\n")[2]
+    assert cause in advice(write("meta.dat", f"0.dat {cells}\n{rest}"), **KJ)

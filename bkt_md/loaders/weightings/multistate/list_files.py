@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 
 from bkt_md.errors import InputError
@@ -49,7 +50,7 @@ def is_run_list(path: Path) -> bool:
     with suppress(InputError, OSError):  # The usual reader says what is wrong with such a file.
         if path.stat().st_size < _MOST_BYTES and kind_of(path) in (TEXT, ".xlsx"):
             lines = next(text_blocks(path), "").split("\n", _LINES_TO_TELL)[:_LINES_TO_TELL]
-            return bool(_header(lines) or _wham_dialect(path, lines) or _is_of_gromacs(path, lines))
+            return bool(_header(lines) or _is_of_gromacs(path, lines) or _wham_dialect(path, lines))
     return False
 
 
@@ -108,15 +109,26 @@ def _rows(
 
 
 def _wham_dialect(path: Path, lines: Sequence[str]) -> Dialect | None:
-    """Find how the first row parts into a data file and some numbers, if it is WHAM's metadata."""
+    """Find the separator of WHAM's metadata, whose rows are a data file and some numbers.
+
+    A bad cell in the first row must not hide the list, so the second row may show the numbers.
+    """
     for dialect in map(Dialect, (None, ";", ",")):  # A spreadsheet saves it with the last two.
-        name, *cells = next(_rows(lines, dialect), (0, [""]))[1]
-        has_numbers = len(cells) in _WHAM_NUMBERS and all(map(dialect.is_numeric, cells))
-        if has_numbers and not dialect.is_numeric(name):
-            file = _located(path, name)
-            if kind_of(file) in _RUN_KINDS if file.is_file() else _DATA_FILE.fullmatch(name):
+        for _, row in islice(_rows(lines, dialect), 2):
+            name, *cells = row or [""]
+            if dialect.is_numeric(name) or not _names_a_run(path, name):
+                break
+            if len(cells) in _WHAM_NUMBERS and all(map(dialect.is_numeric, cells)):
                 return dialect
     return None
+
+
+def _names_a_run(path: Path, name: str) -> bool:
+    """Tell whether a word in the list at `path` is a run's file, or is spelled like one."""
+    with suppress(OSError):  # a name that is too long
+        if (file := _located(path, name)).is_file():
+            return kind_of(file) in _RUN_KINDS
+    return bool(_DATA_FILE.fullmatch(name))
 
 
 def _read_wham(path: Path, lines: Sequence[str]) -> RunList:
