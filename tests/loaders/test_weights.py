@@ -171,3 +171,8 @@ def test_koopman_weights_leave_out_a_run_that_meets_no_other(codes):
     assert "koopman-unconnected" in codes(frames)
     assert frames.weights[-400:].sum() == 0
     assert frames.weights @ (frames.values[:, 0] > 0) == pytest.approx(0.5, abs=0.05)
+
+
+def test_koopman_weights_of_frames_that_never_move_are_equal():
+    frames = load(np.ones((500, 1)), units="rad", weights="koopman:5")
+    assert_allclose(frames.weights, 1 / 500)
