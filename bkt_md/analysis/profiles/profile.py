@@ -98,24 +98,14 @@ class Profile:
 
     def columns(self) -> dict[str, Any]:
         """Give the profile as a table's columns: angles in degrees, and kJ/mol too if known."""
-        energies = {
-            "free_energy": self.free_energy,
-            "error": self.error,
-            "low": self.low,
-            "high": self.high,
-        }
-        units = {"kt": 1.0} | (
-            {"kj_mol": thermal_energy(self.temperature)} if self.temperature else {}
-        )
-        return {
-            "position": Space((self.axis,)).to_display(self.positions[:, None])[:, 0],
-            **{
-                f"{name}_{unit}": line * size
-                for unit, size in units.items()
-                for name, line in energies.items()
-            },
-            "frames": self.counts,
-        }
+        units = {"kt": 1.0}
+        if self.temperature:
+            units["kj_mol"] = thermal_energy(self.temperature)
+        table = {"position": np.degrees(self.positions) if self.axis.in_radians else self.positions}
+        for unit, size in units.items():
+            for name in ("free_energy", "error", "low", "high"):
+                table[f"{name}_{unit}"] = getattr(self, name) * size
+        return {**table, "frames": self.counts}
 
     def to_dataframe(self) -> Any:
         """Return a `pandas.DataFrame` with a row for each bin, as in the report's CSV file."""
