@@ -193,6 +193,13 @@ class Frames(NamedColumns):
         ends = np.cumsum(self.runs).tolist()
         return [slice(end - length, end) for end, length in zip(ends, self.runs, strict=True)]
 
+    @property
+    def run_files(self) -> list[list[str]]:
+        """The names of the files that each run came from. It is empty if there were no files."""
+        if not (origin := self.origin):
+            return []
+        return [[origin.files[i] for i in np.unique(origin.file[run])] for run in self.run_slices]
+
     def select(self, block: Block) -> Self:
         """Return the same frames with only the columns of `block`."""
         if self.blocks == (block,) and block.columns == tuple(range(self.space.dimension)):

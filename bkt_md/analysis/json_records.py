@@ -25,7 +25,7 @@ def energy_keys(name: str, energy: FreeEnergy | None, temperature: float | None)
 def frames_record(frames: Frames) -> dict[str, Any]:
     """Describe the input: how many frames, from which files, and how they were read."""
     weighted = frames.log_weights is not None
-    return record(frames, "names", "time_step", "temperature", "inferred") | {
+    return record(frames, "names", "time_step", "temperature", "inferred", "run_files") | {
         "count": len(frames),
         "runs": len(frames.runs),
         "files": list(frames.origin.files) if frames.origin else [],

@@ -169,3 +169,19 @@ def test_a_glob_works_in_a_folder_with_brackets_in_its_name(command, angles):
     np.save("[2026] runs/a.npy", np.load(angles)[:50])
     assert command("extract", "[2026] runs/*.npy", "-o", "frames.npz").code == 0
     assert np.load("frames.npz")["runs"].tolist() == [50]
+
+
+def test_a_result_says_which_files_each_run_came_from(command, two_basins):
+    starts = {
+        "run10.csv": 0,
+        "run10b.csv": 300,
+        "run2.csv": 0,
+    }  # The second goes on from the first.
+    for number, (name, start) in enumerate(starts.items()):
+        rows = np.c_[start + np.arange(300), two_basins.values[300 * number : 300 * number + 300]]
+        np.savetxt(name, rows, "%.4f", ",", header="time,phi,psi", comments="")
+    assert command("report", *starts, "-o", "out").code == 0
+    files = json.loads(Path("out/results.json").read_text())["frames"]["run_files"]
+    names = [[Path(name).name for name in own] for own in files]
+    assert names == [["run10.csv", "run10b.csv"], ["run2.csv"]]
+    assert f"2: <code>{Path.cwd().name}/run2.csv" in Path("out/report.html").read_text()
