@@ -1,11 +1,14 @@
 import os
 import re
 import shutil
+from itertools import combinations
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
+from matplotlib.text import Text
 from playwright.sync_api import sync_playwright
 
 from bkt_md.cli import main
@@ -115,11 +118,57 @@ def _check_printing(page):
     page.set_viewport_size(size)
 
 
+def _shown_texts(figure):
+    """Every text that is drawn. An axis keeps ticks beyond its ends, which are not."""
+    texts = [text for legend in figure.legends for text in legend.get_texts()]
+    for ax in figure.axes:
+        texts += [child for child in ax.get_children() if isinstance(child, Text)]
+        texts += ax.get_legend().get_texts() if ax.get_legend() else []
+        for axis in (ax.xaxis, ax.yaxis):
+            if ax.axison and ax.get_visible() and axis.get_visible():
+                low, high = sorted(axis.get_view_interval())
+                ticks = [*axis.get_major_ticks(), *axis.get_minor_ticks()]
+                texts += [tick.label1 for tick in ticks if low <= tick.get_loc() <= high]
+                texts += [tick.label2 for tick in ticks if low <= tick.get_loc() <= high]
+                texts += [axis.label, axis.get_offset_text()]
+    return [text for text in texts if text.get_visible() and text.get_text()]
+
+
+def faults_in_print(figure):
+    """List what keeps a drawn figure from being printed as it is, in two columns of a journal."""
+    width = figure.get_figwidth() * 25.4
+    faults = [f"{width:.0f} mm wide"] if width > 175.01 else []
+    # An annotation's own extent would take in its leader line.
+    boxes = {text: Text.get_window_extent(text).padded(-1) for text in _shown_texts(figure)}
+    for text, box in boxes.items():
+        if text.get_fontsize() < 7 or "mathdefault" in text.get_text():  # Exponents are smaller.
+            faults.append(f"{text} is too small")
+        if figure.bbox.count_contains(box.corners()) < 4:
+            faults.append(f"{text} is cut off")
+    pairs = combinations(boxes, 2)
+    return faults + [f"{a} meets {b}" for a, b in pairs if boxes[a].overlaps(boxes[b])]
+
+
 @pytest.fixture
-def visit(browser):
+def legible_figures(monkeypatch):
+    """Fail the test if it saves a figure with `faults_in_print`. Gives the faults by file."""
+    faults, save = {}, Figure.savefig
+
+    def check_and_save(figure, path, **options):
+        faults[Path(path).stem] = faults_in_print(figure)
+        save(figure, path, **options)
+
+    monkeypatch.setattr(Figure, "savefig", check_and_save)
+    yield faults
+    assert not {name: found for name, found in faults.items() if found}
+
+
+@pytest.fixture
+def visit(browser, legible_figures):
     """Open a folder's page, and check its printing, its links and its sorting.
 
-    The test also fails if the page complains, runs users' text or asks for a file.
+    The test also fails if the page complains, runs users' text or asks for a file, or if a
+    figure that the test saves is not legible.
     """
     page, troubles = browser.new_page(), []
     for event in ("console", "pageerror", "dialog"):

@@ -83,17 +83,17 @@ def _figure(bias: StaticBias, term: int, frames: Frames, kelvin: float) -> Figur
     energy = bias.term_energy(term, grid_points(centres)).reshape([_BINS] * len(axes))
     unit = shown_unit().at(kelvin)
     energy = energy * unit.kilojoule
-    figure, (ax,) = layout.row(3.8, [(0.85, 6.0)])
-    ax.set_xlabel(axes[0].heading())
+    figure, (ax,) = layout.grid(1, 1, 52, layout.COLUMN, right=layout.BAR if len(axes) == 2 else 5)
+    layout.span(ax, *axes)
     if len(axes) == 2:
         contours = GridContours(ax, shown, energy, f"bias ({unit.name})")
         layout.colour_bar(ax, contours, contours.meaning)
-        ax.set_ylabel(axes[1].heading())
         return figure
     weights = np.histogram(frames.values[:, 0], edges[0], weights=frames.weights)[0]
     free = -unit.kt * np.log(np.where(weights > 0, weights / weights.max(), np.nan))
     curves = {"free energy so far": free, "bias": energy, "their sum": free + energy}
-    lines = [ax.plot(shown[0], curve)[0] for curve in curves.values()]
+    for name, curve in curves.items():
+        layout.ready(ax).plot(shown[0], curve, label=name)
     ax.set_ylabel(f"energy ({unit.name})")
-    layout.legend(ax, lines, list(curves))
+    figure.legend(loc="upper center", ncols=3, frameon=False, borderaxespad=0, columnspacing=1)
     return figure

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.collections import LineCollection, PolyCollection
@@ -15,7 +16,7 @@ from bkt_md.errors import InputError
 from bkt_md.numerics.arrays import Array
 from bkt_md.report import chart_data, layout, style, wording
 
-_MOST_RUN_MARKS = 30
+_MOST_RUN_MARKS, _MOST_NAMES = 30, 12
 _CHI2_DECADES = 14  # below which rounding is all that is left
 _MOST_PIXELS = 500  # along a side of the matrix of correlations
 
@@ -29,12 +30,13 @@ def plot_populations(block: BlockResult, ax: Axes | None = None) -> Axes:
         if wording.is_bounded(basin):
             ax.plot([basin.low, basin.high], [row, row], "|-", color=style.INK, linewidth=1.2)
         else:
-            ax.text(basin.mass, row, f" {basin.status}", va="center", color=style.MUTED)
+            side = "right" if basin.mass > max(masses) / 2 else "left"
+            ax.text(basin.mass, row, f" {basin.status} ", ha=side, va="center")
     label = "population with its 95% interval"
     if block.samples:
         ax.plot(block.samples.masses, rows, "D", color=style.SAMPLES, markersize=3)
-        label += "; diamonds: the samples"
-    ax.set_yticks(rows, [style.plain(basin.name) for basin in basins])
+        label += "\ndiamonds: the samples"
+    ax.set_yticks(rows, style.legend_names(block.basins.names))
     _percent_ticks(ax.xaxis, 5)
     ax.set(xlabel=label, xlim=(0, None), ylim=(len(basins) - 0.5, -0.5))
     return ax
@@ -52,7 +54,7 @@ def plot_running_masses(
     lines, names = [], []
     for basin, line, colour in zip(block.populations.basins, masses.T, colours, strict=True):
         if basin.mass > 0:
-            lines += ax.plot(counts * step, line, color=colour, linewidth=1.5)
+            lines += ax.plot(counts * step, line, color=colour, linewidth=1.1)
             names.append(basin.name)
         if basin.status in ("ok", "few visits", "one well"):
             ax.axhspan(basin.low, basin.high, color=colour, alpha=0.13, linewidth=0)
@@ -81,15 +83,15 @@ def draw_rates(names: list[str], points: chart_data.Points, ax: Axes | None) -> 
     """Draw the `points` of `chart_data.rates` for the residues with these `names`."""
     ax = layout.ready(ax)
     if len(names) == 1:
-        places, marker, size = [point["mode"] for point in points], "o", 4.5
+        places, marker, size = [point["mode"] for point in points], "o", 3.5
         ax.set(xlabel="mode", xticks=places[::2])
     else:
         places, marker = [point["place"] for point in points], "_"
-        size = min(300 / len(names) + 2, 24)
-        name_blocks(ax, names, most=12, room=100)
+        size = min(220 / len(names) + 1.5, 18)
+        name_blocks(ax, names)
     ax.plot(places, [point["rate"] for point in points], marker, color=style.INK, markersize=size)
     ax.set(yscale="log", ylabel="rate of the surrogate")
-    _plain_decades(ax.yaxis)
+    plain_decades(ax.yaxis)
     low, high = np.log10(ax.get_ylim())
     if high - low < 2:  # so that two decades are marked
         ax.set_ylim(10 ** np.floor(low), 10 ** np.ceil(high))
@@ -105,12 +107,12 @@ def plot_flow(blocks: Sequence[BlockResult], ax: Axes | None = None) -> Axes:
     lines = [np.column_stack([flow.times, flow.chi2])[flow.times > 0] for flow in flows]
     alpha = max(len(lines) ** -0.5, 0.15)
     ax.set(yscale="log", ylabel="χ² from the target")
-    _plain_decades(ax.yaxis)
+    plain_decades(ax.yaxis)
     curves = LineCollection(lines, colors=style.SAMPLES, linewidths=1.5, alpha=alpha)
     ax.add_collection(curves, autolim=False)  # Matplotlib 3.8 would take the limits' logarithms.
     ax.update_datalim(np.vstack(lines))
     ax.set(xscale="log", xlabel="s, the time in units of 1 / slowest rate")
-    _plain_decades(ax.xaxis)
+    plain_decades(ax.xaxis)
     ax.autoscale_view()
     top = 3 * max(flow.chi2.max() for flow in flows)
     if top > 0:
@@ -134,7 +136,7 @@ def draw_stacks(stacks: chart_data.Stacks, ax: Axes | None) -> Axes:
     colours = [bar["colour"] for bar in bars]
     ax.add_collection(PolyCollection(corners, facecolors=colours, linewidths=0, alpha=0.8))
     intervals = chart_data.stacked_intervals(bars)
-    ax.vlines(*intervals.T, color=style.INK, linewidth=min(30 / len(stacks.names), 1.0))
+    ax.vlines(*intervals.T, color=style.INK, linewidth=min(20 / len(stacks.names), 0.8))
     ax.plot(doubtful, [1.06] * len(doubtful), "o", color=style.MUTED, markersize=2.5)
     name_blocks(ax, stacks.names)
     ax.set(ylim=(0, 1.11), ylabel="population")
@@ -164,7 +166,7 @@ def draw_correlations(names: list[str], matrix: Array, ax: Axes | None) -> Axes:
     extent = (-0.5, end, end, -0.5)
     ax.imshow(matrix, style.STRENGTH, vmin=0, vmax=top, interpolation="none", extent=extent)
     ax.axline((0, 0), slope=1, color=style.FAINT, linewidth=0.6)
-    name_blocks(ax, names, most=10, room=40)
+    name_blocks(ax, names)
     ax.set_yticks(ax.get_xticks(), [label.get_text() for label in ax.get_xticklabels()])
     return ax
 
@@ -175,16 +177,18 @@ def _percent_ticks(axis: Axis, most: int) -> None:
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:g}%"))
 
 
-def name_blocks(ax: Axes, names: list[str], most: int = 40, room: int = 80) -> None:
-    """Label the x axis with up to `most` residues' names, rotated if they exceed `room` letters."""
-    step = math.ceil(len(names) / most)
-    labels = [style.plain(wording.shortened(name)) for name in names[::step]]
-    crowded = len(labels) * (max(map(len, labels)) + 2) > room
-    ax.set_xticks(range(0, len(names), step), labels, rotation=90 if crowded else 0)
+def name_blocks(ax: Axes, names: list[str], may_turn: bool = True) -> None:
+    """Label the x axis with some residues' names: as many as fit, or else turned upright."""
+    labels = [style.plain(wording.shortened(name)) for name in names]
+    letter = 0.65 * rcParams["font.size"] / 72 * ax.figure.dpi  # pixels
+    fitting = max(int(ax.bbox.width / letter / (max(map(len, labels)) + 2)), 1)
+    is_turned = may_turn and fitting < min(len(names), _MOST_NAMES)
+    step = math.ceil(len(names) / (_MOST_NAMES if is_turned else min(fitting, _MOST_NAMES)))
+    ax.set_xticks(range(0, len(names), step), labels[::step], rotation=90 if is_turned else 0)
     ax.set_xlim(-0.5, len(names) - 0.5)
 
 
-def _plain_decades(axis: Axis) -> None:
+def plain_decades(axis: Axis) -> None:
     """Mark a logarithmic axis in plain digits. Powers of ten would take twice as long to draw."""
     axis.set(minor_locator=NullLocator(), major_locator=LogLocator(numticks=6))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}".replace("-", "−")))

@@ -10,22 +10,22 @@ from bkt_md.numerics.arrays import Array
 from bkt_md.report import layout, maps, style, wording
 from bkt_md.space import Axis
 
-MOST_AXES = 8  # More would leave each panel under an inch.
-_LEFT, _BOTTOM, _GAP, _LARGEST = 0.85, 0.6, 0.12, 2.3  # inches
+MOST_AXES = 8  # More would leave each panel under 2 cm.
+_LEFT, _BOTTOM, _GAP, _LARGEST = 16, 10, 2, 40  # mm
 
 
 def corner_plot(block: BlockResult) -> Figure:
     """Draw the frames below the diagonal, coloured by basin, and the samples above it."""
     count = min(block.space.dimension, MOST_AXES)
-    pitch = min((layout.WIDTH - _LEFT - 0.1) / count, _LARGEST)
-    figure, side = Figure((layout.WIDTH, _BOTTOM + count * pitch + 0.5)), pitch - _GAP
+    pitch = min((layout.WIDTH - _LEFT - 2) / count, _LARGEST)
+    figure, side = layout.blank(layout.WIDTH, _BOTTOM + count * pitch + 10), pitch - _GAP
     clouds = [block.dots] + ([block.samples.dots] if block.samples else [])
     axes = list(map(_bounded, block.space.axes, np.vstack(clouds).T))
     frames, *samples = map(block.space.to_display, clouds)
     labels, colours = block.basins.label(block.dots), style.basin_colours(block.basins.names)
     order = np.argsort(-block.tally.masses[labels])  # Rare basins are drawn last, and so stay seen.
     frames, tints = frames[order], np.array(colours)[labels[order]]
-    size = side * (5 if len(frames) > 500 else 10)
+    size = side / (7 if len(frames) > 500 else 3.5)
     for row, column in np.ndindex(count, count):
         if column > row and not samples:
             continue

@@ -16,19 +16,25 @@ from bkt_md.report.html.sections import Picture
 from bkt_md.report.png import encode_png
 from bkt_md.running.global_state import one_at_a_time
 
-_DPI = 150
+_DPI = 216
 _SETTINGS = {
-    "font.size": 9.5,
+    "font.size": 7,  # points: the least that journals accept, so no text is made smaller
     "text.color": style.INK,
     "axes.edgecolor": style.AXES,
-    "axes.linewidth": 0.7,
+    "axes.linewidth": 0.6,
     "axes.labelcolor": style.MUTED,
-    "axes.titlesize": 11,
+    "axes.labelpad": 3,
+    "axes.titlesize": 8,
+    "axes.titlepad": 4,
     "axes.titley": 1.0,
     "xtick.color": style.AXES,
     "ytick.color": style.AXES,
     "xtick.labelcolor": style.MUTED,
     "ytick.labelcolor": style.MUTED,
+    "xtick.major.size": 2.5,
+    "ytick.major.size": 2.5,
+    "xtick.major.pad": 2,
+    "ytick.major.pad": 2,
     "pdf.compression": 3,
 }
 

@@ -1,10 +1,12 @@
 """Empty figures for the report, with their axes, legends and colour bars.
 
-Places are in inches, since a layout engine would draw each figure twice.
+A figure is made at the size at which a journal prints it: `COLUMN` wide if its content allows, and
+otherwise `WIDTH`. Places are given in millimetres, since a layout engine would draw it twice.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -16,74 +18,80 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from bkt_md.numerics.arrays import Array
-from bkt_md.report import style
+from bkt_md.report import style, wording
 from bkt_md.space import Axis
 
-WIDTH = 10.0  # inches, which the page's column shows at about their true size
-LETTER = 0.085  # inches that a letter of a label takes
+COLUMN, WIDTH = 85.0, 175.0  # of one column of a journal, and of two
+LETTER = 1.7  # that a capital letter takes
+INCH = 25.4
+LEFT, BOTTOM, TOP = 16.0, 9.5, 5.5  # margins with room for numbers and a label, or for a title
+BAR = 17.0  # the room for a colour bar
+
+
+def blank(width: float, height: float, **options: Any) -> Figure:
+    """Make an empty figure of this size. The `options` are those of `Figure`."""
+    return Figure((width / INCH, height / INCH), **options)
+
+
+def single(
+    height: float,
+    width: float = WIDTH,
+    *,
+    left: float = LEFT,
+    right: float = 5,
+    bottom: float = BOTTOM,
+) -> tuple[Figure, Axes]:
+    """Make a figure of this `width` with one panel of this `height`, within these margins."""
+    figure = blank(width, bottom + height + 3)
+    return figure, add_axes(figure, left, bottom, width - left - right, height)
 
 
 def row(
-    height: float,
-    spans: Sequence[tuple[float, float]] = ((0.85, 8.95),),
-    *,
-    width: float = WIDTH,
-    bottom: float = 0.55,
-    top: float = 0.15,
+    height: float, spans: Sequence[tuple[float, float]], width: float = WIDTH
 ) -> tuple[Figure, list[Axes]]:
-    """Make a figure with axes side by side.
-
-    Parameters
-    ----------
-    height, width
-        Of the figure, in inches.
-    spans
-        The left edge and the width of each axes, in inches. Default: one, across the page.
-    bottom, top
-        The margins for labels and titles, in inches.
-    """
-    figure = Figure((width, height))
-    tall = height - bottom - top
-    return figure, [add_axes(figure, left, bottom, wide, tall) for left, wide in spans]
+    """Make a figure with panels of this `height` side by side, given each left edge and width."""
+    figure = blank(width, BOTTOM + height + TOP)
+    return figure, [add_axes(figure, left, BOTTOM, wide, height) for left, wide in spans]
 
 
 def grid(
-    count: int, columns: int, *, aspect: float = 1.0, right: float = 0.2
+    count: int, columns: int, height: float, width: float = WIDTH, *, right: float = 5
 ) -> tuple[Figure, list[Axes]]:
-    """Make a figure of the page's width with `count` equal panels, filled row by row.
+    """Make a figure with `count` equal panels of this `height`, filled row by row.
 
-    Each panel has room for its labels and a title.
-
-    Parameters
-    ----------
-    aspect
-        A panel's height over its width.
-    right
-        The right margin in inches. A colour bar needs 0.9.
+    Each panel has room for its labels and a title. `right` is the figure's right margin.
     """
-    left, bottom, top = 0.75, 0.55, 0.4
-    wide = (WIDTH - right) / columns - left
-    pitch, rows = bottom + wide * aspect + top, math.ceil(count / columns)
-    figure = Figure((WIDTH, pitch * rows))
+    across, up, rows = (width - right) / columns, BOTTOM + height + TOP, math.ceil(count / columns)
+    figure = blank(width, up * rows)
     places = [(index % columns, rows - 1 - index // columns) for index in range(count)]
     return figure, [
-        add_axes(figure, left + across * (left + wide), bottom + up * pitch, wide, wide * aspect)
-        for across, up in places
+        add_axes(figure, LEFT + across * x, BOTTOM + up * y, across - LEFT, height)
+        for x, y in places
     ]
 
 
 def add_axes(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
-    """Add axes at a place in inches from the figure's lower left corner."""
-    across, up = figure.get_size_inches()
+    """Add axes at a place measured from the figure's lower left corner."""
+    across, up = figure.get_size_inches() * INCH
     return figure.add_axes((left / across, bottom / up, width / across, height / up))
 
 
+def name_room(names: Iterable[str]) -> float:
+    """Give the margin that residues' `names` need at the ticks of an axis."""
+    return 4 + LETTER * max(len(wording.shortened(name)) for name in names)
+
+
+def legend_room(names: Iterable[str]) -> float:
+    """Give the margin that a `legend` of these `names` needs."""
+    return 10 + LETTER * min(max(map(len, names)), style.LEGEND_LETTERS)
+
+
 def colour_bar(ax: Axes, colours: ScalarMappable, label: str) -> Colorbar:
-    """Add a slim colour bar to the right of `ax`, which keeps its size. It needs 0.8 inches."""
+    """Add a slim colour bar to the right of `ax`, which keeps its size. It needs `BAR`."""
     figure = ax.figure
     assert isinstance(figure, Figure)
     place = ax.get_position().transformed(figure.transFigure - figure.dpi_scale_trans)
-    slot = add_axes(figure, place.x1 + 0.15, place.y0, 0.13, place.height)
+    slot = add_axes(figure, INCH * place.x1 + 2.5, INCH * place.y0, 2, INCH * place.height)
     bar = figure.colorbar(colours, slot, label=label, ticks=MaxNLocator(6, steps=[1, 2, 5, 10]))
     low, high = slot.get_ylim()  # A tick beyond the last contour would be drawn at its end.
     bar.set_ticks([tick for tick in bar.get_ticks() if low <= tick <= high])

@@ -39,7 +39,7 @@ def plot_surface(block: BlockResult, ax: Axes | None = None, *, dots: Dots = Non
         draw_dots(ax, surface.space.to_display(points), colour)
     for name, (x, y) in _name_places(block):
         box = {"boxstyle": "round,pad=0.25", "facecolor": "white", "linewidth": 0, "alpha": 0.8}
-        ax.text(x, y, style.plain(name), ha="center", va="center", size="small", bbox=box)
+        ax.text(x, y, style.plain(name), ha="center", va="center", bbox=box)
     return ax
 
 
@@ -50,7 +50,8 @@ def plot_eigenfunction(block: BlockResult, ax: Axes | None = None, *, mode: int 
     surface = block.surface
     ax = layout.ready(ax, boxed=surface.space.dimension == 2)
     layout.span(ax, *surface.space.axes)
-    ax.set_title(f"Mode {mode + 1}, rate {block.rates[mode]:.3g}", size="medium")
+    rate = f"{block.rates[mode]:.3g}".replace("-", "−")
+    ax.set_title(f"Mode {mode + 1}, rate {rate}", size="medium")
     lines = display_lines(block)
     if len(lines) == 1:
         ax.plot(lines[0], surface.on_grid(block.modes[:, mode]), color=style.INK)
@@ -152,7 +153,8 @@ def _draw_profile(block: BlockResult, ax: Axes, points: Array | None, colour: st
             name = style.plain(block.basins.names[basin])
             ax.fill_between(line, curve, top, own.tolist(), color=tint, alpha=0.2, lw=0)
             lowest = np.where(labels == basin, np.nan_to_num(curve, nan=np.inf), np.inf)
-            ax.text(line[lowest.argmin()], 0.97 * top, name, ha="center", va="top", size="small")
+            place = line[np.clip(lowest.argmin(), len(line) // 30, len(line) - 1 - len(line) // 30)]
+            ax.text(place, 0.97 * top, name, ha="center", va="top", rotation=90)
     ax.plot(line, curve, color=style.INK)
     if points is not None:
         counts, edges = np.histogram(points, 48, (axis.low, axis.high), density=True)

@@ -91,7 +91,7 @@ def draw_difference(ax: Axes, space: Space, difference: Array, meaning: str) -> 
 
 def draw_dots(ax: Axes, points: Array, colour: str) -> None:
     """Lay `points` of shape (n, 2), in the axes' own units, over a map."""
-    size = 2.6 if len(points) > 500 else 4.5  # so that few dots are still seen
+    size = 2.0 if len(points) > 500 else 3.5  # so that few dots are still seen
     ax.plot(*points.T, ".", color=colour, markersize=size, markeredgewidth=0, alpha=0.85)
 
 

@@ -64,10 +64,10 @@ def plot_couplings(results: Results, ax: Axes | None = None, *, coupling: str = 
     ax, series, lines = layout.ready(ax), chart_data.coupling_series(results, coupling), []
     for name, points in series.items():
         places, values, lows, highs = points.T
-        colour, size = style.SOURCES[name], 3 if len(points) > 60 else 5
+        colour, size = style.SOURCES[name], 2.5 if len(points) > 60 else 3.5
         ax.vlines(places, lows, highs, colour, linewidth=0.8)
         lines += ax.plot(places, values, "o", color=colour, markersize=size)
-    charts.name_blocks(ax, list(results), most=12, room=100)
+    charts.name_blocks(ax, list(results), may_turn=False)
     ax.set_ylabel(f"³J({coupling}) in Hz")
     layout.legend(ax, lines, list(series))
     return ax

@@ -1,6 +1,6 @@
 """A figure with a small free-energy surface for each of many residues.
 
-All are drawn on one axes, measured in inches, since an axes for each would take seconds.
+All are drawn on one axes, measured in millimetres, since an axes for each would take seconds.
 """
 
 from collections.abc import Mapping
@@ -18,18 +18,18 @@ from bkt_md.numerics.arrays import Array
 from bkt_md.report import layout, style, wording
 from bkt_md.report.energy_unit import shown_unit
 
-_COLUMNS, _SIDE, _GAP, _TITLE = 6, 1.5, 0.14, 0.36  # inches, but for the count
-_FONT_SIZE = 9.5 / 72  # inches
+_COLUMNS, _SIDE, _GAP, _TITLE = 6, 26, 2.7, 6  # mm, but for the count
+_FONT_SIZE = 7 / 72 * layout.INCH
 
 
 def surface_sheet(surfaces: Mapping[str, Surface]) -> Figure:
     """Draw the residues' free-energy surfaces in rows of six, each over its whole range."""
     rows, columns = np.divmod(np.arange(len(surfaces)), _COLUMNS)
-    height = (_SIDE + _TITLE) * (rows[-1] + 1) + 0.4
+    height = (_SIDE + _TITLE) * (rows[-1] + 1) + 7
     corners = np.column_stack(
         [_GAP + (_SIDE + _GAP) * columns, height - (_SIDE + _TITLE) * (rows + 1)]
     )
-    figure = Figure((layout.WIDTH, height))
+    figure = layout.blank(layout.WIDTH, height)
     ax = figure.add_axes((0, 0, 1, 1), xlim=(0, layout.WIDTH), ylim=(0, height))
     ax.set_axis_off()
     shapes, colours, curves = [], [], []
@@ -55,12 +55,12 @@ def surface_sheet(surfaces: Mapping[str, Surface]) -> Figure:
                 colours.append(colour)
     ax.add_collection(PathCollection(shapes, facecolors=colours, linewidths=0, snap=False), False)
     square = _SIDE * np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]])
-    layout.draw_lines(ax, list(corners[:, None] + square), style.FAINT, 1.0)
-    layout.draw_lines(ax, curves, style.INK, 1.5)
-    titles = map(_title, surfaces, np.add(corners, [_SIDE / 2, _SIDE + 0.07]))
+    layout.draw_lines(ax, list(corners[:, None] + square), style.FAINT, 0.7)
+    layout.draw_lines(ax, curves, style.INK, 1.0)
+    titles = map(_title, surfaces, np.add(corners, [_SIDE / 2, _SIDE + 1.2]))
     ax.add_artist(PathPatch(Path.make_compound_path(*titles), color=style.INK, lw=0, snap=False))
     note = "Whole ranges, with phi (or the first axis) across. "
-    ax.text(_GAP, 0.15, f"{note}Contours are {shown_unit().contours} apart.", color=style.MUTED)
+    ax.text(_GAP, 2.5, f"{note}Contours are {shown_unit().contours} apart.", color=style.MUTED)
     return figure
 
 

@@ -1,18 +1,22 @@
 import csv
 import io
+import re
 
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
+from bkt_md.analysis.results import analyse
 from bkt_md.errors import InputError
 from bkt_md.frames import Block, Frames
 from bkt_md.report import chart_data, charts, maps
 from bkt_md.report.drawn_values import write_drawn
+from bkt_md.report.page import write_report
 from bkt_md.report.populations import tables
 from bkt_md.report.populations.figures import pooled_ramachandran
 from bkt_md.report.populations.sections import population_sections
 from bkt_md.space import Space
+from bkt_md.spectrum.surrogate import fit_surrogate
 
 OF_A_BLOCK = [
     maps.plot_surface,
@@ -35,6 +39,25 @@ def test_each_plot_draws_on_the_axes_given_and_takes_names_as_text(medley):
         assert ax.has_data()
     assert len(figure.axes) == 9
     figure.savefig(io.BytesIO(), dpi=30)  # `$r^$` is no valid formula, and would fail here
+
+
+def test_figures_are_legible_at_a_journals_width(legible_figures, two_basins, tmp_path):
+    """Long names and a corner plot. `visit` checks the figures of every other kind of page."""
+    names = [f"RC5_1{chain}.epsilon" for chain in "ABCDEFGHI"]
+    blocks = (
+        Block("RC5_1.epsilon,zeta,gamma", (0, 1, 2)),
+        *(Block(name, (place,)) for place, name in enumerate(names[3:], 3)),
+    )
+    frames = Frames(two_basins.values[:900].reshape(200, 9), Space.torus(names), blocks=blocks)
+    results = analyse(fit_surrogate(frames, dictionary="fourier", degree=2, bandwidth=0.4))
+    write_report(results, tmp_path, details=[blocks[0].name])
+    assert set(legible_figures) == {path.stem for path in tmp_path.glob("figures/*.pdf")}
+    assert any(name.endswith("corner") for name in legible_figures)
+    millimetres = {
+        round(float(re.search(rb"MediaBox \[ 0 0 (\S+)", path.read_bytes())[1]) / 72 * 25.4)
+        for path in tmp_path.glob("figures/*.pdf")
+    }
+    assert millimetres == {85, 175}
 
 
 def test_samples_are_drawn_in_degrees_with_phi_across(one_residue):

@@ -9,7 +9,7 @@ from bkt_md.analysis.difference import Difference
 from bkt_md.analysis.difference.ensembles import on_shared_axes
 from bkt_md.analysis.difference.jensen_shannon import surface_columns
 from bkt_md.numerics.arrays import Array
-from bkt_md.report import charts, layout, ramachandran, style, wording
+from bkt_md.report import charts, layout, ramachandran, style
 from bkt_md.report.density import free_energy, smoothed_density
 from bkt_md.report.energy_unit import shown_unit
 from bkt_md.space import Space
@@ -22,23 +22,20 @@ _BINS = 60
 def distances_along_sequence(difference: Difference) -> Figure:
     """Draw each residue's Jensen-Shannon distance as a bar, coloured by its verdict."""
     blocks = difference.blocks
-    longest = max(len(wording.shortened(block.name)) for block in blocks)
-    is_upright = len(blocks) * (longest + 2) > 80
-    bottom = 0.3 + 0.085 * longest if is_upright else 0.45
-    figure, (ax,) = layout.row(2.9 + bottom, bottom=bottom, top=0.5)
+    names = [block.name for block in blocks]
+    figure, ax = layout.single(42, bottom=layout.name_room(names))
     places, noise = np.arange(len(blocks)), [block.noise for block in blocks]
     colours = [_COLOURS[block.verdict] for block in blocks]
-    width = min(0.72 * ax.get_position().width * 72 * layout.WIDTH / len(blocks), 44)  # points
+    width = min(0.72 * ax.bbox.width * 72 / figure.dpi / len(blocks), 30)  # points
     heights = [block.distance for block in blocks]
     ax.vlines(places, 0, heights, colours, linewidth=width)
-    ax.plot(places, noise, "_", color=style.INK, markersize=width, markeredgewidth=1.4)
-    charts.name_blocks(ax, [block.name for block in blocks])
-    ax.set(ylim=(0, None), ylabel="Jensen–Shannon distance")
+    ax.plot(places, noise, "_", color=style.INK, markersize=width, markeredgewidth=1)
+    charts.name_blocks(ax, names)
+    top = 1.2 * ax.get_ylim()[1]  # with room for the legend
+    ax.set(ylim=(0, top), ylabel="Jensen–Shannon distance")
     keys = [Patch(color=colour, label=verdict) for verdict, colour in _COLOURS.items()]
-    line = Line2D([], [], color=style.INK, linewidth=1.4, label="sampling alone")
-    layout.ready(ax).legend(
-        handles=[*keys, line], loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False
-    )
+    line = Line2D([], [], color=style.INK, linewidth=1, label="sampling alone")
+    layout.ready(ax).legend(handles=[*keys, line], loc="upper left", ncols=4, frameon=False)
     return figure
 
 
@@ -66,7 +63,7 @@ def surfaces(difference: Difference, index: int) -> Figure:
     space, (one, two) = densities(difference, index)
     labels = style.legend_names(difference.labels)
     if space.dimension == 1:
-        figure, (ax,) = layout.row(2.8)
+        figure, ax = layout.single(45, layout.COLUMN)
         edges: Array = np.linspace(space.lows[0], space.highs[0], _BINS + 1)
         for shares, label, colour in zip((one, two), labels, style.SIDES[::-1], strict=True):
             ax.stairs(100 * shares, style.shown(space.axes[0], edges), color=colour, label=label)
@@ -74,17 +71,17 @@ def surfaces(difference: Difference, index: int) -> Figure:
         ax.set_ylabel("% of the weight")
         ax.legend(frameon=False)
         return figure
-    figure, axes = layout.row(3.3, [(0.7, 2.25), (3.45, 2.25), (6.8, 2.25)], top=0.4)
+    figure, axes = layout.row(39, [(13, 39), (61, 39), (119, 39)])
     unit = shown_unit().at(difference.temperature)  # kT, unless the sides share a temperature
     for ax, density, label in zip(axes, (one, two), labels, strict=False):
         with unit.applied():
             contours = ramachandran.draw_contours(ax, space, free_energy(density), _TOP_ENERGY)
-        ax.set_title(label)
+        ax.set_title(label, size="medium")
     change = np.where(one + two > 0, 100 * (one - two) / max(one.max(), two.max()), np.nan)
     layout.colour_bar(axes[1], contours, unit.label)
     signed = ramachandran.draw_difference(axes[2], space, change, "density, % of the peak")
     layout.colour_bar(axes[2], signed, signed.meaning)
-    axes[2].set_title("first minus second")
+    axes[2].set_title("first minus second", size="medium")
     for ax in axes[1:]:
         ax.set(ylabel="", yticklabels=[])
     return figure

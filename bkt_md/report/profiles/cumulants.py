@@ -13,11 +13,11 @@ from bkt_md.analysis.profiles.profile import Profile
 from bkt_md.analysis.results import Results
 from bkt_md.frames import Frames
 from bkt_md.numerics.arrays import Array
-from bkt_md.report import layout, style, wording
+from bkt_md.report import style, wording
 from bkt_md.report.energy_unit import shown_unit
 from bkt_md.report.file_names import file_stems
 from bkt_md.report.html import PageFigure, PageSection, PageTable
-from bkt_md.report.profiles.figures import plot_profile
+from bkt_md.report.profiles.figures import panels, plot_profile
 from bkt_md.report.terminal import rich_table
 from bkt_md.storage import write_csv
 
@@ -75,7 +75,7 @@ def write_profiles(profiles: Profiles, folder: Path) -> None:
 
 def _figure(profiles: Profiles) -> Figure:
     """Draw each profile by both estimates, in a panel of its own."""
-    figure, axes = layout.grid(len(profiles), min(len(profiles), 2), aspect=0.6)
+    figure, axes = panels(len(profiles), 45)
     for (profile, curve), ax in zip(profiles, axes, strict=True):
         plot_profile(profile, ax).lines[-1].set_label("exponential average")
         unit = shown_unit().at(profile.temperature).kt

@@ -63,7 +63,7 @@ def energies(states: Multistate) -> Figure:
 
 def _side_by_side() -> tuple[Figure, list[Axes]]:
     """Make a figure with a wide panel and a square one."""
-    figure, axes = layout.row(3.3, [(0.75, 5.1), (6.5, 2.6)])
+    figure, axes = layout.row(45, [(14, 86), (113, 45)])
     layout.ready(axes[0])
     return figure, axes
 
@@ -85,7 +85,7 @@ def _histograms(
     seen = np.pad(shares, [(0, 0), (1, 1)]) > 0
     shares[~(seen[:, :-2] | seen[:, 1:-1] | seen[:, 2:])] = np.nan
     lines = [np.column_stack([(edges[1:] + edges[:-1]) / 2, own]) for own in shares]
-    ax.add_collection(LineCollection(lines, colors=colours, linewidths=0.9), False)
+    ax.add_collection(LineCollection(lines, colors=colours, linewidths=0.7), False)
     ax.set(xlim=tuple(bounds), ylim=(0, 1.05 * np.nanmax(shares)), ylabel="frames in a bin (%)")
 
 

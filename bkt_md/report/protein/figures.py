@@ -27,7 +27,7 @@ _MOST_RUNS = 30  # More curves would only hide each other.
 
 def against_time(landscape: Frames) -> Figure:
     """Draw the RMSD and the radius of each run: its frames faintly, and their moving average."""
-    figure, axes = layout.grid(2, 1, aspect=0.22, right=1.1)
+    figure, axes = layout.grid(2, 1, 32, right=20)
     longest = landscape.values[: max(landscape.runs)]
     step, unit = wording.clock(Frames(longest, landscape.space, time_step=landscape.time_step))
     every = math.ceil(len(landscape.runs) / _MOST_RUNS)
@@ -42,7 +42,7 @@ def against_time(landscape: Frames) -> Figure:
             shown = slice(None, None, math.ceil(len(values) / _MOST_POINTS))
             smooth = uniform_filter1d(values, math.ceil(len(values) / _WINDOWS))
             ax.plot(times[shown], values[shown], color=colour, linewidth=0.4, alpha=0.3, zorder=1)
-            curves += ax.plot(times[shown], smooth[shown], color=colour, linewidth=1.3)
+            curves += ax.plot(times[shown], smooth[shown], color=colour, linewidth=1)
         label = unit if unit == "frames" else f"time ({unit})"
         layout.ready(ax).set(xlabel=label, ylabel=axis.heading(), xmargin=0)
     if 1 < len(runs) <= len(_RUN_COLOURS):
@@ -52,7 +52,7 @@ def against_time(landscape: Frames) -> Figure:
 
 def free_energy(landscape: Frames, wells: Wells) -> Figure:
     """Draw the free energy over the RMSD and the radius, with each well's number at its bottom."""
-    figure, (ax,) = layout.row(4.7, [(0.9, 8.0)])
+    figure, ax = layout.single(52, layout.COLUMN, right=layout.BAR)
     smoothed = density.smoothed_density(landscape.values, landscape.weights, landscape.space)
     contours = ramachandran.draw_contours(ax, landscape.space, density.free_energy(smoothed))
     ax.set_box_aspect(None)
@@ -64,7 +64,7 @@ def free_energy(landscape: Frames, wells: Wells) -> Figure:
 
 def along_sequence(names: list[str], residues: dict[str, dict[str, Average]]) -> Figure:
     """Draw each residue's RMSF, and below it its time in helix and strand, with 95% bands."""
-    figure, axes = layout.grid(2 if "helix" in residues else 1, 1, aspect=0.22, right=1.1)
+    figure, axes = layout.grid(2 if "helix" in residues else 1, 1, 32, right=20)
     _draw_band(axes[0], names, residues["rmsf_nm"], style.INK)
     axes[0].set(ylabel=_LABELS["rmsf_nm"], ylim=(0, None))
     if "helix" in residues:
@@ -81,13 +81,13 @@ def changes_along_sequence(changes: Sequence[Change], first: Protein) -> Figure:
     """Draw each residue's differences between two ensembles, with dots where they differ."""
     names = list(first.residues["rmsf_nm"])
     quantities = list(dict.fromkeys(each.quantity for each in changes if each.residue))
-    figure, axes = layout.grid(len(quantities), 1, aspect=0.16)
+    figure, axes = layout.grid(len(quantities), 1, 24, right=8)
     for ax, quantity in zip(axes, quantities, strict=True):
         own = {each.residue: each for each in changes if each.quantity == quantity}
         _draw_band(ax, names, own, style.INK)
         places = [place for place, name in enumerate(names) if name in own and own[name].differs]
         heights = [own[names[place]].value for place in places]
-        ax.plot(places, heights, "o", color=style.SIDES[1], markersize=4)
+        ax.plot(places, heights, "o", color=style.SIDES[1], markersize=3)
         ax.axhline(0, color=style.AXES, linewidth=0.6)
         ax.set_ylabel(f"Δ {_LABELS[quantity]}")
     return figure
@@ -108,8 +108,8 @@ def _draw_band(
     places, (value, low, high) = np.arange(len(names)), rows.T
     if filled:
         ax.fill_between(places, 0, value, step="mid", color=colour, alpha=0.8, linewidth=0)
-        ax.vlines(places, low, high, style.INK, linewidth=0.6)
+        ax.vlines(places, low, high, style.INK, linewidth=0.4)
     else:
         ax.fill_between(places, low, high, color=colour, alpha=0.22, linewidth=0)
         ax.plot(places, value, color=colour, linewidth=1)
-    charts.name_blocks(layout.ready(ax), names, most=11, room=200)
+    charts.name_blocks(layout.ready(ax), names, may_turn=False)

@@ -23,7 +23,7 @@ from bkt_md.space import Space
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#999933")
 _MARKERS = "osD^vP<X>"
-_MOST_CLOUDS_A_ROW = 5
+_MOST_CLOUDS_A_ROW = 4
 
 Looks = Mapping[str, tuple[str, str]]  # each sampler's colour and marker
 
@@ -69,9 +69,9 @@ def comparison_sections(comparison: Comparison) -> list[PageSection]:
     return sections
 
 
-def _panels(rows: Sequence[Row], height: float = 3.8) -> tuple[Figure, dict[str, Axes]]:
+def _panels(rows: Sequence[Row], height: float = 66) -> tuple[Figure, dict[str, Axes]]:
     """Make a figure with a panel for each reference that the samplers were measured against."""
-    figure, labels = Figure((layout.WIDTH, height), layout="constrained"), references(rows)
+    figure, labels = layout.blank(layout.WIDTH, height, layout="constrained"), references(rows)
     panels = dict(zip(sorted(labels, reverse=True), figure.subplots(1, len(labels)), strict=True))
     for against, ax in panels.items():
         layout.ready(ax).set_title(f"Against {labels[against]}", loc="left")
@@ -80,7 +80,7 @@ def _panels(rows: Sequence[Row], height: float = 3.8) -> tuple[Figure, dict[str,
 
 def _end_points(main: Sequence[Row], looks: Looks) -> Figure:
     """Draw each sampler's final sliced Wasserstein distance, for each repeat and as their mean."""
-    figure, panels = _panels(main, 1.1 + 0.32 * len(main))
+    figure, panels = _panels(main, 19 + 5 * len(main))
     for against, ax in panels.items():
         name = f"sliced_w2_{against}"
         level, spread = float(main[-1].mean(name)), float(np.nan_to_num(main[-1].sd(name)))
@@ -90,8 +90,8 @@ def _end_points(main: Sequence[Row], looks: Looks) -> Figure:
         for place, row in enumerate(main):
             colour, marker = looks[row.sampler]
             each = row.scores[name]
-            ax.plot(each, np.full(len(each), place), "|", color=colour, alpha=0.5, ms=9)
-            ax.plot(row.mean(name), place, marker, color=colour, ms=7)
+            ax.plot(each, np.full(len(each), place), "|", color=colour, alpha=0.5, ms=7)
+            ax.plot(row.mean(name), place, marker, color=colour, ms=5)
         labels = [style.plain(row.sampler) if against == "target" else "" for row in main]
         ax.set_yticks(range(len(main)), labels)
         ax.set(ylim=(len(main) - 0.5, -0.5), xlabel="sliced W2: each repeat, and the mean")
@@ -140,16 +140,16 @@ def _sweep(rows: Sequence[Row], sweep: str, looks: Looks) -> Figure:
 
 def _variances(main: Sequence[Row], functions: Sequence[str], looks: Looks) -> Figure:
     """Draw how much each sampler's mean of each test function scatters over the repeats."""
-    figure = Figure((layout.WIDTH, 1.1 + 0.32 * len(main)), layout="constrained")
+    figure = layout.blank(layout.WIDTH, 22 + 5 * len(main), layout="constrained")
     for index, ax in enumerate(figure.subplots(1, len(functions), sharey=True)):
         for place, row in enumerate(main):
             colour, marker = looks[row.sampler]
             ax.plot(row.sd("test_means")[index], place, marker, color=colour)
             for predicted in row.scores.get("predicted_sd", ()):
-                ax.plot(predicted[index], place, "|", color=style.INK, ms=14)
+                ax.plot(predicted[index], place, "|", color=style.INK, ms=10)
         layout.ready(ax).set_title(functions[index], loc="left")
         ax.set_yticks(range(len(main)), [style.plain(row.sampler) for row in main])
-        ax.set(ylim=(len(main) - 0.5, -0.5), xlabel="deviation; the bar is the theorem's")
+        ax.set(ylim=(len(main) - 0.5, -0.5), xlabel="deviation;\nthe bar is the theorem's")
         if len(main[0].scores["test_means"]) > 1:
             _logarithmic(ax, "x")
     return figure
@@ -159,7 +159,7 @@ def _clouds(space: Space, clouds: Mapping[str, Array], looks: Looks) -> Figure:
     """Draw each sampler's points in the first two variables, or a single one as a histogram."""
     lines = math.ceil(len(clouds) / _MOST_CLOUDS_A_ROW)
     columns = max(math.ceil(len(clouds) / lines), 3)
-    figure = Figure((layout.WIDTH, 10.4 / columns * lines), layout="constrained")
+    figure = layout.blank(layout.WIDTH, 182 / columns * lines, layout="constrained")
     axes, held_out = space.axes[:2], list(clouds)[-1]
     panels = figure.subplots(lines, columns, sharex=True, sharey=True, squeeze=False)
     for ax in panels.flat[len(clouds) :]:
@@ -176,7 +176,9 @@ def _clouds(space: Space, clouds: Mapping[str, Array], looks: Looks) -> Figure:
         labels = [style.plain(axis.heading()) for axis in axes] + ["density"]
         ax.set(xlabel=labels[0], ylabel=labels[1] if ax in panels[:, 0] else "")
         ax.tick_params(labelbottom=True)
-        ax.set_title("Held out" if name == held_out else style.plain(name), loc="left", size=9.5)
+        ax.set_title(
+            "Held out" if name == held_out else style.plain(name), loc="left", size="medium"
+        )
     return figure
 
 
@@ -184,7 +186,7 @@ def _curve(ax: Axes, x: Array, means: Array, spreads: Array, name: str, looks: L
     """Draw one sampler's means with error bars."""
     colour, marker = looks[name]
     bars = np.nan_to_num([np.minimum(spreads, 0.9 * means), spreads])
-    ax.errorbar(x, means, bars, color=colour, marker=marker, ms=4, lw=1.2, label=style.plain(name))
+    ax.errorbar(x, means, bars, color=colour, marker=marker, ms=3, lw=1, label=style.plain(name))
 
 
 def _band(ax: Axes, x: Array, means: Array, spreads: Array, name: str) -> None:
@@ -208,5 +210,5 @@ def _logarithmic(ax: Axes, side: str) -> None:
 def _with_legend(figure: Figure) -> Figure:
     """Add the first panel's legend below the figure."""
     handles, labels = figure.axes[0].get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside lower center", ncols=5, frameon=False)
+    figure.legend(handles, labels, loc="outside lower center", ncols=4, frameon=False)
     return figure

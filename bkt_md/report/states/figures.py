@@ -13,6 +13,7 @@ from bkt_md.analysis.states.naming import state_rows
 from bkt_md.numerics.arrays import Array
 from bkt_md.report import layout, style, wording
 from bkt_md.report.density import BACKBONE, backbone_columns, free_energy, smoothed_density
+from bkt_md.report.energy_unit import shown_unit
 from bkt_md.report.ramachandran import draw_contours
 
 # Okabe and Ito's colours, then Tol's.
@@ -26,6 +27,7 @@ _MOST_SEAMS = 100
 _FEWEST_BARS = 5  # that the plot of populations has room for, so that two are not drawn huge
 _LABEL_ROOM = 0.09  # of the map's side, between the middles of two labels
 _MOST_RESIDUES = 5  # with a Ramachandran plot for each state
+_LARGEST_MAP = 26  # mm, so that two states fit one column
 _MAPPED_ROWS, _HIGHEST_ENERGY = 20_000, 6  # so many frames show a density down to about 6 kT
 
 
@@ -42,8 +44,7 @@ def number_style(state: int) -> dict[str, Any]:
 
 def overview(result: States) -> Figure:
     """Draw the map of the states beside their populations."""
-    height = max(4.8, 0.7 + 0.38 * len(result))
-    figure, axes = layout.row(height, [(0.75, 4.3), (5.4, 4.4)])
+    figure, axes = layout.row(max(72, 7 * len(result)), [(15, 72), (93, 77)])
     _draw_map(layout.ready(axes[0]), result)
     _draw_populations(layout.ready(axes[1]), result)
     return figure
@@ -61,12 +62,12 @@ def _draw_map(ax: Axes, result: States) -> None:
     # A large state often shrinks to a spot here, so the compact states are drawn on top.
     for place in np.argsort([-cloud.var(axis=0).sum() for cloud in clouds]):
         label = _label(result.sets[place])
-        ax.plot(*clouds[place].T, ".", color=colour(place), ms=3.5, mew=0, alpha=0.55, label=label)
+        ax.plot(*clouds[place].T, ".", color=colour(place), ms=2.5, mew=0, alpha=0.55, label=label)
     ax.margins(0.1)
     low, high = np.transpose([ax.get_xlim(), ax.get_ylim()])
     centres = np.array([np.median(cloud, axis=0) for cloud in clouds])
     for place, spot in enumerate(_free_spots((centres - low) / (high - low))):
-        ax.plot(*centres[place], "o", color=colour(place), ms=6, mec=style.INK, mew=0.8)
+        ax.plot(*centres[place], "o", color=colour(place), ms=4, mec=style.INK, mew=0.6)
         ax.annotate(
             str(place + 1),
             centres[place],
@@ -86,7 +87,7 @@ def _draw_populations(ax: Axes, result: States) -> None:
         errors = 100 * np.array([[state.mass - state.low], [state.high - state.mass]]).clip(0)
         ax.errorbar(100 * state.mass, place, xerr=errors, color=style.INK, lw=1, capsize=2.5)
         text = f"{_label(state)}: {wording.percent(state.mass)}"
-        ax.text(1, place - 0.22, text, size=9, va="bottom")
+        ax.text(1, place - 0.22, text, va="bottom")
     ax.set(xlim=(0, 100), ylim=(max(len(result), _FEWEST_BARS) - 0.5, -0.75), yticks=[])
     ax.set_xlabel("population (%)")
 
@@ -94,7 +95,7 @@ def _draw_populations(ax: Axes, result: States) -> None:
 def history(result: States) -> Figure:
     """Draw the states along time: a row for each, marked wherever the runs are in it."""
     frames, size = result.frames, len(result)
-    figure, (ax,) = layout.row(0.8 + 0.3 * size)
+    figure, ax = layout.single(3 + 4.5 * size)
     is_timed = result.choices.method == "kinetics"
     step, unit = wording.clock(frames) if is_timed else (1.0, "frames")
     pieces = np.array_split(result.labels, min(_COLUMNS, len(frames)))
@@ -120,25 +121,31 @@ def telling_residues(result: States) -> dict[str, tuple[int, int]]:
 
 
 def ramachandran(result: States) -> Figure:
-    """Draw a Ramachandran plot of each telling residue within each state."""
+    """Draw a Ramachandran plot of each telling residue (a row) within each state (a column)."""
     residues, frames = telling_residues(result), result.frames
-    panels = len(residues) * len(result)
-    columns = len(residues) if len(residues) > 2 else 4
-    margin = 2.65 if columns == 3 else 0.2  # Three panels stay the size of four.
-    figure, axes = layout.grid(panels, columns, right=margin)
-    for state, row in zip(result, np.array(axes, object).reshape(len(result), -1), strict=True):
-        values = frames.values[state_rows(frames, result.labels, state.number - 1, _MAPPED_ROWS)]
-        for ax, (name, pair) in zip(row, residues.items(), strict=True):
+    pitch = min((layout.WIDTH - layout.LEFT - layout.BAR) / len(result), _LARGEST_MAP)
+    width = layout.LEFT + pitch * len(result) + layout.BAR
+    figure = layout.blank(width, layout.BOTTOM + pitch * len(residues) + layout.TOP)
+    for column, state in enumerate(result):
+        values = frames.values[state_rows(frames, result.labels, column, _MAPPED_ROWS)]
+        for row, (name, pair) in enumerate(reversed(residues.items())):
+            corner = layout.LEFT + pitch * column, layout.BOTTOM + pitch * row
+            ax = layout.add_axes(figure, *corner, pitch - 1, pitch - 1)
             energy = free_energy(smoothed_density(values[:, pair], None, BACKBONE))
-            draw_contours(ax, BACKBONE, energy, _HIGHEST_ENERGY)
-            residue = f": {wording.shortened(name)}" if len(frames.blocks) > 1 else ""
-            ax.set_title(style.plain(f"state {state.number}{residue}"))
-            ax.set(xticks=[-180, 0, 180], yticks=[-180, 0, 180], xlabel="phi", ylabel="psi")
+            contours = draw_contours(ax, BACKBONE, energy, _HIGHEST_ENERGY)
+            residue = wording.shortened(name, 9) if len(frames.blocks) > 1 else ""
+            ax.set(xticks=[-90, 90], xlabel="phi (°)", yticks=[-90, 90])
+            ax.set_ylabel(f"{style.plain(residue)}\npsi (°)")
+            # Only the outer panels show their labels, but the saved data name every panel.
+            ax.set_title(f"state {state.number}").set_visible(row == len(residues) - 1)
+            ax.xaxis.set_visible(row == 0)
+            ax.yaxis.set_visible(column == 0)
+    layout.colour_bar(ax, contours, shown_unit().name)
     return figure
 
 
 def _label(state: State) -> str:
-    return style.plain(f"{state.number}  {wording.shortened(state.name, 48)}")
+    return style.plain(f"{state.number}  {wording.shortened(state.name, 44)}")
 
 
 def _free_spots(centres: Array) -> list[Array]:

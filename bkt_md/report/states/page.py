@@ -96,8 +96,8 @@ def _kinetics(result: States, kinetics: Kinetics) -> PageSection:
         "states-network",
         partial(kinetic_figures.network, kinetics, result.unit),
         "The main routes",
-        "Lines are the busiest routes that link all the states. The mean first-passage time to the "
-        "right stands above each line, and that to the left below it.",
+        "Lines are the busiest routes that link all the states. Beside each are the mean "
+        "first-passage times down and up.",
         data_file="results.json",
     )
     return PageSection("Kinetics", parts=[timescales, network, passages])

@@ -29,13 +29,13 @@ def network(result):
     return kinetic_figures.network(result.kinetics, result.unit)
 
 
-@pytest.mark.parametrize("draw", [figures.overview, network])
-def test_no_two_labels_collide(ten_states, draw):
+@pytest.mark.parametrize(("draw", "count"), [(figures.overview, 10 + 10), (network, 10 + 9)])
+def test_no_two_labels_collide(ten_states, draw, count):
     figure = draw(ten_states)
     FigureCanvasAgg(figure).draw()
     # An annotation's own extent would take in its leader line.
     boxes = [Text.get_window_extent(text) for ax in figure.axes for text in ax.texts]
-    assert len(boxes) >= 20
+    assert len(boxes) == count  # the states' numbers, and a label for each state or route
     assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
 
 
