@@ -9,7 +9,6 @@ from itertools import groupby
 from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
-from matplotlib.colors import to_rgba_array
 from numpy.typing import NDArray
 
 from bkt_md.analysis.blocks import BlockResult
@@ -24,7 +23,7 @@ from bkt_md.storage.json_values import plain, record
 
 Points: TypeAlias = list[dict[str, Any]]  # a dictionary for each point or bar
 Legend: TypeAlias = list[tuple[str, str]]  # a name and a colour for each entry
-Pixels: TypeAlias = NDArray[np.uint8]  # red, green, blue and opacity along the last axis
+Pixels: TypeAlias = NDArray[np.uint8]  # red, green and blue along the last axis
 Dots: TypeAlias = Literal["frames", "samples"] | None
 
 _DRAWN_RATES = 8
@@ -64,7 +63,7 @@ class Timeline:
     Attributes
     ----------
     names, colours, legend
-        The residues, their classes as RGBA of shape (residues, times, 4), and what those mean.
+        The residues, their classes as pixels of shape (residues, times, 3), and what those mean.
     duration, run_ends, unit
         The time of all runs together, the times at which one gives way to the next, and their unit.
     """
@@ -176,8 +175,8 @@ def timeline(results: Results) -> Points:
 
 
 def palette(colours: Sequence[str]) -> Pixels:
-    """Give the colours as rows of RGBA, as pale as they are in a legend."""
-    return np.asarray(np.rint(255 * (0.2 + 0.8 * to_rgba_array(colours))), np.uint8)
+    """Give the colours as rows of pixels, as pale as they are in a legend."""
+    return np.asarray(np.rint(0.2 * 255 + 0.8 * style.channels(colours)), np.uint8)
 
 
 def coupling_kinds(results: Results) -> list[str]:

@@ -164,7 +164,7 @@ def draw_correlations(names: list[str], matrix: Array, ax: Axes | None) -> Axes:
         starts = np.arange(_MOST_PIXELS) * len(matrix) // _MOST_PIXELS
         matrix = np.fmax.reduceat(np.fmax.reduceat(matrix, starts, 0), starts, 1)
     extent = (-0.5, end, end, -0.5)
-    ax.imshow(matrix, style.STRENGTH, vmin=0, vmax=top, interpolation="none", extent=extent)
+    ax.imshow(matrix, layout.STRENGTH, vmin=0, vmax=top, interpolation="none", extent=extent)
     ax.axline((0, 0), slope=1, color=style.FAINT, linewidth=0.6)
     name_blocks(ax, names)
     ax.set_yticks(ax.get_xticks(), [label.get_text() for label in ax.get_xticklabels()])

@@ -47,7 +47,7 @@ def _rows(panel: int, name: str, points: Array) -> str:
     """Format one series. One format for all of its rows is ten times as fast as a CSV writer."""
     start = f"{panel},{_quoted(name)}".replace("%", "%%")
     row = start + ",%.6g" * points.shape[1] + "," * (4 - points.shape[1]) + "\n"
-    return row * len(points) % tuple(points.ravel().tolist())
+    return str(row * len(points) % tuple(points.ravel().tolist()))
 
 
 def _about(ax: Axes) -> str:

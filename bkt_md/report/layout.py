@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colorbar import Colorbar
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
@@ -26,6 +27,10 @@ LETTER = 1.7  # that a capital letter takes
 INCH = 25.4
 LEFT, BOTTOM, TOP = 16.0, 9.5, 5.5  # margins with room for numbers and a label, or for a title
 BAR = 17.0  # the room for a colour bar
+ENERGY, SIGNED, DIFFERENCE, STRENGTH = (
+    LinearSegmentedColormap.from_list("bkt_md", scale)
+    for scale in (style.ENERGY, style.SIGNED, style.DIFFERENCE, style.STRENGTH)
+)
 
 
 def blank(width: float, height: float, **options: Any) -> Figure:

@@ -59,10 +59,10 @@ def plot_eigenfunction(block: BlockResult, ax: Axes | None = None, *, mode: int 
     ax.set_box_aspect(1)
     values = signed_mode(block, mode)
     if block.is_flat:
-        ax.contourf(*lines, values.T, np.linspace(-1.1, 1.1, 12), cmap=style.SIGNED)
+        ax.contourf(*lines, values.T, np.linspace(-1.1, 1.1, 12), cmap=layout.SIGNED)
     else:
         x, y = surface.space.to_display(dots_of(block, "frames")).T
-        ax.scatter(x, y, 4, values, cmap=style.SIGNED, vmin=-1, vmax=1, linewidths=0)
+        ax.scatter(x, y, 4, values, cmap=layout.SIGNED, vmin=-1, vmax=1, linewidths=0)
     return ax
 
 

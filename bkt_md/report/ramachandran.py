@@ -77,7 +77,7 @@ def draw_contours(ax: Axes, space: Space, energy: Array, top: float | None = Non
     levels = style.energy_levels(energy) if top is None else np.arange(top + 1)
     lines, kt, label = _frame(ax, space, energy), shown_unit().kt, shown_unit().label
     return GridContours(
-        ax, lines, energy * kt, label, levels=levels * kt, cmap=style.ENERGY, extend="max"
+        ax, lines, energy * kt, label, levels=levels * kt, cmap=layout.ENERGY, extend="max"
     )
 
 
@@ -86,7 +86,7 @@ def draw_difference(ax: Axes, space: Space, difference: Array, meaning: str) -> 
     limit = float(np.nanmax(np.abs(difference))) or 1.0
     levels = np.linspace(-limit, limit, 12)  # An even count puts zero in the middle of a band.
     lines = _frame(ax, space, difference)
-    return GridContours(ax, lines, difference, meaning, levels=levels, cmap=style.DIFFERENCE)
+    return GridContours(ax, lines, difference, meaning, levels=levels, cmap=layout.DIFFERENCE)
 
 
 def draw_dots(ax: Axes, points: Array, colour: str) -> None:

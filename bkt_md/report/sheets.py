@@ -3,12 +3,15 @@
 All are drawn on one axes, measured in millimetres, since an axes for each would take seconds.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from functools import cache
+from itertools import chain
 
 import numpy as np
 from contourpy import contour_generator
 from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.textpath import TextPath
@@ -58,14 +61,25 @@ def surface_sheet(surfaces: Mapping[str, Surface]) -> Figure:
     layout.draw_lines(ax, list(corners[:, None] + square), style.FAINT, 0.7)
     layout.draw_lines(ax, curves, style.INK, 1.0)
     titles = map(_title, surfaces, np.add(corners, [_SIDE / 2, _SIDE + 1.2]))
-    ax.add_artist(PathPatch(Path.make_compound_path(*titles), color=style.INK, lw=0, snap=False))
+    letters = Path.make_compound_path(*chain.from_iterable(titles))
+    ax.add_artist(PathPatch(letters, color=style.INK, lw=0, snap=False))
     note = "Whole ranges, with phi (or the first axis) across. "
     ax.text(_GAP, 2.5, f"{note}Contours are {shown_unit().contours} apart.", color=style.MUTED)
     return figure
 
 
-def _title(name: str, place: Array) -> Path:
-    """Trace a name, centred above `place`. One shape is drawn faster than many texts."""
-    outline = TextPath((0, 0), style.plain(wording.shortened(name, 18)), _FONT_SIZE)
-    points = np.asarray(outline.vertices)
-    return Path(points + place - [points[:, 0].max(initial=0) / 2, 0], outline.codes)
+def _title(name: str, place: Array) -> Iterator[Path]:
+    """Trace the letters of a name, centred above `place`. As texts they would take much longer."""
+    letters = [_letter(each) for each in wording.printable(wording.shortened(name, 18))]
+    starts = np.cumsum([0, *(width for _, width in letters)])
+    for (outline, _), start in zip(letters, starts - starts[-1] / 2, strict=False):
+        yield Path(np.asarray(outline.vertices) + place + [start, 0], outline.codes)
+
+
+@cache
+def _letter(letter: str) -> tuple[Path, float]:
+    """Give a letter's outline and its width, in mm."""
+    font = get_font(findfont(FontProperties()))
+    font.set_size(100, 72)
+    width = font.load_char(ord(letter)).linearHoriAdvance / 65536 / 100  # from 16.16 fixed point
+    return TextPath((0, 0), style.plain(letter), _FONT_SIZE), width * _FONT_SIZE

@@ -1,12 +1,13 @@
-"""Colours and ticks that all pictures share. Every palette is safe for colour-blind readers."""
+"""Colours and ticks that all pictures share. Every palette is safe for colour-blind readers.
 
+The page needs these too, and a command whose workers draw is spared the import of Matplotlib.
+"""
+
+import math
 from collections.abc import Sequence
-from functools import cache
 from itertools import cycle
 
 import numpy as np
-from matplotlib.colors import LinearSegmentedColormap, to_hex
-from matplotlib.ticker import MaxNLocator
 
 from bkt_md.analysis.regions import REST
 from bkt_md.numerics.arrays import Array
@@ -20,13 +21,12 @@ KINDS = {"in doubt": "#c2410c", "crosses": "#16233f", "one well": "#dde3e9"}
 SOURCES = {"simulated": FRAMES, "observed": "#d55e00"}
 # The basins of the Ramachandran plot have other colours, since they are not secondary structure.
 STRUCTURES = {"coil": "#f0f2f5", "helix": "#882255", "strand": "#ddcc77"}
-ENERGY = LinearSegmentedColormap.from_list(
-    "energy", ["#3f93c6", "#76c0d4", "#aedfd3", "#d9edcf", "#f5f0d0"]
-)
-SIGNED = LinearSegmentedColormap.from_list("signed", ["#2166ac", "#e6e6e6", "#c2500f"])
-DIFFERENCE = LinearSegmentedColormap.from_list("difference", ["#2166ac", "#ffffff", "#c2500f"])
-SIDES = ("#2166ac", "#c2500f")  # two things compared, as the ends of DIFFERENCE
-STRENGTH = LinearSegmentedColormap.from_list("strength", ["#f6f8fa", "#6db9c8", "#16233f"])
+SIDES = ("#2166ac", "#c2500f")  # two things compared
+# The colour scales, each as evenly spaced colours from its low end to its high end.
+ENERGY = ("#3f93c6", "#76c0d4", "#aedfd3", "#d9edcf", "#f5f0d0")
+SIGNED = (SIDES[0], "#e6e6e6", SIDES[1])
+DIFFERENCE = (SIDES[0], "#ffffff", SIDES[1])
+STRENGTH = ("#f6f8fa", "#6db9c8", "#16233f")
 
 # Okabe and Ito's colours for the named regions, and Tol's for all other basins.
 _BY_NAME = {
@@ -38,6 +38,7 @@ _BY_NAME = {
 }
 _IN_TURN = ("#332288", "#88ccee", "#882255", "#999933", "#44aa99", "#cc6677", "#117733", "#ddcc77")
 LEGEND_LETTERS, LEGEND_ROWS = 24, 12
+_MOST_TICKS = 5
 _HIGHEST_ENERGY = 14  # kT
 
 
@@ -52,19 +53,26 @@ def energy_levels(free_energy: Array) -> Array:
     return np.arange(top + 1)
 
 
-def energy_colours(levels: Array) -> tuple[str, ...]:
+def energy_colours(levels: Array) -> list[str]:
     """Give the colour of each band between `levels`, and then that of all higher energies."""
-    return _bands(len(levels) - 1)
-
-
-@cache
-def _bands(count: int) -> tuple[str, ...]:
-    return tuple(map(to_hex, ENERGY(np.append((np.arange(count) + 0.5) / count, 1.0))))
+    return _blend(ENERGY, (levels + 0.5) / levels[-1])
 
 
 def mode_colours() -> list[str]:
     """Give the colours of an eigenfunction from -1 to 1, with a band of its own for zero."""
-    return [to_hex(colour) for colour in SIGNED(np.linspace(0, 1, 9))]
+    return _blend(SIGNED, np.linspace(0, 1, 9))
+
+
+def channels(colours: Sequence[str]) -> Array:
+    """Convert colours such as "#0072b2" to rows of red, green and blue, from 0 to 255."""
+    return np.array([list(bytes.fromhex(colour[1:])) for colour in colours], float)
+
+
+def _blend(scale: Sequence[str], shares: Array) -> list[str]:
+    """Give the colour at each of these `shares` of the way along a scale."""
+    stops = np.linspace(0, 1, len(scale))
+    mixed = np.transpose([np.interp(shares, stops, channel) for channel in channels(scale).T])
+    return [f"#{bytes(row).hex()}" for row in np.rint(mixed).astype(np.uint8)]
 
 
 def legend_names(names: Sequence[str]) -> list[str]:
@@ -86,6 +94,17 @@ def ticks(axis: Axis) -> Array:
     """Choose a few round tick values along a bounded axis, with angles in degrees."""
     if axis.is_angle:
         return np.arange(-180.0, 181, 90)
-    low, high = shown(axis, [axis.low, axis.high])
-    values = np.asarray(MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(low, high))
-    return np.asarray(values[(low <= values) & (values <= high)])
+    return round_values(*shown(axis, [axis.low, axis.high]))
+
+
+def round_values(low: float, high: float) -> Array:
+    """List two to five round values within a range, 1, 2 or 5 times a power of ten apart.
+
+    >>> round_values(-0.3, 8.6).tolist(), round_values(0, 1).tolist()
+    ([0.0, 2.0, 4.0, 6.0, 8.0], [0.0, 0.5, 1.0])
+    """
+    for step in 10 ** np.floor(np.log10(high - low)) * np.array([0.2, 0.5, 1, 2]):
+        multiples = np.arange(math.ceil(low / step), math.floor(high / step) + 1)
+        if len(multiples) <= _MOST_TICKS:
+            break
+    return np.asarray(step * multiples)

@@ -64,6 +64,13 @@ def rich_table(table: PageTable) -> Table:
     return shown
 
 
+def first_rows(table: PageTable, most: int = 12) -> Table:
+    """Lay out the start of a long table for the terminal. Its title says if rows are left out."""
+    count = len(table.rows) - 1
+    title = f"{table.title}: the first {most} of {count}" if count > most else table.title
+    return rich_table(PageTable(table.rows[: most + 1], title))
+
+
 def plain_text(text: str, style: str = "") -> Text:
     """Wrap text so that the terminal reads neither markup nor control characters in it."""
     return Text(wording.printable(text), style)

@@ -20,7 +20,7 @@ from bkt_md.frames import Frames
 from bkt_md.numerics.arrays import Array
 from bkt_md.report.cells import Quantity
 from bkt_md.report.energy_unit import shown_unit
-from bkt_md.space import Axis, Space
+from bkt_md.space import Space
 
 MOST_IN_FULL = 3  # blocks that get a table and figures each; more are shown as a chain
 NOTHING = "–"
@@ -221,11 +221,6 @@ def counted(count: int, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
-def axis_label(axis: Axis) -> str:
-    """Write a variable's name with its unit, for an axis of a plot."""
-    return axis.heading()
-
-
 def clock(frames: Frames) -> tuple[float, str]:
     """Choose a unit of time that suits the simulation, and return the time step and that unit."""
     if not frames.time_step:
@@ -287,11 +282,11 @@ def point(space: Space, values: Array, decimals: int = 1) -> str:
 
 
 def whereabouts(block: BlockResult, basin: int) -> str:
-    """Say where a basin's centre lies, as in 'at -63°, 41°', unless its name already does."""
+    """Say where a basin lies, as in 'centred at -63°, 41°', unless its name already does."""
     shape = block.shapes[basin]
     if shape is None or block.basins.is_drawn or not block.is_flat:
         return ""
-    return f"at {point(block.space, shape.centre, decimals=0)}"
+    return f"centred at {point(block.space, shape.centre, decimals=0)}"
 
 
 def bandwidth(block: BlockResult) -> str:

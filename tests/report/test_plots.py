@@ -1,15 +1,18 @@
 import csv
 import io
 import re
+import subprocess
+import sys
 
 import numpy as np
 import pytest
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 
 from bkt_md.analysis.results import analyse
 from bkt_md.errors import InputError
 from bkt_md.frames import Block, Frames
-from bkt_md.report import chart_data, charts, maps
+from bkt_md.report import chart_data, charts, layout, maps, style
 from bkt_md.report.drawn_values import write_drawn
 from bkt_md.report.page import write_report
 from bkt_md.report.populations import tables
@@ -118,3 +121,18 @@ def test_figures_and_tables_keep_their_unrounded_values(one_residue, medley):
     assert density.item() == pytest.approx(block.surface.target.density(block.surface.lines).max())
     heights = sum(bar["top"] - bar["bottom"] for bar in values["sequence"])
     assert heights == pytest.approx(len(medley.blocks))
+
+
+def test_the_pages_maps_have_the_colours_of_the_figures():
+    on_page = to_rgba_array(style.energy_colours(np.arange(5.0)))
+    assert on_page == pytest.approx(layout.ENERGY([0.125, 0.375, 0.625, 0.875, 1.0]), abs=0.01)
+
+
+def test_a_page_is_laid_out_without_matplotlib():
+    script = """
+import sys, bkt_md.running
+bkt_md.running.declare_program()
+import bkt_md.report.page, bkt_md.report.protein.sections
+assert "matplotlib" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)

@@ -6,6 +6,7 @@ from bkt_md.analysis.cumulants import cumulant_populations, cumulant_profile
 from bkt_md.frames import Frames
 from bkt_md.protocol.steps import Context, Contribution
 from bkt_md.report.profiles import cumulants as report
+from bkt_md.report.terminal import first_rows
 from bkt_md.schema import Protocol
 
 
@@ -26,7 +27,7 @@ def run(protocol: Protocol, frames: Frames, context: Context) -> Contribution:
         populations,
         {"cumulants": record},
         sections=[report.section(frames, table, profiles)],
-        summary=report.summary(table),
+        summary=first_rows(table),
         write=partial(report.write_profiles, profiles),
         methods="The boost was also reweighted by its cumulant expansion to second order.",
     )

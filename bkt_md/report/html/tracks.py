@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 
 from bkt_md.analysis.blocks import BlockResult
 from bkt_md.analysis.results import Results
@@ -152,10 +151,8 @@ def _couplings(results: Results, kind: str) -> Track:
 
 def _ticks(low: float, high: float) -> list[tuple[float, str]]:
     """Choose round values for the y axis, each as a share of the height and its label."""
-    values = MaxNLocator(4 if high > 1 else 2, steps=[1, 2, 5, 10]).tick_values(low, high)
-    return [
-        ((v - low) / (high - low), wording.signed(f"{v:,.10g}")) for v in values if low <= v <= high
-    ]
+    values = style.round_values(low, high)
+    return [((value - low) / (high - low), wording.signed(f"{value:,.10g}")) for value in values]
 
 
 def _y(share: float) -> int:

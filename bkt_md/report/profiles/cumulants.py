@@ -6,7 +6,6 @@ from functools import partial
 from pathlib import Path
 
 from matplotlib.figure import Figure
-from rich.table import Table
 
 from bkt_md.analysis.cumulants import CumulantPopulation
 from bkt_md.analysis.profiles.profile import Profile
@@ -18,11 +17,9 @@ from bkt_md.report.energy_unit import shown_unit
 from bkt_md.report.file_names import file_stems
 from bkt_md.report.html import PageFigure, PageSection, PageTable
 from bkt_md.report.profiles.figures import panels, plot_profile
-from bkt_md.report.terminal import rich_table
 from bkt_md.storage import write_csv
 
 Profiles = Sequence[tuple[Profile, Array]]  # each with its free energies by the expansion, in kT
-_MOST_TERMINAL_ROWS = 12
 
 
 def population_table(
@@ -38,11 +35,6 @@ def population_table(
             if basin.status != "not visited":
                 rows.append([name, basin.name, *cells])
     return PageTable(rows, "Populations by both estimates")
-
-
-def summary(table: PageTable) -> Table:
-    """Shorten the table of populations for the terminal."""
-    return rich_table(replace(table, rows=table.rows[: 1 + _MOST_TERMINAL_ROWS]))
 
 
 def section(frames: Frames, table: PageTable, profiles: Profiles) -> PageSection:

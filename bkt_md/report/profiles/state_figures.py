@@ -93,7 +93,9 @@ def _overlap(ax: Axes, states: Multistate, order: Indices, label: str) -> None:
     """Draw MBAR's overlap matrix with its rows in this `order`, and mark the gaps."""
     extent = (0.5, len(order) + 0.5) * 2
     overlap = states.overlap[np.ix_(order, order)]
-    image = ax.imshow(overlap, style.STRENGTH, vmin=0, origin="lower", extent=extent, aspect="auto")
+    image = ax.imshow(
+        overlap, layout.STRENGTH, vmin=0, origin="lower", extent=extent, aspect="auto"
+    )
     for pair in gaps(states):
         ranks = order.argsort()[list(pair)] + 1
         ax.plot(ranks, ranks[::-1], "x", color=_GAP, ms=6, mew=1.5)

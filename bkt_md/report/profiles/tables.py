@@ -15,13 +15,11 @@ from bkt_md.report.energy_unit import shown_unit
 from bkt_md.report.file_names import file_stems
 from bkt_md.report.html import PageTable
 from bkt_md.report.html.sections import TableRow
-from bkt_md.report.terminal import rich_table
+from bkt_md.report.terminal import first_rows
 from bkt_md.report.wording import energy_unit
 from bkt_md.reweighting.mbar.multistate import Multistate
 from bkt_md.space import Axis, Space
 from bkt_md.storage import write_csv
-
-_MOST_TERMINAL_ROWS = 12
 
 
 def place(axis: Axis, position: float) -> str:
@@ -104,11 +102,8 @@ def least_overlap(states: Multistate, noun: str) -> str:
 
 def summary(overview: Overview) -> Table | None:
     """List the barriers for the terminal, if there are any."""
-    header, *rows = barrier_rows(overview)
-    title = "Barriers, with 95% intervals"
-    if len(rows) > _MOST_TERMINAL_ROWS:
-        title += f": the first {_MOST_TERMINAL_ROWS} of {len(rows)}"
-    return rich_table(PageTable([header, *rows[:_MOST_TERMINAL_ROWS]], title)) if rows else None
+    rows = barrier_rows(overview)
+    return first_rows(PageTable(rows, "Barriers, with 95% intervals")) if len(rows) > 1 else None
 
 
 def write_tables(overview: Overview, folder: Path) -> None:
