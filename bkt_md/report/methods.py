@@ -150,10 +150,11 @@ def populations(results: "Results", seed: int | None, karplus: str) -> str:
         )
     if observed := results.observed:
         kinds = dict.fromkeys(pair.coupling for pair in observed.pairs)
-        cited = [f"³J({kind}) [@{karplus if kind == 'HN-HA' else 'Bax2007'}]" for kind in kinds]
+        cited = [f"{kind} [@{karplus if kind == 'HN-HA' else 'Bax2007'}]" for kind in kinds]
         count = wording.counted(len(observed.pairs), "measured value")
         sentences.append(
-            f"Karplus relations for {short_list(cited)} were averaged over the frames, "
+            "Three-bond couplings were averaged over the frames with Karplus relations "
+            f"({short_list(cited)}), "
             f"and compared with {count} (RMSD {observed.rmsd:.2f} Hz; reduced "
             f"χ² {observed.reduced_chi2:.2f}, counting the errors of sampling, experiment and the "
             "relation)."

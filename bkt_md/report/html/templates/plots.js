@@ -132,7 +132,7 @@ function blockPlots(data) {
   plots.push(["Populations so far", framed([time, share], "running populations", ...lines)]);
   if (data.mode) {
     const image = contours(data.mode, data.shape, MODE_COLOURS, BLANK / MODE_COLOURS.length, 440);
-    plots.push([`Slowest mode, rate ${data.rate}`, framed(data.axes, "slowest eigenfunction", image)]);
+    plots.push([`Slowest mode, rate ${data.rate.replace("-", "−")}`, framed(data.axes, "slowest eigenfunction", image)]);
   }
   return plots;
 }
