@@ -13,12 +13,12 @@ import yaml
 from bkt_md import __version__
 from bkt_md.analysis.results import Results
 from bkt_md.frames import Frames
-from bkt_md.report import wording
+from bkt_md.report import figures, wording
 from bkt_md.report.energy_unit import EnergyUnit, in_shown_unit
 from bkt_md.report.file_names import file_stems, released_files
 from bkt_md.report.html import PageLayout, PageSection
 from bkt_md.report.html.rendering import render
-from bkt_md.report.html.sections import Picture, deferred
+from bkt_md.report.html.sections import Picture
 from bkt_md.report.populations.files import detailed_blocks, write_files
 from bkt_md.report.populations.sections import population_sections
 from bkt_md.running.parallel import ordered_map
@@ -100,7 +100,7 @@ def draw_figures(
         (stem, figure.draw, f"figures/{stem}.csv" if figure.values else figure.data_file)
         for figure, stem in zip(wanted, stems, strict=True)
     ]
-    save = in_shown_unit(deferred("figures:save", folder / "figures"))
+    save = in_shown_unit(partial(figures.save, folder / "figures"))
     saved = ordered_map(save, tasks, processes, "Drawing")
     for figure, (_, _, data_file) in zip(wanted, tasks, strict=True):
         if figure.values:

@@ -1,7 +1,4 @@
-"""Colours and ticks that all pictures share. Every palette is safe for colour-blind readers.
-
-The page needs these too, and a command whose workers draw is spared the import of Matplotlib.
-"""
+"""Colours and ticks that all pictures share. Every palette is safe for colour-blind readers."""
 
 import math
 from collections.abc import Sequence

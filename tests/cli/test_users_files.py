@@ -163,7 +163,7 @@ cli.running = types.SimpleNamespace(run=lambda *given: exec({INTERRUPTING[moment
 sys.exit(cli.program())
 """
     (tmp_path / "interrupted.py").write_text(script)
-    line = [sys.executable, *start, "demo", "--threads", "1"]
+    line = [sys.executable, *start, "demo"]
     done = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode, done.stderr.count("\n")) == (130, 1)
     assert ("No earlier result was changed" in done.stderr) != (tmp_path / "out.txt").exists()

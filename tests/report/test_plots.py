@@ -1,8 +1,6 @@
 import csv
 import io
 import re
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -126,13 +124,3 @@ def test_figures_and_tables_keep_their_unrounded_values(one_residue, medley):
 def test_the_pages_maps_have_the_colours_of_the_figures():
     on_page = to_rgba_array(style.energy_colours(np.arange(5.0)))
     assert on_page == pytest.approx(layout.ENERGY([0.125, 0.375, 0.625, 0.875, 1.0]), abs=0.01)
-
-
-def test_a_page_is_laid_out_without_matplotlib():
-    script = """
-import sys, bkt_md.running
-bkt_md.running.declare_program()
-import bkt_md.report.page, bkt_md.report.protein.sections
-assert "matplotlib" not in sys.modules
-"""
-    subprocess.run([sys.executable, "-c", script], check=True)

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias
 
 from bkt_md.notices import Notice
@@ -73,7 +72,7 @@ class PageFigure:
         Its file name in `figures/`, without a suffix.
     draw
         Builds the figure, and is called under the house style. It may run in another process, so
-        it is a module-level function, a `functools.partial` of one, or `deferred`.
+        it is a module-level function, or a `functools.partial` of one.
     title, caption
         A heading and a note, both above the figure.
     values
@@ -173,19 +172,6 @@ class PageSection:
         figures = [part for part in self.contents if isinstance(part, PageFigure)]
         layouts = [part for part in self.contents if isinstance(part, PageLayout)]
         return figures + [figure for layout in layouts for figure in layout.figures]
-
-
-def deferred(function: str, *arguments: Any) -> Callable[..., Any]:
-    """Bind `arguments` to a function of `report` that is named as in "sheets:surface_sheet".
-
-    Its module is imported where it is called. A command whose workers draw the figures is thus
-    spared the slow import of Matplotlib's axes.
-    """
-    return partial(_call, function, *arguments)
-
-
-def _call(function: str, *arguments: Any) -> Any:
-    return resolve_name(f"bkt_md.report.{function}")(*arguments)
 
 
 def _as_drawn(figure: "Figure") -> "Figure":

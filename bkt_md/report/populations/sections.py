@@ -1,20 +1,24 @@
 """The sections of the report on populations. Their prose is in `html/templates/populations`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
 from functools import partial
 from typing import Any
+
+from matplotlib.figure import Figure
 
 from bkt_md.analysis.blocks import BlockResult
 from bkt_md.analysis.diagnostics.warnings import block_warnings
 from bkt_md.analysis.results import Results
 from bkt_md.report import chart_data, wording
+from bkt_md.report.corner import corner_plot
 from bkt_md.report.density import backbone_columns
 from bkt_md.report.energy_unit import in_shown_unit
 from bkt_md.report.html import PageFigure, PageLayout, PageSection
 from bkt_md.report.html.panels import panel_data
 from bkt_md.report.html.rendering import render
-from bkt_md.report.html.sections import deferred
+from bkt_md.report.populations import figures
+from bkt_md.report.sheets import surface_sheet
 from bkt_md.report.verdict import agreement, verdict
 from bkt_md.running.parallel import ordered_map
 
@@ -44,9 +48,10 @@ def population_sections(
     sections = [section("verdict", "", verdict=verdict(results), panels=panels)]
     if results.observed:
         pairs = chart_data.couplings(results)
-        plots = [_figure("computed-measured", "computed_against_measured", results, values=pairs)]
+        scatter = figures.computed_against_measured
+        plots = [_figure("computed-measured", scatter, results, values=pairs)]
         if chart_data.coupling_kinds(results):
-            plots.append(_figure("couplings", "couplings", results, values=pairs))
+            plots.append(_figure("couplings", figures.couplings, results, values=pairs))
         sections.append(
             section("experiment", "Against experiment", *plots, verdict=agreement(results))
         )
@@ -56,7 +61,9 @@ def population_sections(
         if block.name in detailed:
             sections += _residue_sections(results, index, detailed[block.name])
     if results.sample_count:
-        plot = _figure("flow", "flow", results.blocks, values=chart_data.flows(results.blocks))
+        plot = _figure(
+            "flow", figures.flow, results.blocks, values=chart_data.flows(results.blocks)
+        )
         sections.append(section("transport", "The transport", plot))
     return sections
 
@@ -65,23 +72,23 @@ def _chain_sections(results: Results, noun: str) -> Iterator[PageSection]:
     """Build the sections that set several residues side by side."""
     section, blocks, names = partial(_section, results), results.blocks, list(results)
     stacks, basins = chart_data.Stacks.of(blocks), chart_data.Timeline.of_basins(results)
-    bars = _figure("sequence", "sequence", stacks, values=stacks.bars)
-    timeline = _figure("timeline", "timeline", basins, values=chart_data.timeline(results))
+    bars = _figure("sequence", figures.sequence, stacks, values=stacks.bars)
+    timeline = _figure("timeline", figures.timeline, basins, values=chart_data.timeline(results))
     yield section("sequence", "Basins along the sequence", bars, timeline)
     if len(backbone_columns(results.frames)) > 1:
-        plot = _figure("ramachandran", "pooled_ramachandran", results.frames)
+        plot = _figure("ramachandran", figures.pooled_ramachandran, results.frames)
         yield section("ramachandran", "All residues together", plot)
     sheets = []
     for number, start in enumerate(range(0, len(blocks), _SURFACES_A_SHEET), 1):
         surfaces = {each.name: each.surface for each in blocks[start : start + _SURFACES_A_SHEET]}
-        draw = deferred("sheets:surface_sheet", surfaces)
+        draw = partial(surface_sheet, surfaces)
         sheets.append(PageFigure(f"surfaces-{number}", draw, data_file="fes/"))
     yield section("blocks", f"Each {noun}", *sheets)
     matrix, rates = chart_data.correlation_matrix(results), chart_data.rates(blocks)
     values = chart_data.as_points(names, matrix)
-    plot = _figure("dependence", "dependence", names, matrix, values=values)
+    plot = _figure("dependence", figures.dependence, names, matrix, values=values)
     yield section("dependence", f"Dependence between {noun}s", plot)
-    plot = _figure("rates", "rates", names, rates, values=rates)
+    plot = _figure("rates", figures.rates, names, rates, values=rates)
     yield section("rates", "The surrogates' rates", plot)
 
 
@@ -91,27 +98,30 @@ def _residue_sections(results: Results, index: int, prefix: str) -> Iterator[Pag
     if len(results.blocks) > 1:
         of, suffix = f" of {block.name}", f"-of-{index}"
     section = partial(_section, results, anchor_suffix=suffix, block=block, prefix=prefix)
+    energies, shares = chart_data.free_energies(block), chart_data.populations(block)
     plots = [
-        _figure(f"{prefix}surface", "surface", block, values=chart_data.free_energies(block)),
-        _figure(f"{prefix}populations", "populations", block, values=chart_data.populations(block)),
+        _figure(f"{prefix}surface", figures.surface, block, values=energies),
+        _figure(f"{prefix}populations", figures.populations, block, values=shares),
     ]
     if not block.is_flat:
-        plots.append(PageFigure(f"{prefix}corner", deferred("corner:corner_plot", block)))
-        plots.append(_figure(f"{prefix}marginals", "marginals", block))
+        plots.append(PageFigure(f"{prefix}corner", partial(corner_plot, block)))
+        plots.append(_figure(f"{prefix}marginals", figures.marginals, block))
     yield section("surface", f"Free-energy surface{of}", *plots)
     clock, values = wording.clock(results.frames), chart_data.running_populations(block)
-    plot = _figure(f"{prefix}running-masses", "running_masses", block, *clock, values=values)
+    plot = _figure(f"{prefix}running-masses", figures.running_masses, block, *clock, values=values)
     yield section("convergence", f"Convergence{of}", plot)
     if len(block.rates):
-        plot = _figure(f"{prefix}spectrum", "spectrum", block, values=chart_data.rates([block]))
+        plot = _figure(
+            f"{prefix}spectrum", figures.spectrum, block, values=chart_data.rates([block])
+        )
         yield section("spectrum", f"The surrogate's slow modes{of}", plot)
 
 
 def _figure(
-    name: str, function: str, *arguments: Any, values: chart_data.Points | None = None
+    name: str, draw: Callable[..., Figure], *arguments: Any, values: chart_data.Points | None = None
 ) -> PageFigure:
-    """Make the figure that a `function` of `populations/figures.py` draws from the `arguments`."""
-    return PageFigure(name, deferred(f"populations.figures:{function}", *arguments), values=values)
+    """Make the figure that `draw` builds from the `arguments`, with the `values` that it shows."""
+    return PageFigure(name, partial(draw, *arguments), values=values)
 
 
 def _section(

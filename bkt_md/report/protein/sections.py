@@ -1,6 +1,7 @@
 """The sections of the page on a protein, alone or compared with another ensemble of it."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -15,7 +16,9 @@ from bkt_md.report import chart_data, style, wording
 from bkt_md.report.cells import Cell, Quantity
 from bkt_md.report.energy_unit import shown_unit
 from bkt_md.report.html import PageFigure, PageSection, PageTable
-from bkt_md.report.html.sections import PagePart, TableRow, Verdict, deferred
+from bkt_md.report.html.sections import PagePart, TableRow, Verdict
+from bkt_md.report.populations.figures import timeline as draw_timeline
+from bkt_md.report.protein import figures
 
 _TITLES = {
     "rmsd_nm": "RMSD (nm)",
@@ -59,8 +62,8 @@ def protein_sections(
     landscape, series = protein.landscape, protein.series
     unweighted = "" if landscape.log_weights is None else " The weights play no part here."
     caption = "Each run has a colour. Faint lines are frames, and bold ones their moving averages."
-    in_time = deferred("protein.figures:against_time", landscape)
-    surface = deferred("protein.figures:free_energy", landscape, wells)
+    in_time = partial(figures.against_time, landscape)
+    surface = partial(figures.free_energy, landscape, wells)
     shape: list[PagePart] = [
         f"Measured are {'; and '.join(series.measures.notes)}.",
         overall_table(protein),
@@ -74,9 +77,7 @@ def protein_sections(
     title = "Fluctuation"
     caption = "The RMSF is that of each CA about its mean position over all runs, after the fit of "
     caption += "the RMSD. Bands and bars are 95% intervals. The numbers are in protein.csv."
-    draw = deferred(
-        "protein.figures:along_sequence", list(series.measures.residues), protein.residues
-    )
+    draw = partial(figures.along_sequence, list(series.measures.residues), protein.residues)
     residues: list[PagePart] = [
         PageFigure("rmsf-secondary-structure", draw, caption=caption, data_file="protein.csv")
     ]
@@ -89,7 +90,7 @@ def protein_sections(
         classes = series.classes[series.stretch[times.astype(int)]]
         colours = chart_data.palette([style.STRUCTURES[kind] for kind in CLASSES])[classes.T]
         timeline = chart_data.Timeline.of(landscape, names, colours, [*style.STRUCTURES.items()])
-        draw, values = deferred("populations.figures:timeline", timeline), _letters(names, classes)
+        draw, values = partial(draw_timeline, timeline), _letters(names, classes)
         residues.append(PageFigure("secondary-structure-time", draw, "In time", caption, values))
     return [
         PageSection("RMSD and radius of gyration", parts=shape, anchor="shape"),
@@ -150,7 +151,7 @@ def change_section(
     text += f"measured are {'; and '.join(first.series.measures.notes)}."
     caption = "Bands are 95% intervals, and a dot marks a residue that differs. Helix and strand "
     caption += "are shares of the time, by DSSP. The numbers are in protein-difference.csv."
-    draw = deferred("protein.figures:changes_along_sequence", changes, first)
+    draw = partial(figures.changes_along_sequence, changes, first)
     parts: list[PagePart] = [text, change_table(changes, labels)]
     if any(each.residue for each in changes):
         parts.append(
