@@ -33,7 +33,10 @@ _BY_NAME = {
     "PPII": "#e69f00",
     REST: "#aab3bc",
 }
-_IN_TURN = ("#332288", "#88ccee", "#882255", "#999933", "#44aa99", "#cc6677", "#117733", "#ddcc77")
+_IN_TURN = (
+    "#332288", "#88ccee", "#882255", "#999933", "#44aa99", "#cc6677", "#117733", "#ddcc77",
+    "#aa4499",
+)  # fmt: skip
 LEGEND_LETTERS, LEGEND_ROWS = 24, 12
 _MOST_TICKS = 5
 _HIGHEST_ENERGY = 14  # kT

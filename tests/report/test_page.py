@@ -173,3 +173,22 @@ def test_a_page_alone_saves_its_tables_and_figures(browser, tables_folder, one_f
     picture = saved(page, "#surface button:text('PNG')").read_bytes()
     assert picture == (one_folder / "figures/surface.png").read_bytes()
     page.close()
+
+
+def test_each_kind_of_torsion_has_its_own_charts_along_the_sequence(visit, two_basins, tmp_path):
+    names = [f"RG{number}.{kind}" for number in (2, 3, 4) for kind in ("chi", "pucker")]
+    frames = Frames(
+        two_basins.values[:300].reshape(100, -1),
+        Space.torus(names),
+        blocks=tuple(Block(name, (i,)) for i, name in enumerate(names)),
+    )
+    page = visit(write_report(analyse(fit_surrogate(frames, bandwidth=0.4)), tmp_path).parent)
+    expect(page.locator("#sequence h2")).to_contain_text("chi")
+    expect(page.locator("#sequence-2 h2")).to_contain_text("pucker")
+    with (tmp_path / "figures/sequence-2.csv").open() as file:
+        assert {row["block"] for row in csv.DictReader(file)} == {"RG2", "RG3", "RG4"}
+    chart = page.locator("#sequence-2 .track svg").first
+    chart.hover()  # over the middle one
+    expect(chart).to_have_attribute("data-block", "3")
+    chart.click()
+    expect(page.locator("#panel h3")).to_contain_text("RG3.pucker")

@@ -61,10 +61,14 @@ def against_experiment(results: Results) -> list[Track]:
     return [_couplings(results, kind) for kind in chart_data.coupling_kinds(results)]
 
 
-def hover_data(results: Results, tracks: Sequence[Track]) -> str:
-    """Pack the texts that `templates/tracks.js` shows under the pointer."""
+def hover_data(results: Results, tracks: Sequence[Track], places: Sequence[int] | None) -> str:
+    """Pack the texts that `templates/tracks.js` shows under the pointer.
+
+    If the charts show only some of the page's blocks, `places` says which panel each one opens.
+    """
     blocks = results.blocks
     record: dict[str, Any] = {"names": [b.name for b in blocks], "tips": [t.tips for t in tracks]}
+    record["places"] = places or list(range(len(blocks)))
     if not any(track.image for track in tracks):
         return pack(record, {})
     step, unit = wording.clock(results.frames)

@@ -11,6 +11,7 @@ from bkt_md.analysis.blocks import BlockResult
 from bkt_md.analysis.diagnostics.warnings import block_warnings
 from bkt_md.analysis.results import Results
 from bkt_md.report import chart_data, wording
+from bkt_md.report.chains import Chain, chains
 from bkt_md.report.corner import corner_plot
 from bkt_md.report.density import backbone_columns
 from bkt_md.report.energy_unit import in_shown_unit
@@ -71,10 +72,8 @@ def population_sections(
 def _chain_sections(results: Results, noun: str) -> Iterator[PageSection]:
     """Build the sections that set several residues side by side."""
     section, blocks, names = partial(_section, results), results.blocks, list(results)
-    stacks, basins = chart_data.Stacks.of(blocks), chart_data.Timeline.of_basins(results)
-    bars = _figure("sequence", figures.sequence, stacks, values=stacks.bars)
-    timeline = _figure("timeline", figures.timeline, basins, values=chart_data.timeline(results))
-    yield section("sequence", "Basins along the sequence", bars, timeline)
+    for number, chain in enumerate(chains(results)):
+        yield _sequence_section(chain, suffix=f"-{number + 1}" if number else "")
     if len(backbone_columns(results.frames)) > 1:
         plot = _figure("ramachandran", figures.pooled_ramachandran, results.frames)
         yield section("ramachandran", "All residues together", plot)
@@ -90,6 +89,18 @@ def _chain_sections(results: Results, noun: str) -> Iterator[PageSection]:
     yield section("dependence", f"Dependence between {noun}s", plot)
     plot = _figure("rates", figures.rates, names, rates, values=rates)
     yield section("rates", "The surrogates' rates", plot)
+
+
+def _sequence_section(chain: Chain, suffix: str) -> PageSection:
+    """Build the charts of the basins along a `chain`, whose files end in `suffix`."""
+    results = chain.results
+    stacks, basins = chart_data.Stacks.of(results.blocks), chart_data.Timeline.of_basins(results)
+    plots = [
+        _figure(f"sequence{suffix}", figures.sequence, stacks, values=stacks.bars),
+        _figure(f"timeline{suffix}", figures.timeline, basins, values=chart_data.timeline(results)),
+    ]
+    title = "Basins along the sequence" + (f": {chain.kind}" if chain.kind else "")
+    return _section(results, "sequence", title, *plots, anchor_suffix=suffix, places=chain.places)
 
 
 def _residue_sections(results: Results, index: int, prefix: str) -> Iterator[PageSection]:
