@@ -25,6 +25,9 @@ _LARGE_MASS, _SHAPE_FRAMES = 0.05, 20
 _WELL_RADIUS, _WELL_MASS = 0.9, 0.99
 _MOST_INFLATION = 9  # of a variance: the two sides may truly relax at different speeds
 _FEW_STAYS_FREEDOM = 2
+# Replicas of a folded protein fall into families, so large gaps between them are commoner than the
+# variances imply. This limit gives the test heavier tails. See benchmarks/replicas.py.
+_SLOW_MOLECULE_FREEDOM = 20
 # The weight of each kind of test in a residue's p-value. A width seldom changes alone.
 _KIND_WEIGHTS = {"population": 0.35, "shift": 0.5, "width": 0.15}
 WHOLE = "the one well"
@@ -84,7 +87,7 @@ def basin_differences(sides: Sides, counted: tuple[Census, Census]) -> list[Basi
         freedoms.append(errors.freedom)
     if all(side.is_dynamical for side in sides):
         variances = pooled_variances(sides, variances, [len(side) for side in sides])
-    margin, p_values = welch(gap, variances, freedoms)
+    margin, p_values = welch(gap, variances, freedoms, _most_freedom(counted))
     is_testable = not any(map(is_dominated, sides))
     found = []
     for index, name in enumerate(counted[0].basins.names):
@@ -111,6 +114,11 @@ def basin_differences(sides: Sides, counted: tuple[Census, Census]) -> list[Basi
         change = Contrast("population", name, None, value, low, high, p_value, 1.0)
         found.append(BasinDifference(name, (a, b), change, energy))
     return found
+
+
+def _most_freedom(counted: tuple[Census, Census]) -> float:
+    """Limit a test's degrees of freedom if either side has motions as slow as its runs."""
+    return _SLOW_MOLECULE_FREEDOM if any(each.tally.slow.is_evident for each in counted) else np.inf
 
 
 def _crowding(tally: Tally) -> Array:
@@ -200,7 +208,8 @@ def shape_contrasts(
     if name != WHOLE and any(each.populations.motion == "few crossings" for each in counted):
         # A basin may hold two wells. Its width then says which of them a few long stays fell in.
         freedoms = np.minimum(freedoms, np.repeat([np.inf, _FEW_STAYS_FREEDOM], space.dimension))
-    margin, p_values = welch(gap, pooled_variances(sides, variances, sizes), freedoms)
+    pooled = pooled_variances(sides, variances, sizes)
+    margin, p_values = welch(gap, pooled, freedoms, _most_freedom(counted))
     kinds: tuple[Kind, ...] = ("shift", "width")
     labels = [(kind, name, axis) for kind in kinds for axis in space.names]
     numbers = np.column_stack([gap, gap - margin, gap + margin, p_values]).tolist()

@@ -108,14 +108,18 @@ def long_run_variance(series: Array, batches: Batches, slow: SlowMotions) -> Err
     return Errors(seen, freedom, unseen, settled)
 
 
-def welch(gap: Array, variances: ArrayLike, freedoms: ArrayLike) -> tuple[Array, Array]:
+def welch(
+    gap: Array, variances: ArrayLike, freedoms: ArrayLike, most_freedom: float = np.inf
+) -> tuple[Array, Array]:
     """Apply Welch's test to each `gap`, for the half-width of its 95% interval and its p-value.
 
-    `variances` and `freedoms` have a row for each of the two sides.
+    `variances` and `freedoms` have a row for each of the two sides. The test's own degrees of
+    freedom are limited to `most_freedom`.
     """
     floored = np.maximum(variances, 1e-24)  # A constant has only rounding errors.
     error = np.sqrt(floored.sum(axis=0))
     freedom = error**4 / (floored**2 / np.asarray(freedoms)).sum(axis=0)
+    freedom = np.minimum(freedom, most_freedom)
     margin = special.stdtrit(freedom, (1 + LEVEL) / 2) * error
     return margin, 2 * special.stdtr(freedom, -np.abs(gap) / error)
 
