@@ -1,7 +1,7 @@
 """A comparison in words and tables: rows of cells, the header first."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -16,6 +16,7 @@ from bkt_md.report.terminal import plain_text, rich_table
 
 TableText: TypeAlias = list[list[str]]
 
+_TERMINAL_COLUMNS = 4  # of scores, which fit into 80 characters beside the samplers' names
 _REFERENCES = {
     "held_out": "held-out samples",
     "target": "the target",
@@ -128,12 +129,19 @@ def for_terminal(description: str, rows: Sequence[Row]) -> RenderableType:
     tables = {f"Against {label}": final_table(rows, key) for key, label in references(rows).items()}
     tables["Scatter of means, in thousandths (predicted)"] = variance_table(rows)
     shown = [
-        rich_table(PageTable([[cell.replace(" ± ", "±") for cell in row] for row in cells], title))
+        rich_table(PageTable(part, title))
         for title, cells in tables.items()
-        if cells
+        for part in _narrow_parts(cells)
     ]
     closing = plain_text(LEGEND, "dim"), plain_text(verdict(rows))
     return Group(plain_text(description), "", *shown, *closing)
+
+
+def _narrow_parts(cells: TableText) -> Iterator[TableText]:
+    """Split a table by its columns, so that no number is broken across lines in a terminal."""
+    rows = [[cell.replace(" ± ", "±") for cell in row] for row in cells]
+    for start in range(1, len(rows[0]) if rows else 0, _TERMINAL_COLUMNS):
+        yield [[row[0], *row[start : start + _TERMINAL_COLUMNS]] for row in rows]
 
 
 def _has_values(rows: Sequence[Row], score: str) -> bool:
