@@ -51,7 +51,7 @@ ax = figure.add_subplot(xlabel="φ (°)", ylabel="Density (per degree)")
 for label, points in [("biased run", frames), ("samples", samples), ("unbiased run", unbiased)]:
     phi = np.degrees(points["phi"])
     print(f"{label:13} alphaL share {np.mean((phi > 0) & (phi < 125)):.4f}")
-    ax.hist(phi, 60, (-180, 180), density=True, histtype="step", label=label)
+    ax.hist(phi, bins=60, range=(-180, 180), density=True, histtype="step", label=label)
 ax.legend()
 figure.savefig("phi.png", dpi=150)
 
