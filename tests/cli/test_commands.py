@@ -184,4 +184,4 @@ def test_a_result_says_which_files_each_run_came_from(command, two_basins):
     files = json.loads(Path("out/results.json").read_text())["frames"]["run_files"]
     names = [[Path(name).name for name in own] for own in files]
     assert names == [["run10.csv", "run10b.csv"], ["run2.csv"]]
-    assert f"2: <code>{Path.cwd().name}/run2.csv" in Path("out/report.html").read_text()
+    assert f"2:&nbsp;<code>{Path.cwd().name}/run2.csv" in Path("out/report.html").read_text()
