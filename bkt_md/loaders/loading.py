@@ -142,7 +142,8 @@ def load(
     request = Request(list_sources(source), top, options, executor, weights, hills, given)
     with recording_opened() as opened, _naming_celsius(temperature):
         frames, runs = _read_and_weigh(request, skip == "auto")
-    return _with_checks(_with_record(frames, runs, opened))
+    frames = _with_record(frames, runs, opened)  # Rebinding frees a copy of the values.
+    return _with_checks(frames)
 
 
 @contextmanager
