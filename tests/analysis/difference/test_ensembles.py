@@ -7,6 +7,7 @@ import pytest
 from scipy import signal, stats
 
 import bkt_md
+from bkt_md.analysis.statistics.long_run_variance import welch
 from bkt_md.frames import Block, Frames
 from bkt_md.space import Space
 
@@ -153,3 +154,10 @@ def test_too_few_frames_are_refused():
     rng = np.random.default_rng(0)
     with pytest.raises(bkt_md.InputError, match="B has 5 frames"):
         bkt_md.diff(chain(rng), chain(rng, length=5))
+
+
+@pytest.mark.parametrize(("most", "freedom"), [(np.inf, 58), (20, 20)])
+def test_welchs_test_is_students_t_with_no_more_freedom_than_allowed(most, freedom):
+    margin, p_value = welch(np.array([4.0]), [[0.5], [0.5]], [[29], [29]], most)
+    assert margin == pytest.approx(stats.t.ppf(0.975, freedom))
+    assert p_value == pytest.approx(2 * stats.t.sf(4, freedom))
