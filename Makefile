@@ -49,7 +49,7 @@ BENCHMARKS := accuracy speed scale loading residues calibration replicas fixed_s
 	jumps jump_moves \
 	equilibration picking picking_speed joint_block folded_structures reweighting_calibration \
 	reweighting_speed openmm_methods states_calibration states_speed difference commands \
-	false_alarms bias_in_water
+	false_alarms protein_intervals bias_in_water
 
 benchmarks: .venv/dev
 	for name in $(BENCHMARKS); do \
