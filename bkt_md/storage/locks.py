@@ -8,6 +8,8 @@ import filelock
 
 from bkt_md.errors import InputError
 
+_PATIENCE = 0.2  # seconds, in which filelock can clear away the file of a process that has died
+
 
 @contextmanager
 def locked(lock: Path, output: Path) -> Iterator[None]:
@@ -33,9 +35,8 @@ def locked(lock: Path, output: Path) -> Iterator[None]:
 def _acquire(lock: Path) -> AbstractContextManager[object]:
     """Take the operating system's lock. Where there is none, create a file with our process id."""
     try:
-        return filelock.FileLock(lock).acquire(blocking=False)
+        return filelock.FileLock(lock).acquire(timeout=_PATIENCE)
     except filelock.Timeout:
         raise
     except OSError:  # Some file systems of clusters have no locks.
-        # The short wait lets filelock clear away the file of a process that has died.
-        return filelock.SoftFileLock(f"{lock}.pid").acquire(timeout=0.2)
+        return filelock.SoftFileLock(f"{lock}.pid").acquire(timeout=_PATIENCE)
