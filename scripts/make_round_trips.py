@@ -67,8 +67,7 @@ def openmm_run(work):
         simulation.step(JOB)
         simulation.saveCheckpoint(str(work / "state.chk"))
         simulation.reporters.clear()  # This closes their files.
-    shutil.copy(PDB, work / "top.pdb")
-    return ["top.pdb", "run.dcd", "log.csv", "COLVAR"]
+    return ["run.dcd", "log.csv", "COLVAR"]
 
 
 def gromacs_run(work):

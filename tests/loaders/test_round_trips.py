@@ -13,12 +13,14 @@ from scipy.special import softmax
 
 import bkt_md
 from bkt_md.loaders import load
+from bkt_md.loaders.datasets import demo_files
 from bkt_md.picking.balance_values import balance_values
 
 FOLDER = Path(__file__).parent / "outputs" / "round-trips"
+_, DEMO_PDB = demo_files()
 # The trajectory, the topology, the bias's unit in kJ/mol, and the rows of COLVAR that have frames.
 RUNS = {
-    "openmm": ("run.dcd", "top.pdb", 1, np.r_[0:200]),
+    "openmm": ("run.dcd", DEMO_PDB, 1, np.r_[0:200]),
     "gromacs": ("run.xtc", "top.gro", 1, np.r_[0:100, 101:202]),  # A restart repeats a step.
     "sander": ("run?.nc", "top.pdb", 4.184, np.r_[1:100, 101:200]),  # Step 0 has no frame.
 }
@@ -58,5 +60,5 @@ def test_hills_whose_clock_starts_anew_need_the_table(monkeypatch, refused):
 
 def test_each_frame_of_openmm_gets_its_own_energy(monkeypatch):
     monkeypatch.chdir(FOLDER / "openmm")
-    (energies,) = balance_values(load("run.dcd", top="top.pdb", skip=25), "log.csv:3").values()
+    (energies,) = balance_values(load("run.dcd", top=DEMO_PDB, skip=25), "log.csv:3").values()
     assert_allclose(energies, np.loadtxt("log.csv", delimiter=",")[25:, 2])
