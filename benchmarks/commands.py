@@ -15,7 +15,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
-from shutil import which
+from shutil import copy, which
 
 import mdtraj
 import numpy as np
@@ -94,6 +94,7 @@ def adk(repeats):
 def trypsin(repeats):
     folder = DATA / "replicas/trypsin"
     top, runs = folder / "tryp_ben_protein.pdb", sorted(folder.glob("*.xtc"))[:10]
+    runs = [copy(run, ".") for run in runs]  # MDAnalysis writes an index beside each file.
 
     def ours():
         return seconds(command("report", *runs, "--top", top, "--dt", 1000))
