@@ -1,4 +1,4 @@
-"""Warnings about the files of structures."""
+"""Warnings about the formats of files."""
 
 from bkt_md.notices.notice import NoticeType
 
@@ -9,6 +9,13 @@ ALTERNATE_LOCATIONS = NoticeType(
     finding="Some residues have alternate locations, and the most occupied conformer was taken: "
     "{conformers}.",
     cure="For another, delete the rest from the file.",
+)
+AMBIGUOUS_NUMBERS = NoticeType(
+    "ambiguous-numbers",
+    meaning="A table's commas or points were read as decimal marks, but may all separate "
+    "thousands.",
+    finding="{place}: '{cell}' was read as {read:g}, but may mean {other}.",
+    cure="If it does, save the numbers without a mark between thousands.",
 )
 TILTED_DCD_CELL = NoticeType(
     "tilted-dcd-cell",

@@ -21,6 +21,7 @@ from bkt_md.loaders.saved_frames import frames_part
 from bkt_md.loaders.tables.columns import timed_part
 from bkt_md.loaders.tables.opening import open_file
 from bkt_md.loaders.tables.table import Cells, Table
+from bkt_md.notices.formats import AMBIGUOUS_NUMBERS
 from bkt_md.numerics.arrays import Array
 
 _TABLE_KINDS = (TEXT, ".npy")
@@ -123,6 +124,9 @@ def _read(path: Path, names: Sequence[str]) -> Part:
     if kind_of(path) not in _TABLE_KINDS:
         raise InputError(f"`--balance {path}`: give the values as text, or as a .npy file.")
     table = open_file(path)
+    for doubt in table.warnings:
+        if doubt.code == AMBIGUOUS_NUMBERS.code:  # Plain arrays are returned, which cannot warn.
+            raise InputError(f"--balance: {doubt.message} If not, give them a fourth decimal.")
     has_several = len(table.columns) > 1
     wanted = [table.column_named(name, "--balance") for name in names] or [
         number

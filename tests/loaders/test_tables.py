@@ -228,9 +228,6 @@ def test_doubts_about_units_are_voiced(write, rows, degrees, codes):
         ('phi,psi,note\n-60,140,a\n-60,140,a\n-60,140,"a\n-60,140,a\n', {}, "line 4: a quotation"),
         ("phi,psi\n", {}, "no rows"),
         ("phi,psi,note\n-60,140,a\n-70,150,b\n", {"weights": "log:note"}, "'note' is text"),
-        ('frame,energy\n0,980\n1,"1,001"\n2,"1,010"\n', {}, "line 3: '1,001' may be 1001 or 1.001"),
-        ("frame\tenergy\n0\t-12,500\n1\t-12,750\n", {}, "line 2: '-12,500' may be -12500 or -12.5"),
-        ("frame;energy\n0;1.000\n1;1.001\n", {}, "line 2: '1.000' may be 1000 or 1\\."),
         ("w0.dat\t0.4\t\nw1.dat\t0.5\t\nw2.dat\t0.6\t\n", {}, "lists files.*its spring"),
         (
             "frame,resid,phi,psi\n0,2,-60,140\n0,3,-60,140\n1,3,-60,140\n2,2,50,40\n2,3,50,40\n",
@@ -256,7 +253,23 @@ def test_what_is_ambiguous_or_wrong_is_refused_with_its_cause(
     ],
 )
 def test_three_decimals_are_no_thousands_where_the_table_shows_it(write, text):
-    assert load(write("a.csv", text), cvs="rmsd")["rmsd"].tolist() == [1.25, 2.5]
+    frames = load(write("a.csv", text), cvs="rmsd")
+    assert frames["rmsd"].tolist() == [1.25, 2.5]
+    assert "ambiguous-numbers" not in [each.code for each in frames.warnings]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('frame,x\n0,980\n1,"1,001"\n2,"1,010"\n', "line 3: '1,001' was read as 1.001, but may"),
+        ("frame\tx\n0\t-12,500\n1\t-12,750\n", "'-12,500' was read as -12.5, but may mean -12500"),
+        ("frame;x\n0;1.000\n1;1.001\n", "line 2: '1.000' was read as 1, but may mean 1000"),
+    ],
+)
+def test_marks_that_may_separate_thousands_get_a_warning(write, text, message):
+    warnings = load(write("a.csv", text), cvs="x", units="none").warnings
+    (said,) = (each.message for each in warnings if each.code == "ambiguous-numbers")
+    assert message in said
 
 
 def test_the_colours_of_a_terminal_do_not_hide_a_heading(write):

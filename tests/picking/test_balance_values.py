@@ -121,3 +121,9 @@ def test_a_bare_column_that_counts_the_rows_is_no_time(runs):
     np.savetxt("counted.txt", np.column_stack([np.arange(1, 21), np.load("run1.npy")]))
     (values,) = balance_values(load("COLVAR1"), "counted.txt").values()
     assert values.tolist() == list(range(100, 120))
+
+
+def test_values_that_may_be_thousands_are_refused(two_basins, tmp_path):
+    (tmp_path / "e.csv").write_text('frame,energy\n0,980\n1,"1,001"\n2,"1,010"\n')
+    with pytest.raises(InputError, match=r"'1,001' was read as 1\.001, but may mean 1001"):
+        balance_values(two_basins.take(np.arange(3)), f"{tmp_path / 'e.csv'}:energy")

@@ -13,6 +13,8 @@ from bkt_md.loaders.tables.text.layout import Layout, body_layout, heading_cells
 from bkt_md.loaders.variables.names import unit_named, variable_named
 from bkt_md.loaders.variables.units import is_angle
 from bkt_md.meaning import KINDS, split_kind
+from bkt_md.notices import Notice
+from bkt_md.notices.formats import AMBIGUOUS_NUMBERS
 
 # By the separator of cells: the mark that is seldom a decimal one there, and may group thousands.
 _THOUSANDS = {",": ",", "\t": ",", ";": "."}
@@ -25,9 +27,8 @@ def table_layout(path: Path, lines: Sequence[str]) -> Layout:
     name, such as phi or time, is preferred.
     """
     layout = _with_header(body_layout(path, lines), lines)
-    _refuse_thousands(layout, lines)
     _refuse_list_of_files(layout)
-    return layout
+    return replace(layout, warnings=layout.warnings + _possible_thousands(layout, lines))
 
 
 def _with_header(layout: Layout, lines: Sequence[str]) -> Layout:
@@ -129,15 +130,15 @@ def _refuse_misfit(lines: Sequence[tuple[int, str]], layout: Layout) -> None:
             )
 
 
-def _refuse_thousands(layout: Layout, lines: Sequence[str]) -> None:
-    """Refuse numbers such as 1,000 if nothing shows whether their mark is a decimal one.
+def _possible_thousands(layout: Layout, lines: Sequence[str]) -> tuple[Notice, ...]:
+    """Warn of numbers such as 1,000 if nothing shows whether their mark is a decimal one.
 
     It is one if any number has other than three digits after it or starts with 0, or if it stands
     in an angle.
     """
     dialect, mark = layout.dialect, _THOUSANDS.get(layout.dialect.separator or "", "")
     if mark != ("," if dialect.decimal_comma else "."):
-        return
+        return ()
     marked = [
         (column, cell)
         for row in layout.sample
@@ -151,11 +152,9 @@ def _refuse_thousands(layout: Layout, lines: Sequence[str]) -> None:
     ):
         cell = marked[0][1]
         line = next(n for n, text in enumerate(lines, 1) if n > layout.start and cell in text)
-        raise InputError(
-            f"{layout.path}, line {line}: '{cell}' may be {cell.replace(mark, '')} or "
-            f"{dialect.number(cell):g}. Save the numbers without a mark between thousands, or "
-            "with more than three decimals."
-        )
+        place, read = f"{layout.path}, line {line}", dialect.number(cell)
+        return (AMBIGUOUS_NUMBERS(place=place, cell=cell, read=read, other=cell.replace(mark, "")),)
+    return ()
 
 
 def _refuse_list_of_files(layout: Layout) -> None:
